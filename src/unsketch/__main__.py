@@ -1,0 +1,3 @@
+from unsketch.cli.app import main
+
+main()

@@ -1,0 +1,53 @@
+"""The one way a hot loop is compiled."""
+
+import contextlib
+import functools
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function, **options: Any) -> Function:
+    """Compile ``function`` at first use, cached on disk and free of the GIL.
+
+    Numba caches beside the source, or else in the user's cache folder. Where neither can be
+    written, the kernel is compiled in each process.
+    """
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with contextlib.suppress(RuntimeError):
+        compiled.enable_caching()
+    return cast(Function, compiled)
+
+
+def reordered_kernel(function: Function) -> Function:
+    """A `kernel` whose float sums may be reordered, and so vectorised. NaN keeps its meaning."""
+    return kernel(function, fastmath={"reassoc", "contract"})
+
+
+def inlined(function: Function) -> Function:
+    """A small helper that is compiled into each kernel that calls it."""
+    return kernel(function, forceinline=True)
+
+
+@functools.cache
+def _announce() -> None:
+    logging.getLogger("unsketch").warning(
+        "unsketch: compiling kernels for this machine; later runs reuse them"
+    )
+
+
+class _CompileNotice(event.Listener):
+    def on_start(self, started: Any) -> None:
+        if (started.data["dispatcher"].py_func.__module__ or "").startswith("unsketch."):
+            _announce()
+
+    def on_end(self, ended: Any) -> None:
+        """Only the start of a compilation is announced."""
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,1 @@
+"""Pictures of results, one kind a module. They need the ``plot`` extra."""
