@@ -1,0 +1,109 @@
+"""Guessing the delimiter and layout of delimited text from its first rows."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from unsketch.errors import InputError
+from unsketch.tables import limits
+from unsketch.tables.layout import SAMPLE_ROWS, Layout, Row, guess_layout
+from unsketch.tables.options import ReadOptions
+from unsketch.tables.quoting import QUOTED
+
+# On a tie the earlier wins: a comma in every row is often a decimal mark, a tab never is.
+_CANDIDATES = "\t;|,"
+_SAMPLE_CELLS = 20_000
+_DECLARATION = re.compile(r'"?sep=([^"\r\n])"?(\r\n?|\n)', re.IGNORECASE)  # Excel's convention.
+_LINE_END = re.compile(r"\r\n?|\n")
+
+
+def split_rows(text: str, line: int, delimiter: str, quotes: bool) -> Iterator[Row]:
+    """Yield the rows that are not blank, slowly and whatever their faults.
+
+    A row past the limit on columns is cut short, one cell over it, and is the last.
+    """
+    mark = re.escape(delimiter)
+    space = "" if delimiter == " " else " *+"
+    quoted = rf"({space})({QUOTED}){space}" if quotes else "(?!)()()"
+    pattern = re.compile(rf"(?:{quoted}|([^{mark}\r\n]*+))(?:({mark})|\r\n?|\n)")
+    cells: list[str] = []
+    first = line
+    for found in pattern.finditer(text):
+        padding, in_quotes, bare, more = found.groups()
+        if in_quotes:
+            line += len(_LINE_END.findall(in_quotes))
+        cells.append(padding + in_quotes[1:-1].replace('""', '"') if in_quotes else bare)
+        if len(cells) > limits.COLUMNS:
+            yield Row(first, line + 1, cells)
+            return
+        if not more:
+            line += 1
+            if any(cell.strip() for cell in cells):
+                yield Row(first, line, cells)
+            cells, first = [], line
+
+
+def _sample(text: str, line: int, delimiter: str, quotes: bool) -> list[Row]:
+    rows, cells = [], 0
+    for row in split_rows(text, line, delimiter, quotes):
+        rows.append(row)
+        cells += len(row.cells)
+        if len(rows) == SAMPLE_ROWS or (cells > _SAMPLE_CELLS and len(rows) > 4):
+            break
+    return rows
+
+
+def guess_dialect(
+    text: str, line: int, options: ReadOptions, usual: str, name: str
+) -> tuple[str, Layout | None, bool]:
+    """Return the delimiter, the layout if there is a row, and whether the delimiter is in doubt.
+
+    ``text`` starts at ``line``, and ``usual`` is the delimiter that the file's name suggests.
+    """
+    given = options.delimiter
+    if (declared := _DECLARATION.match(text)) and declared[1].isascii():
+        given, text, line = given or declared[1], text[declared.end() :], line + 1
+    layouts = {
+        mark: guess_layout(rows, options)
+        for mark in given or _CANDIDATES
+        if mark in (given, usual) or mark in text
+        if (rows := _sample(text, line, mark, options.quotes))
+    }
+    if (given or usual) not in layouts:
+        return given or usual, None, False
+    fits = {mark: _fit(layout) for mark, layout in layouts.items()}
+    best = [mark for mark, fit in fits.items() if fit == max(fits.values()) and fit[0]]
+    if usual == "\t" and fits.get(usual, (0,))[0]:
+        best = [usual]
+    delimiter = best[0] if best else given or usual
+    layout = layouts[delimiter]
+    if len(layout.first.cells) > limits.COLUMNS:
+        raise InputError(
+            f"{name}, line {layout.first.line}: more than the limit of {limits.COLUMNS:,} "
+            "columns; check that this is a table with one row a line"
+        )
+    return delimiter, layout, len(best) > 1
+
+
+def _fit(layout: Layout) -> tuple[float, bool, int]:
+    """Rank a reading by how many of its rows have the header's width, then by its header."""
+    width = layout.width()
+    if width == 1:
+        return 0, False, 0
+    agreeing = 1 + sum(len(row.cells) == width for row in layout.body)
+    stray_quotes = sum(cell.count('"') % 2 or cell.startswith('"') for cell in layout.first.cells)
+    share = agreeing / (1 + len(layout.body)) / (1 + stray_quotes)
+    # A few ragged rows must not hand the file to a mark that is inside a cell of every row.
+    return max(round(share * 4), 0.5), layout.headed and layout.evident, -layout.start
+
+
+def is_padded(rows: Sequence[Row]) -> bool:
+    """Say whether a space follows every delimiter, as in ``a, b, c``."""
+    cells = [cell for row in rows for cell in row.cells[1:] if cell]
+    return bool(cells) and all(cell.startswith(" ") for cell in cells)
+
+
+def decimal_mark(rows: Sequence[Row]) -> str | None:
+    """Return the decimal mark of the sample, if its plain fractions all have the same one."""
+    fraction = re.compile(r" *-?\d+([.,])(\d\d?|\d{4,}) *")
+    marks = {found[1] for row in rows for cell in row.cells if (found := fraction.fullmatch(cell))}
+    return marks.pop() if len(marks) == 1 else None

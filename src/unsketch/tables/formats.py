@@ -1,0 +1,89 @@
+"""Choosing the reader for a file, by its content first and its name second."""
+
+import dataclasses
+import os
+import re
+
+from unsketch.errors import InputError
+from unsketch.tables import compression, encoding
+from unsketch.tables.options import ReadOptions
+from unsketch.tables.reader import Reader, Report
+from unsketch.tables.sources import Source
+
+_HEAD_BYTES = 4096
+_MAGIC = {
+    "parquet": re.compile(rb"PAR1[\x00-\x08\x15-\x1f]"),  # A Thrift header follows, not text.
+    "excel": re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0"),
+}
+_SUFFIXES = {
+    **{".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".parquet": "parquet", ".pq": "parquet"},
+    **dict.fromkeys((".jsonl", ".ndjson", ".json"), "jsonl"),
+    **dict.fromkeys((".xlsx", ".xlsm", ".xlsb", ".ods"), "excel"),
+}
+_EXPORT = "export it as CSV, JSON Lines or Parquet"
+_FOREIGN = {
+    b"\x89USK\r\n\x1a\n": "a sketch file, not a data file; name it by itself, or use merge",
+    b"ARROW1\0": f"an Arrow (Feather) file; {_EXPORT}",
+    b"SQLite format 3\0": f"an SQLite database; {_EXPORT}",
+    b"Obj\x01": f"an Avro file; {_EXPORT}",
+    b"%PDF-": f"a PDF document; {_EXPORT}",
+    b"\x93NUMPY": f"a NumPy array; {_EXPORT}",
+}
+_CONTROLS = re.compile(r"[\x00\x02-\x08\x0e-\x1a]")  # Not ESC, nor the codes used as delimiters.
+_JSON_OBJECT = re.compile(r'\s*\{\s*("(?:[^"\\]|\\.)*"\s*:|\}\s*[\r\n]\s*\{)')
+_JSON_ARRAY = re.compile(r"\s*\[\s*\{")
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
+
+
+def open_reader(source: Source, options: ReadOptions, report: Report) -> Reader:
+    """Return a reader of the right format, importing only that one."""
+    with compression.Content(source, again=True) as content:
+        head = content.read(_HEAD_BYTES)
+    for magic, what in _FOREIGN.items():
+        if head.startswith(magic):
+            raise InputError(f"{source.name} is {what}")
+    form = options.input_format or _guess_format(source, head, options)
+    if form == "parquet":
+        from unsketch.tables.parquet import ParquetReader
+
+        return ParquetReader(source, options, report)
+    if form == "excel":
+        from unsketch.tables.workbook import WorkbookReader
+
+        return WorkbookReader(source, options, report)
+    if form == "jsonl":
+        from unsketch.tables.jsonlines import JsonLinesReader
+
+        return JsonLinesReader(source, options, report)
+    from unsketch.tables.delimited import DelimitedReader
+
+    if options.input_format == "tsv" and options.delimiter is None:
+        options = dataclasses.replace(options, delimiter="\t")
+    return DelimitedReader(source, options, report, usual="\t" if form == "tsv" else ",")
+
+
+def _guess_format(source: Source, head: bytes, options: ReadOptions) -> str:
+    for form, magic in _MAGIC.items():
+        if magic.match(head):
+            return form
+    stem, suffix = os.path.splitext(source.path.lower())
+    named = _SUFFIXES.get(os.path.splitext(stem)[1] if suffix in compression.SUFFIXES else suffix)
+    codec = options.encoding or encoding.marked_encoding(head) or "utf-8"
+    text = head.decode(codec, "replace").removeprefix("\ufeff")
+    is_binary = len(_CONTROLS.findall(text)) > 2 + len(text) // 32
+    if named in ("parquet", "excel") and (is_binary or not re.search("[\r\n]", text)):
+        return named  # Its reader says what is wrong with it.
+    if is_binary:
+        raise InputError(
+            f"{source.name} is not text, Parquet or a workbook; if it is text after all, "
+            "give --input-format and --encoding"
+        )
+    if _MARKUP.match(text):
+        raise InputError(f"{source.name} is HTML or XML, not a table; {_EXPORT}")
+    if _JSON_ARRAY.match(text):
+        raise InputError(
+            f"{source.name} is one JSON array, not JSON Lines; convert it, as with jq -c '.[]'"
+        )
+    if _JSON_OBJECT.match(text) and named != "tsv":
+        return "jsonl"
+    return named if named in ("tsv", "jsonl") else "csv"

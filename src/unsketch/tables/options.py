@@ -1,0 +1,92 @@
+"""What a user may say about a file, in place of each guess. Imports nothing heavy."""
+
+from dataclasses import dataclass
+
+from unsketch._checks import whole_number
+from unsketch.errors import InputError
+
+FORMATS = ("csv", "tsv", "jsonl", "parquet", "excel")
+_FORMAT_ALIASES = {"json": "jsonl", "ndjson": "jsonl", "xlsx": "excel", "xls": "excel"}
+MARKS = {
+    **{"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "},
+    **{"point": ".", "apostrophe": "'", "none": "", "\\t": "\t"},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read a data file. A field left at None is guessed from the file.
+
+    Attributes
+    ----------
+    input_format
+        One of csv, tsv, jsonl, parquet and excel.
+    delimiter
+        One ASCII character, or comma, semicolon, tab, pipe or space.
+    encoding
+        A text encoding that Python knows, such as cp1252.
+    header
+        Whether the first row of the table names its columns.
+    skip_lines, skip_footer
+        How many lines lie above the table, and how many non-blank ones below it.
+    decimal, thousands
+        The marks in weights. ``thousands="none"`` says that digits are never grouped.
+    sheet
+        A workbook's sheet, by name or by number from 1.
+    quotes
+        False reads a double quote as an ordinary character.
+    trim
+        Whether to drop the spaces around text cells.
+    skip_ragged
+        Count and skip rows with too few or too many cells, rather than stop at the first.
+    """
+
+    input_format: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skip_lines: int | None = None
+    skip_footer: int = 0
+    decimal: str | None = None
+    thousands: str | None = None
+    sheet: str | int | None = None
+    quotes: bool = True
+    trim: bool | None = None
+    skip_ragged: bool = False
+
+    def __post_init__(self) -> None:
+        for field in ("delimiter", "decimal", "thousands"):
+            if (mark := getattr(self, field)) is not None:
+                object.__setattr__(self, field, MARKS.get(mark.lower(), mark))
+        for field in ("skip_lines", "skip_footer"):
+            if (count := getattr(self, field)) is not None:
+                flag = "--" + field.replace("_", "-")
+                object.__setattr__(self, field, whole_number(flag, count, low=0))
+        if self.input_format is not None:
+            name = self.input_format.lower()
+            object.__setattr__(self, "input_format", _FORMAT_ALIASES.get(name, name))
+        self._check()
+
+    def _check(self) -> None:
+        if self.input_format not in (None, *FORMATS):
+            raise _refusal("--input-format", "one of " + ", ".join(FORMATS), self.input_format)
+        mark = self.delimiter
+        if mark is not None and (len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0'):
+            allowed = "one ASCII character, or comma, semicolon, tab, pipe or space"
+            raise _refusal("--delimiter", allowed, mark)
+        if self.decimal not in (None, ".", ","):
+            raise _refusal("--decimal", "point or comma", self.decimal)
+        if self.thousands not in (None, ".", ",", " ", "'", ""):
+            raise _refusal("--thousands", "comma, point, space, apostrophe or none", self.thousands)
+        if self.decimal is not None and self.decimal == self.thousands:
+            raise InputError(f"--decimal and --thousands are both {self.decimal!r}; change one")
+        if self.encoding is not None:
+            try:
+                "".encode(self.encoding)
+            except (LookupError, ValueError):
+                allowed = "a text encoding such as utf-8, utf-16 or cp1252"
+                raise _refusal("--encoding", allowed, self.encoding) from None
+
+
+def _refusal(flag: str, allowed: str, value: object) -> InputError:
+    return InputError(f"{flag} must be {allowed}, not {value!r}")

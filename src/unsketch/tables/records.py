@@ -1,0 +1,49 @@
+"""Where the records of a block lie and what shape they have, for blocks that are not clean."""
+
+import numpy as np
+
+from unsketch.tables.lines import Block
+
+
+class Records:
+    """The non-empty records of a strictly quoted block, in the order that Arrow's parser has them.
+
+    Attributes
+    ----------
+    starts, ends
+        The offsets of each record's first byte and of its line end.
+    """
+
+    def __init__(self, block: Block, delimiter: str, quotes: bool) -> None:
+        self._block, self._delimiter = block, ord(delimiter)
+        self._codes = codes = np.frombuffer(block.data, np.uint8)
+        self._outside: np.ndarray | bool = True
+        if quotes and b'"' in block.data:
+            self._outside = ~np.logical_xor.accumulate(codes == ord('"'))
+        is_break = ((codes == ord("\n")) | (codes == ord("\r"))) & self._outside
+        edges = np.flatnonzero(np.diff(is_break, prepend=True))
+        self.starts, self.ends = edges[0::2], edges[1::2]
+
+    def line(self, record: int) -> int:
+        """Return the line on which a record starts."""
+        return self._block.line_at(int(self.starts[record]))
+
+    def text(self, record: int) -> str:
+        """Return a record as it is written."""
+        return self._block.data[self.starts[record] : self.ends[record]].decode()
+
+    def widths(self) -> np.ndarray:
+        """Return the number of cells in each record."""
+        is_delimiter = (self._codes == self._delimiter) & self._outside
+        return np.add.reduceat(is_delimiter, self.starts, dtype=np.int32) + 1
+
+    def are_blank(self) -> np.ndarray:
+        """Return a mask of the records that hold only delimiters and spaces."""
+        is_filler = np.zeros(256, bool)
+        is_filler[[self._delimiter, *b" \t\r\n"]] = True
+        return np.logical_and.reduceat(is_filler[self._codes], self.starts)
+
+    def only(self, kept: np.ndarray) -> bytes:
+        """Return the text of the records where ``kept`` is true."""
+        lengths = np.diff(self.starts, append=len(self._codes))
+        return self._codes[self.starts[0] :][np.repeat(kept, lengths)].tobytes()
