@@ -15,6 +15,22 @@ def from_texts(texts: Sequence[str]) -> pa.Array:
     return pa.Array.from_buffers(pa.string(), len(encoded), buffers)
 
 
+def repeated(text: str, count: int) -> pa.Array:
+    """Return an Arrow string array of one value."""
+    return pa.repeat(from_texts([text])[0], count)
+
+
+def owned_stream(data: bytes) -> pa.NativeFile:
+    """Return a stream over Arrow's own copy of ``data``.
+
+    Arrow's parsers may drop their input on a thread of theirs after they return. Were it Python's
+    memory, that would need the GIL, and abort a process that is just then exiting.
+    """
+    buffer = pa.allocate_buffer(len(data))
+    np.frombuffer(buffer, np.uint8)[:] = np.frombuffer(data, np.uint8)
+    return pa.BufferReader(buffer)
+
+
 def from_numbers(values: np.ndarray, present: np.ndarray) -> pa.Array:
     """Return an Arrow array of ``values``, null wherever ``present`` is false."""
     buffers = [None if present.all() else _bitmap(present), pa.py_buffer(values)]

@@ -26,9 +26,13 @@ def split_rows(text: str, line: int, delimiter: str, quotes: bool) -> Iterator[R
     quoted = rf"({space})({QUOTED}){space}" if quotes else "(?!)()()"
     pattern = re.compile(rf"(?:{quoted}|([^{mark}\r\n]*+))(?:({mark})|\r\n?|\n)")
     cells: list[str] = []
-    first = line
+    closed = re.compile(QUOTED).match
+    first, blank, yielded = line, True, False
     for found in pattern.finditer(text):
         padding, in_quotes, bare, more = found.groups()
+        if quotes and yielded and bare and bare[0] == '"' and not closed(text, found.start()):
+            return  # The lines that follow are inside a cell.
+        blank = blank and not in_quotes and not bare.strip()
         if in_quotes:
             line += len(_LINE_END.findall(in_quotes))
         cells.append(padding + in_quotes[1:-1].replace('""', '"') if in_quotes else bare)
@@ -37,9 +41,10 @@ def split_rows(text: str, line: int, delimiter: str, quotes: bool) -> Iterator[R
             return
         if not more:
             line += 1
-            if any(cell.strip() for cell in cells):
+            if not blank:
                 yield Row(first, line, cells)
-            cells, first = [], line
+                yielded = True
+            cells, first, blank = [], line, True
 
 
 def _sample(text: str, line: int, delimiter: str, quotes: bool) -> list[Row]:

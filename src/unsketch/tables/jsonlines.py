@@ -23,6 +23,7 @@ from unsketch.tables.sources import Source
 from unsketch.tables.weights import unmistakable
 
 _SAMPLE_RECORDS = 100
+_PIPE_BLOCKS = 4  # They are held in memory until the pipe is read in earnest.
 _LINE = re.compile(rb"([^\r\n]*+)(?:\r\n?|\n)")
 
 
@@ -69,6 +70,8 @@ def _arrow_type(values: list[Any]) -> pa.DataType | None:
 class JsonLinesReader(Reader):
     """A file with one JSON object a line. A field that a line lacks is null there."""
 
+    sparse = True
+
     def __init__(self, source: Source, options: ReadOptions, report: Report) -> None:
         super().__init__(source, options, report)
         self.columns = []
@@ -97,16 +100,17 @@ class JsonLinesReader(Reader):
         self.columns = names.tidy(known)
         self._fields = dict(zip(self.columns, known, strict=True))
 
-    def all_columns(self) -> list[str]:
-        """Return every field of a file, or those in the first block of a pipe."""
+    def find_all_columns(self) -> None:
+        """Find every field of a file. Of a pipe, only the first blocks can be looked at."""
         self._listed = True
         self._scan()
-        return self.columns
 
     def _scan(self) -> None:
         if not self._complete:
             with self._blocks(again=True) as blocks:
-                scanned = blocks if self.source.rereadable else itertools.islice(blocks, 2)
+                scanned = (
+                    blocks if self.source.rereadable else itertools.islice(blocks, _PIPE_BLOCKS)
+                )
                 for fields in map_ahead(self._fields_of, scanned):
                     self._learn(fields)
             self._complete = True
@@ -218,7 +222,7 @@ def _read_typed(
         return None
     try:
         table = pyarrow.json.read_json(
-            pa.BufferReader(block.data),
+            arrays.owned_stream(block.data),
             pyarrow.json.ReadOptions(use_threads=False, block_size=len(block.data) + 1),
             pyarrow.json.ParseOptions(
                 explicit_schema=pa.schema(zip(fields, kinds, strict=True)),

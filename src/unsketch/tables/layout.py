@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from unsketch.tables import names
 from unsketch.tables.options import ReadOptions
-from unsketch.tables.reader import Reader, counted, shown
 from unsketch.tables.weights import MISSING
 
 SAMPLE_ROWS = 200
@@ -20,7 +19,7 @@ _KINDS = re.compile(
     r"|(?P<flag>(?i:true|false))|(?P<mail>\S+@\S+\.\S+)|(?P<link>(\w+:/)?/\S*)"
     r"|(?P<hex>(?=.*\d)[\da-fA-F:-]{8,})"
 )
-_TOTAL = re.compile(r"(?i)(grand |sub)?totals?:?|sum:?|summe|gesamt")
+_YEAR = re.compile(r"(19|20)\d\d")
 
 
 class Row(NamedTuple):
@@ -34,6 +33,11 @@ class Row(NamedTuple):
     def filled(self) -> int:
         """How many cells hold something."""
         return sum(bool(cell.strip()) for cell in self.cells)
+
+    @property
+    def extent(self) -> int:
+        """The position of the last cell that holds something."""
+        return max((at for at, cell in enumerate(self.cells, 1) if cell.strip()), default=0)
 
 
 @dataclass(frozen=True)
@@ -62,26 +66,17 @@ class Layout:
 
     def columns(self) -> list[str]:
         """Return the names, less those of nameless, empty columns at the right."""
-        cells = self.first.cells
         if not self.headed:
-            return [str(position + 1) for position in range(len(cells))]
-        last = len(cells)
-        while last > 1 and not any(
-            "".join(row.cells[last - 1 : last]).strip() for row in self.rows[self.start :]
-        ):
-            last -= 1
-        return names.tidy(cells[:last])
+            return [str(position + 1) for position in range(_usual_width(self.body))]
+        cells = self.first.cells
+        extents = (row.extent for row in self.rows[self.start :] if len(row.cells) == len(cells))
+        return names.tidy(cells[: max(1, *extents)])
 
     def width(self) -> int:
         """Return the cells in a row of data, with the empty one that a final delimiter makes."""
         named, usual = len(self.columns()), _usual_width(self.body or [self.first])
-        if usual == named or (
-            usual > named
-            and not any("".join(r.cells[named:]).strip() for r in self.body)
-            and all(len(r.cells) > named for r in self.body)
-        ):
-            return usual
-        return len(self.first.cells)
+        surplus = any(row.extent > named for row in self.body if len(row.cells) == usual)
+        return len(self.first.cells) if usual < named or surplus else usual
 
 
 def guess_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:
@@ -115,33 +110,41 @@ def _stands_apart(rows: Sequence[Row], start: int) -> bool:
 
 
 def _usual_width(rows: Sequence[Row]) -> int:
-    widths = collections.Counter(len(row.cells) for row in rows[len(rows) // 2 :])
-    return max(widths, key=lambda width: (widths[width], width))
+    return collections.Counter(len(row.cells) for row in rows).most_common(1)[0][0]
 
 
 def _past_title(rows: Sequence[Row]) -> int:
-    """Return the index of the header if all above it is a title, and else 0."""
-    width = _usual_width(rows)
+    """Return the index of the table's first row if all above it is a title, and else 0."""
+    width = _usual_width(rows[len(rows) // 2 :][::-1])
     full = max(row.filled for row in rows if len(row.cells) == width)
-    for start, row in enumerate(rows[:_TITLE_ROWS]):
-        gap_below = start + 1 < len(rows) and row.next_line < rows[start + 1].line
-        # One name may be missing, as pandas leaves its index column without one.
-        index_column = not row.cells[0].strip() and row.filled == len(row.cells) - 1
-        if len(row.cells) not in (width, width - 1) or (row.filled < full and not index_column):
-            if _is_title(rows, start, full):
-                continue
-        if gap_below and rows[start + 1].filled >= full and _is_header(rows, start + 1):
-            continue
-        if start and _is_header(rows, start) is None:
-            plain = all(above.filled == 1 for above in rows[:start])
-            set_off = rows[start - 1].next_line < row.line
-            return start if (plain or set_off) and start + 1 < len(rows) else 0
-        return start if start and _is_header(rows, start) else 0
-    return 0
+    tried = range(min(len(rows), _TITLE_ROWS))
+    start = next((at for at in tried if not _may_be_title(rows, at, width, full)), 0)
+    if not start or (verdict := _is_header(rows, start)):
+        return start
+    # Without a header that stands out, only rows that cannot be short data are skipped.
+    title = rows[:start]
+    if verdict is None:
+        credible = all(row.filled <= 1 for row in title) or title[-1].next_line < rows[start].line
+    else:
+        credible = all(len(row.cells) == 1 and _kind(row.cells[0]) != "number" for row in title)
+    return start if credible and start + 1 < len(rows) else 0
 
 
-def _is_title(rows: Sequence[Row], start: int, full: int) -> bool:
-    return rows[start].filled < full or len(rows[start].cells) != _usual_width(rows)
+def _may_be_title(rows: Sequence[Row], at: int, width: int, full: int) -> bool:
+    row = rows[at]
+    # pandas leaves its index column without a name, and data rows may end in a delimiter.
+    filled = row.filled + (not row.cells[0].strip() and row.filled == len(row.cells) - 1)
+    if filled < full or len(row.cells) not in (width, width - 1):
+        return True
+    # Lines such as "Exported,2024-01-01" can be as wide as the table. A gap and a header tell.
+    for below in range(at + 1, min(len(rows), _TITLE_ROWS)):
+        if rows[below - 1].next_line < rows[below].line:
+            return (
+                rows[below].filled >= full
+                and _is_header(rows, below) is True
+                and not _is_header(rows, at)
+            )
+    return False
 
 
 def _kind(cell: str) -> str | None:
@@ -157,80 +160,34 @@ def _kind(cell: str) -> str | None:
 
 def _is_header(rows: Sequence[Row], start: int) -> bool | None:
     """Say whether a row differs in kind from those below it. None if nothing tells."""
-    cells = rows[start].cells[:_JUDGED_COLUMNS]
-    body = [row.cells for row in rows[start + 1 :] if len(row.cells) >= len(cells)]
+    own = rows[start].cells
+    body = [row.cells for row in rows[start + 1 :] if len(row.cells) >= len(own)]
     alike = unlike = False
-    for index, cell in enumerate(cells):
-        column = [row[index] for row in body]
-        kinds = collections.Counter(filter(None, map(_kind, column)))
-        own = _kind(cell)
-        usual, count = kinds.most_common(1)[0] if kinds else (None, 0)
-        if own is None:
+    numbers = []
+    for index, cell in enumerate(own[:_JUDGED_COLUMNS]):
+        if (kind := _kind(cell)) is None:
             continue
-        if usual not in (None, "word") and 2 * count > kinds.total():
-            alike |= own == usual
-            unlike |= own != usual and (own == "word" or usual == "number") and kinds[own] <= 1
+        column = [cells[index] for cells in body]
+        kinds = collections.Counter(filter(None, map(_kind, column)))
+        usual, count = kinds.most_common(1)[0] if kinds else ("word", 0)
+        if kind == "number":
+            numbers.append(cell.strip())
+        elif usual != "word" and 2 * count >= kinds.total():
+            alike |= kind == usual
+            unlike |= kind != usual and (kind == "word" or usual == "number")
         else:
-            alike |= own in ("number", "mail") or column.count(cell) > 1
-    if unlike or _has_years(cells):
-        return True
-    return False if alike else None
+            alike |= kind == "mail" or column.count(cell) > 1
+    if numbers:  # The only numbers that commonly name columns are years.
+        years = [int(number) for number in numbers if _YEAR.fullmatch(number)]
+        steps = {later - earlier for earlier, later in itertools.pairwise(years)}
+        return len(years) == len(numbers) and (unlike or steps == {1})
+    return True if unlike else False if alike else None
 
 
-def _has_years(cells: Sequence[str]) -> bool:
-    """Say whether the numbers of a row are successive years, as above a wide table."""
-    numbers = [cell.strip() for cell in cells if _kind(cell) == "number"]
-    if len(numbers) < 2 or not all(re.fullmatch(r"(19|20)\d\d", cell) for cell in numbers):
-        return False
-    return all(int(b) - int(a) == 1 for a, b in itertools.pairwise(numbers))
-
-
-class GridReader(Reader):
-    """A reader of rows of text, whose header has to be found."""
-
-    layout: Layout
-    unit = "line"
-
-    def adopt(self, layout: Layout) -> None:
-        """Read the file by ``layout`` from now on."""
-        self.layout, self.columns, self.headed = layout, layout.columns(), layout.headed
-
-    def look_for(self, wanted: Sequence[str]) -> None:
-        if layout := layout_with(wanted, self.layout.rows, self.options):
-            self.adopt(layout)
-
-    def advice(self) -> str:
-        where = f"{self.unit} {self.layout.first.line}"
-        if not self.headed:
-            guessed = f", or give --header if {where} is one" if self.options.header is None else ""
-            return f"it has no header, so choose columns by position{guessed}"
-        return ""
-
-    def explain(self, by_name: bool, by_position: bool) -> None:
-        layout = self.layout
-        where = f"{self.unit} {layout.first.line}"
-        first = shown((self.delimiter or ",").join(layout.first.cells))
-        if layout.start:
-            title = shown(" ".join(layout.rows[0].cells).strip())
-            skipped = counted(layout.first.line - layout.rows[0].line, self.unit)
-            message = f"skipped {skipped} above the header, starting {title}"
-            self.report.say(self.name, f"{message}; --skip-lines overrides this", "title")
-        if self.options.header is None and not self.headed:
-            message = f"no header found, so {where} ({first}) is data; --header overrides this"
-            self.report.say(self.name, message, "no header")
-        elif self.options.header is None and not by_name and (by_position or not layout.evident):
-            message = f"took {where} ({first}) as the header; if it is data, give --no-header"
-            self.report.say(self.name, message, "header")
-        if self.headed:
-            for given, name in zip(layout.first.cells, self.columns, strict=False):
-                if given.strip() not in ("", name):
-                    message = f"the header repeats {shown(given)}; the later one is {shown(name)}"
-                    self.report.say(self.name, message)
-
-    def check_last_row(self, line: int, cells: Sequence[str]) -> None:
-        """Warn of a row of totals. It is not dropped, since Total is a fair key too."""
-        label = next((cell.strip() for cell in cells if cell.strip()), "")
-        if _TOTAL.fullmatch(label):
-            message = f"the last row starts with {shown(label)} and was read as data"
-            advice = "if it holds totals, give --skip-footer 1"
-            self.report.say(f"{self.name}, {self.unit} {line}", f"{message}; {advice}")
+def names_typed_columns(layout: Layout) -> bool:
+    """Say whether the header is so unlike the data that a copy of it cannot be data."""
+    return (
+        layout.headed
+        and len(layout.first.cells) > 1
+        and bool(_is_header(layout.rows, layout.start))
+    )

@@ -15,8 +15,9 @@ from unsketch.tables.options import ReadOptions
 from unsketch.tables.reader import Report, shown
 from unsketch.tables.sources import Source
 
-# Some 250,000 short rows: the cost of a call is lost in it, and a few in flight take little memory.
-BLOCK_BYTES = 4 << 20
+# Some 130,000 short rows. From 1 to 4 MiB parse equally fast, and memory grows with the size.
+BLOCK_BYTES = 2 << 20
+_MARK_BYTES = 4  # The longest byte-order mark.
 _LINE_END = re.compile(rb"\r\n?|\n")
 
 
@@ -57,7 +58,7 @@ def read_blocks(
 ) -> Generator[Block, None, None]:
     """Yield the lines of a source, less those that ``options`` says to skip."""
     with Content(source, again=again) as content:
-        first = content.read(max(BLOCK_BYTES, 4))
+        first = content.read(max(BLOCK_BYTES, _MARK_BYTES))
         pieces = itertools.chain([first], iter(lambda: content.read(BLOCK_BYTES), b""))
         known = options.encoding or encoding.marked_encoding(first)
         del first
@@ -74,10 +75,10 @@ def skip_to(blocks: Iterator[Block], line: int) -> Iterator[Block]:
     """Leave out the lines before ``line``."""
     for block in blocks:
         if block.line < line:
-            ends = itertools.islice(
-                _LINE_END.finditer(block.data), min(line - block.line, 1 << 31) - 1, None
+            ends = _LINE_END.finditer(block.data)
+            last = next(
+                itertools.islice(ends, min(line - block.line - 1, len(block.data)), None), None
             )
-            last = next(ends, None)
             block = block.after(last.end() if last else len(block.data))
         if block.data:
             yield block

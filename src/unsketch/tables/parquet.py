@@ -60,7 +60,7 @@ class ParquetReader(Reader):
             )
             steps = map_ahead(lambda _: _checked(next(batches, None)), itertools.count(), 1)
             with contextlib.closing(steps):
-                for batch in itertools.takewhile(lambda batch: batch is not None, steps):
+                while (batch := next(steps)) is not None:
                     cells = [batch.column(self._stored[name]) for name in asked]
                     weights = None if weight is None else cells.pop()
                     place = functools.partial(self._place, done)

@@ -3,11 +3,12 @@
 import abc
 import collections
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
 from unsketch.errors import InputError
+from unsketch.tables import arrays
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.sources import Source
 
@@ -85,22 +86,47 @@ class Reader(abc.ABC):
 
     columns: list[str]
     headed = True  # False if the columns are only numbered.
+    sparse = False  # True if a column that is always null need not be there.
     delimiter: str | None = None
     decimal_hint: str | None = None  # The decimal mark that other columns show.
+    localized = False  # True if numbers are as likely as not to be in a spreadsheet's locale.
 
     def __init__(self, source: Source, options: ReadOptions, report: Report) -> None:
         self.source, self.options, self.report = source, options, report
         self.name = source.name
+        self.constants: dict[str, str] = {}  # Columns outside the file, with their one value.
 
     @abc.abstractmethod
     def chunks(self, columns: Sequence[str], weight: str | None) -> Iterator[Chunk]:
         """Yield every row, in chunks that are never empty. Names are exactly as in ``columns``."""
 
-    def all_columns(self) -> list[str]:
-        """Return the columns, even if finding them all takes a pass over the file."""
-        return self.columns
+    def available(self) -> list[str]:
+        """Return the columns that ``read`` takes: the file's own, then the constant ones."""
+        return list(dict.fromkeys([*self.columns, *self.constants]))
 
-    def look_for(self, names: Sequence[str]) -> None:  # noqa: B027 - Most formats guess nothing.
+    def assume_null(self, columns: Sequence[str]) -> None:
+        """Make available those of ``columns`` that are not."""
+        for name in columns:
+            self.constants.setdefault(name, "")
+
+    def read(self, columns: Sequence[str], weight: str | None) -> Iterator[Chunk]:
+        """Yield what ``chunks`` does, for any of the available columns."""
+        outside = self.constants.keys() - set(self.columns)
+        own = [name for name in columns if name not in outside]
+        for chunk in self.chunks(own, None if weight in outside else weight):
+            cells = dict(zip(own, chunk.columns, strict=True))
+            for name in outside & {*columns, weight}:
+                cells[name] = arrays.repeated(self.constants[name], chunk.rows)
+            weights = cells[weight] if weight and weight in outside else chunk.weights
+            yield replace(chunk, columns=[cells[name] for name in columns], weights=weights)
+
+    def find_all_columns(self) -> None:  # noqa: B027 - Most formats declare theirs.
+        """Complete ``columns``, even if that takes a pass over the file."""
+
+    def doubt_header(self) -> None:  # noqa: B027
+        """Take the first row as data, unless it is plainly a header."""
+
+    def look_for(self, names: Sequence[str]) -> None:  # noqa: B027
         """Revise the guesses, if another reading of the file has all these columns."""
 
     def advice(self) -> str:

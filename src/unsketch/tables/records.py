@@ -41,7 +41,10 @@ class Records:
         """Return a mask of the records that hold only delimiters and spaces."""
         is_filler = np.zeros(256, bool)
         is_filler[[self._delimiter, *b" \t\r\n"]] = True
-        return np.logical_and.reduceat(is_filler[self._codes], self.starts)
+        blank = is_filler[self._codes[self.starts]] & is_filler[self._codes[self.ends - 1]]
+        return (
+            np.logical_and.reduceat(is_filler[self._codes], self.starts) if blank.any() else blank
+        )
 
     def only(self, kept: np.ndarray) -> bytes:
         """Return the text of the records where ``kept`` is true."""

@@ -32,15 +32,17 @@ class Source:
         self.name = "standard input" if self.path == "-" else self.path
         self.rereadable = False
         self.size: int | None = None
-        self._pipe: BinaryIO | None = None
-        self._seen = bytearray()
+        self._pipe: _Pipe | None = None
         self._spent = False
         if self.path != "-":
             try:
                 status = os.stat(self.path)
             except OSError as error:
                 raise _unreadable(self.path, error) from None
-            if stat.S_ISREG(status.st_mode):
+            # On some systems, each opening of /dev/stdin goes on from where the last one stopped.
+            if stat.S_ISREG(status.st_mode) and not self.path.startswith(
+                ("/dev/fd/", "/dev/stdin")
+            ):
                 self.rereadable, self.size = True, status.st_size
 
     def __repr__(self) -> str:
@@ -61,12 +63,11 @@ class Source:
                 return open(self.path, "rb")
             if self._spent:
                 raise InputError(f"{self.name} can be read only once; save it to a file first")
-            self._pipe = self._pipe or self._open_pipe()
+            self._pipe = self._pipe or _Pipe(self._open_pipe(), owned=self.path != "-")
         except OSError as error:
             raise _unreadable(self.name, error) from None
         self._spent = not again
-        owned = self._spent and self.path != "-"
-        return io.BufferedReader(_Replay(self._seen, self._pipe, again, owned))
+        return io.BufferedReader(_Replay(self._pipe, again))
 
     def _open_pipe(self) -> BinaryIO:
         if self.path != "-":
@@ -76,12 +77,33 @@ class Source:
         return sys.stdin.buffer
 
 
-class _Replay(io.RawIOBase):
-    """The bytes already taken from a pipe, then the rest of it."""
+class _Pipe:
+    """A stream that can be read once, and the start of it that has been kept."""
 
-    def __init__(self, seen: bytearray, pipe: BinaryIO, keep: bool, owned: bool) -> None:
-        self._seen, self._pipe, self._keep, self._owned = seen, pipe, keep, owned
-        self._position = 0
+    def __init__(self, stream: BinaryIO, owned: bool) -> None:
+        self._stream, self._owned = stream, owned
+        self._kept = bytearray()
+        self._ended = False  # A terminal would wait for a second Ctrl-D.
+
+    def __del__(self) -> None:
+        if self._owned:
+            self._stream.close()
+
+    def read(self, position: int, count: int, keep: bool) -> bytes | bytearray:
+        if position < len(self._kept) or self._ended:
+            return self._kept[position : position + count]
+        data = self._stream.read(count)
+        self._ended = not data or (len(data) < count and self._stream.isatty())
+        if keep:
+            self._kept += data
+        return data
+
+
+class _Replay(io.RawIOBase):
+    """A pipe from its first byte."""
+
+    def __init__(self, pipe: _Pipe, keep: bool) -> None:
+        self._pipe, self._keep, self._position = pipe, keep, 0
 
     def readable(self) -> bool:
         return True
@@ -90,19 +112,10 @@ class _Replay(io.RawIOBase):
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        data: bytes | bytearray = self._seen[self._position : self._position + len(buffer)]
-        if not data:
-            data = self._pipe.read(len(buffer))
-            if self._keep:
-                self._seen += data
+        data = self._pipe.read(self._position, len(buffer), self._keep)
         buffer[: len(data)] = data
         self._position += len(data)
         return len(data)
-
-    def close(self) -> None:
-        if self._owned:
-            self._pipe.close()
-        super().close()
 
 
 def expand(source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]]) -> list[str]:

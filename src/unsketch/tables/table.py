@@ -3,16 +3,16 @@
 import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.errors import InputError
 from unsketch.tables import arrays, names
-from unsketch.tables.formats import open_reader
 from unsketch.tables.options import ReadOptions
-from unsketch.tables.reader import Chunk, EmptyFileError, Reader, Report, shown
+from unsketch.tables.parts import Parts
+from unsketch.tables.reader import Chunk, Reader, Report, shown
 from unsketch.tables.sources import Source, expand
 from unsketch.tables.weights import WeightColumn
 
@@ -91,25 +91,24 @@ class Table:
     ) -> None:
         self.name = name
         self.rereadable = all(source.rereadable for source in sources)
-        self._sources, self._options = sources, options
+        self._sources, self._trim = sources, options.trim
         self._report, self._progress = report, progress
+        self._parts = Parts(name, sources, options, report)
+        # How the caller came by its columns decides which guesses are worth a note.
         self._by_name = self._by_position = self._listed = False
-        first = next(self._open(sources), None)
-        if first is None:
-            raise EmptyFileError(name)
-        self._first = first
 
     def __repr__(self) -> str:
-        return f"<Table {self.name}: {names.listed(self._first.columns)}>"
+        return f"<Table {self.name}: {names.listed(self._parts.first.available())}>"
 
     @property
     def columns(self) -> list[str]:
         """The names of the columns: "1", "2" and so on for a file with no header.
 
-        JSON Lines has no header, so asking for this takes a pass over such a file.
+        JSON Lines has no header, so asking for this takes a pass over such files.
         """
         self._listed = True
-        return list(self._first.all_columns())
+        self._parts.complete()
+        return self._parts.first.available()
 
     def find(self, wanted: Sequence[str]) -> list[str]:
         """Return the columns meant: by name, else ignoring case and spaces, else by position.
@@ -124,13 +123,15 @@ class Table:
         return found
 
     def _find(self, wanted: Sequence[str]) -> list[str]:
-        reader = self._first
-        if not names.has_all(wanted, reader.columns):
-            reader.look_for(wanted)
+        reader = self._parts.first
+        if not names.has_all(wanted, reader.available()):
+            reader.look_for([name for name in wanted if name not in reader.constants])
+        if not names.has_all(wanted, reader.available()):
+            self._parts.complete()
+        known = reader.available()
         found = []
         for name in wanted:
-            column = names.by_name(name, reader.columns) or names.by_position(name, reader.columns)
-            if column is None:
+            if (column := names.by_name(name, known) or names.by_position(name, known)) is None:
                 raise _no_column(reader, name)
             found.append(column)
         return found
@@ -138,60 +139,26 @@ class Table:
     def batches(self, columns: Sequence[str], weight: str | None = None) -> Iterator[Batch]:
         """Yield every row in order, in memory that does not grow with the input."""
         asked = [*columns, *([] if weight is None else [weight])]
-        handed_back = self._listed and set(asked) <= set(self._first.columns)
-        found = self._find(asked) if handed_back or self._by_position else self.find(asked)
-        return self._batches(found[: len(columns)], None if weight is None else found[-1])
+        # Names that came from this table are no evidence that its header is one.
+        found = self._find(asked) if self._listed or self._by_position else self.find(asked)
+        return self._batches(found, weighted=weight is not None)
 
-    def _batches(self, columns: list[str], weight: str | None) -> Iterator[Batch]:
+    def _batches(self, asked: list[str], weighted: bool) -> Iterator[Batch]:
         sizes = [source.size or 0 for source in self._sources]
         starts = dict(zip(self._sources, itertools.accumulate([0, *sizes]), strict=False))
         total = sum(sizes) if self.rereadable else None
-        asked = [*columns, *([] if weight is None else [weight])]
-        later = self._sources[self._sources.index(self._first.source) + 1 :]
         self._report.start_pass()
-        for reader in itertools.chain([self._first], self._open(later)):
-            own = asked if reader is self._first else self._counterparts(reader, asked)
-            reader.explain(self._by_name or reader is not self._first, self._by_position)
-            weights = None if weight is None else WeightColumn(own[-1], reader)
-            for chunk in reader.chunks(own[: len(columns)], None if weight is None else own[-1]):
-                cells = [self._trimmed(array, chunk, reader) for array in chunk.columns]
-                yield Batch(cells, weights and self._weights(weights, chunk), chunk.rows)
+        for reader, own in self._parts.readers(asked, self._listed):
+            reader.explain(self._by_name or reader is not self._parts.first, self._by_position)
+            columns, weight = (own[:-1], own[-1]) if weighted else (own, None)
+            numbers = None if weight is None else WeightColumn(weight, reader)
+            for chunk in reader.read(columns, weight):
+                cells = [self._trimmed(array, chunk) for array in chunk.columns]
+                weights = None if numbers is None else self._weights(numbers, chunk)
+                yield Batch(cells, weights, chunk.rows)
                 if self._progress:
                     self._progress(self.name, starts[reader.source] + chunk.position, total)
         self._report.end_pass(self.name)
-
-    def _open(self, sources: list[Source]) -> Iterator[Reader]:
-        for source in sources:
-            options = self._options
-            if options.header is None and hasattr(self, "_first") and not self._first.headed:
-                options = replace(options, header=False)
-            try:
-                yield open_reader(source, options, self._report)
-            except EmptyFileError:
-                if len(self._sources) == 1:
-                    raise
-                self._report.say(source.name, "skipped, since it is empty", "empty")
-
-    def _counterparts(self, reader: Reader, asked: list[str]) -> list[str]:
-        """Return what a later file calls the columns that were chosen in the first."""
-        if not all(names.by_name(name, reader.columns) for name in asked):
-            reader.look_for(asked)
-        found = []
-        for name in asked:
-            if (column := names.by_name(name, reader.columns)) is None:
-                raise InputError(
-                    f"{reader.name} has no column {shown(name)}, which {self._first.name} has; "
-                    f"its columns are {names.listed(reader.columns)}; mend it or leave it out"
-                )
-            found.append(column)
-        if self._listed:
-            extra = [c for c in reader.all_columns() if not names.by_name(c, self._first.columns)]
-            if extra:
-                message = f"{self._first.name} lacks its {names.listed(extra)}"
-                if set(self._first.columns) <= set(asked):
-                    raise InputError(f"{reader.name}: {message}; give all files the same columns")
-                self._report.say(reader.name, f"{message}, which was not read")
-        return found
 
     def _weights(self, column: WeightColumn, chunk: Chunk) -> pa.Array:
         weights = column.read(chunk)
@@ -203,23 +170,26 @@ class Table:
         )
         return weights
 
-    def _trimmed(self, cells: pa.Array, chunk: Chunk, reader: Reader) -> pa.Array:
-        if self._options.trim and cells.type in (pa.string(), pa.large_string()):
-            return pc.utf8_trim_whitespace(cells)
+    def _trimmed(self, cells: pa.Array, chunk: Chunk) -> pa.Array:
+        if self._trim:
+            plain = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+            plain = plain.cast(pa.string()) if plain.type == pa.string_view() else plain
+            is_text = plain.type in (pa.string(), pa.large_string())
+            return pc.utf8_trim_whitespace(plain) if is_text else cells
+        watching = self._trim is None and not self._report.has_said("spaces")
         if (
-            self._options.trim is None
+            watching
             and cells.type == pa.string()
-            and not self._report.has_said("spaces")
+            and (row := arrays.first_padded(cells)) is not None
         ):
-            if (row := arrays.first_padded(cells)) is not None:
-                message = f"kept the spaces around {shown(cells[row].as_py())}; --trim drops them"
-                self._report.say(chunk.place(row), message, "spaces")
+            message = f"kept the spaces around {shown(cells[row].as_py())}; --trim drops them"
+            self._report.say(chunk.place(row), message, "spaces")
         return cells
 
 
 def _no_column(reader: Reader, name: str) -> InputError:
     advice = reader.advice()
     return InputError(
-        f"{reader.name} has no column {shown(name)}; choose from {names.listed(reader.columns)}"
+        f"{reader.name} has no column {shown(name)}; choose from {names.listed(reader.available())}"
         + (f" ({advice})" if advice else "")
     )

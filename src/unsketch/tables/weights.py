@@ -169,7 +169,7 @@ class WeightColumn:
         # A program that writes 12 for 12.000 would not write 1.230 for 1.23.
         if _matches(cells, r"-?[1-9]\d{0,2}").any() and _matches(cells, r"-?\d+[.,]\d\d0").any():
             return _OTHER[seen]
-        if seen == "." and reader.delimiter != ";":
+        if seen == "." and not reader.localized:
             return "."
         raise InputError(
             f"{chunk.place(row)}: the weight {shown(text)} could be {text.replace(seen, '')} or "
@@ -203,8 +203,6 @@ class WeightColumn:
             fault = f"does not fit: {self._reason}; mend it, or give --decimal"
         elif text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
             fault = "is infinite; mend it, or leave the cell empty"
-        elif text == self._name:
-            fault = "is not a number; if files were joined with their headers, name them one by one"
         else:
             fault = "is not a number; mend it, or leave the cell empty"
         return self._error(chunk, row, fault)

@@ -15,14 +15,17 @@ import python_calamine as calamine
 from unsketch.errors import InputError
 from unsketch.tables import arrays, limits, names
 from unsketch.tables.compression import Seekable, damaged
-from unsketch.tables.layout import SAMPLE_ROWS, GridReader, Row, guess_layout, layout_with
+from unsketch.tables.grid import GridReader
+from unsketch.tables.layout import SAMPLE_ROWS, Row, guess_layout, layout_with
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.reader import Chunk, EmptyFileError, Report, shown
 from unsketch.tables.sources import Source
 from unsketch.tables.weights import unmistakable
 
 _BATCH_CELLS = 1 << 19
-_DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
+_SCAN_BYTES = 1 << 20
+_DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d{1,9})"')
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>/]*?r="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
 
 
 def _text(value: Any) -> str:
@@ -47,6 +50,7 @@ class WorkbookReader(GridReader):
     """One sheet of a workbook."""
 
     unit = "row"
+    localized = True
 
     def __init__(self, source: Source, options: ReadOptions, report: Report) -> None:
         super().__init__(source, options, report)
@@ -168,7 +172,7 @@ def _check_size(stream: IO[bytes], name: str) -> None:
         for part in parts:
             if part.filename.startswith("xl/worksheets/"):
                 with archive.open(part) as sheet:
-                    too_large |= _declared_cells(sheet.read(4096)) > limits.SHEET_CELLS
+                    too_large |= _is_too_large(sheet)
     if too_large:
         raise InputError(
             f"{name} is past the limit for a workbook of {limits.SHEET_CELLS:,} cells a sheet and "
@@ -176,12 +180,22 @@ def _check_size(stream: IO[bytes], name: str) -> None:
         )
 
 
-def _declared_cells(head: bytes) -> int:
-    found = _DIMENSION.search(head)
-    if not found:
-        return 0
-    left, right = (
-        functools.reduce(lambda number, letter: 26 * number + letter - 64, letters, 0)
-        for letters in (found[1], found[3])
-    )
-    return (right - left + 1) * (int(found[4]) - int(found[2]) + 1)
+def _is_too_large(sheet: IO[bytes]) -> bool:
+    """Say whether the rectangle from A1 to the last cell with a value is past the limit."""
+    text = sheet.read(_SCAN_BYTES)
+    declared = _DIMENSION.search(text)
+    if declared and _column_number(declared[1]) * int(declared[2]) <= limits.SHEET_CELLS:
+        return False
+    # The declared size counts cells that only have a format, and some writers declare none.
+    width = height = 0
+    while text and width * height <= limits.SHEET_CELLS:
+        if cells := _FILLED_CELL.findall(text):
+            letters, rows = map(set, zip(*cells, strict=True))
+            width, height = max(width, *map(_column_number, letters)), max(height, *map(int, rows))
+        more = sheet.read(_SCAN_BYTES)
+        text = more and text[-200:] + more  # A tag may lie across the cut.
+    return width * height > limits.SHEET_CELLS
+
+
+def _column_number(letters: bytes) -> int:
+    return functools.reduce(lambda number, letter: 26 * number + letter - ord("A") + 1, letters, 0)

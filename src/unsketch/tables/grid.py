@@ -1,0 +1,63 @@
+"""What delimited text and workbooks share: a header that is guessed, and notes on that guess."""
+
+import re
+from collections.abc import Sequence
+
+from unsketch.tables.layout import Layout, layout_with
+from unsketch.tables.reader import Reader, counted, shown
+
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|gesamt", re.IGNORECASE)
+
+
+class GridReader(Reader):
+    """A reader of rows of text, whose header has to be found."""
+
+    layout: Layout
+    unit = "line"
+
+    def adopt(self, layout: Layout) -> None:
+        """Read the file by ``layout`` from now on."""
+        self.layout, self.columns, self.headed = layout, layout.columns(), layout.headed
+
+    def look_for(self, wanted: Sequence[str]) -> None:
+        if layout := layout_with(wanted, self.layout.rows, self.options):
+            self.adopt(layout)
+
+    def doubt_header(self) -> None:
+        if not self.layout.evident:
+            self.adopt(Layout(self.layout.rows, self.layout.start, headed=False))
+
+    def advice(self) -> str:
+        if self.headed:
+            return ""
+        line = f"{self.unit} {self.layout.first.line}"
+        guessed = f", or give --header if {line} is one" if self.options.header is None else ""
+        return f"it has no header, so columns go by position{guessed}"
+
+    def explain(self, by_name: bool, by_position: bool) -> None:
+        layout = self.layout
+        first = shown((self.delimiter or ",").join(layout.first.cells))
+        line = f"{self.unit} {layout.first.line} ({first})"
+        if layout.start:
+            title = shown(" ".join(layout.rows[0].cells).strip())
+            skipped = counted(layout.first.line - layout.rows[0].line, self.unit)
+            message = f"skipped {skipped} above the table, starting {title}"
+            self.report.say(self.name, f"{message}; --skip-lines overrides this", "title")
+        if self.options.header is None and not self.headed:
+            message = f"no header found, so {line} is data; --header overrides this"
+            self.report.say(self.name, message, "no header")
+        elif self.options.header is None and not by_name and (by_position or not layout.evident):
+            message = f"took {line} as the header; if it is data, give --no-header"
+            self.report.say(self.name, message, "header")
+        for given, name in zip(layout.first.cells, self.columns, strict=False):
+            if self.headed and given.strip() not in ("", name):
+                message = f"the header repeats {shown(given)}; the later one is {shown(name)}"
+                self.report.say(self.name, message)
+
+    def check_last_row(self, line: int, cells: Sequence[str]) -> None:
+        """Warn of a row of totals. It is not dropped, since Total is a fair key too."""
+        label = next((cell.strip() for cell in cells if cell.strip()), "")
+        if _TOTAL.fullmatch(label):
+            message = f"the last row starts with {shown(label)} and was read as data"
+            advice = "if it holds totals, give --skip-footer 1"
+            self.report.say(f"{self.name}, {self.unit} {line}", f"{message}; {advice}")
