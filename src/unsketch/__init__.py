@@ -1,4 +1,11 @@
-"""Linear sketches and sparse recovery."""
+"""Linear sketches and sparse recovery.
+
+Only the names in ``__all__``, here and in `sensing`, `geometry` and `spark`, are public.
+Each is imported at first use, so that importing the package loads neither Numba nor SciPy.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from unsketch.errors import (
     CapacityError,
@@ -12,16 +19,56 @@ from unsketch.errors import (
 )
 from unsketch.estimate import Estimate
 
+if TYPE_CHECKING:
+    from unsketch.streaming.count_sketch import CountSketch
+    from unsketch.streaming.files import from_bytes, load, load_all, save_all
+    from unsketch.streaming.recovery import Recovery, UnnamedKey
+    from unsketch.streaming.topk.sketch import TopK
+
 __version__ = "0.1.0"
 
 __all__ = [
     "CapacityError",
     "ConvergenceError",
+    "CountSketch",
     "Estimate",
     "IncompatibleError",
     "InputError",
     "MissingExtraError",
+    "Recovery",
     "SketchFileError",
+    "TopK",
+    "UnnamedKey",
     "UnsketchError",
     "WeightOverflowError",
+    "from_bytes",
+    "load",
+    "load_all",
+    "save_all",
 ]
+
+_HOMES = {
+    "streaming.count_sketch": ("CountSketch",),
+    "streaming.distinct_count": ("DistinctCount",),
+    "streaming.distinct_sample": ("DistinctSample",),
+    "streaming.exact_recovery": ("ExactRecovery",),
+    "streaming.files": ("from_bytes", "load", "load_all", "save_all"),
+    "streaming.priority_sample": ("PrioritySample",),
+    "streaming.recovery": ("Recovery", "UnnamedKey"),
+    "streaming.topk.sketch": ("TopK",),
+    "tables.options": ("ReadOptions",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("geometry", "sensing", "spark"):
+        return importlib.import_module(f"unsketch.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"unsketch.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'unsketch' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "geometry", "sensing", "spark"]

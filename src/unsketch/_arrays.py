@@ -1,0 +1,22 @@
+"""Arrays in the one form that kernels are compiled for."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+
+def frozen(array: np.ndarray, dtype: DTypeLike | None = None) -> np.ndarray:
+    """A contiguous, read-only view or copy. Numba compiles anew for each mix of those flags."""
+    view = np.require(array, dtype, ["C", "A", "E"]).view()
+    view.flags.writeable = False
+    return view
+
+
+def arrow_values(array: Any) -> np.ndarray:
+    """View an Arrow array of numbers without nulls. Arrow's own ``to_numpy`` imports pandas."""
+    name = str(array.type)
+    dtype = np.dtype({"halffloat": "f2", "float": "f4"}.get(name, name))
+    return np.frombuffer(array.buffers()[1] or b"", dtype, array.offset + len(array))[
+        array.offset :
+    ]

@@ -1,0 +1,1 @@
+"""Values to canonical ids and exact weights. These rules decide every stored hash."""

@@ -1,0 +1,182 @@
+"""One column of keys, from any container, as 64-bit integers or as text."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from unsketch._arrays import arrow_values, frozen
+from unsketch.keys.scalars import describe
+
+_ARROW_TYPE_NAMES = (
+    (pa.types.is_boolean, "bool"),
+    (pa.types.is_integer, "int"),
+    (pa.types.is_decimal, "decimal"),
+    (pa.types.is_date, "date"),
+    (pa.types.is_time, "time"),
+)
+_TEXT_TYPES = (pa.string(), pa.large_string(), pa.string_view())
+_BYTES_TYPES = (pa.binary(), pa.large_binary(), pa.binary_view())
+
+
+@dataclass(frozen=True)
+class Integers:
+    """A column in which every value is an int64, or every value a uint64."""
+
+    values: np.ndarray
+    type_names: frozenset[str] = frozenset(["int"])
+
+
+@dataclass(frozen=True)
+class Text:
+    """A column whose row i is ``data[offsets[i]:offsets[i + 1]]``. A null is empty."""
+
+    offsets: np.ndarray
+    data: np.ndarray
+    type_names: frozenset[str]
+    loose: bool = False  # Whether every spelling of a number counts, as in compared cells.
+
+
+def convert(source: Any, *, cells: bool = False) -> Integers | Text:
+    """Convert a list, a NumPy array or an Arrow array. ``cells`` selects the looser rules."""
+    if isinstance(source, list):
+        return _from_list(source, cells)
+    if isinstance(source, np.ndarray):
+        return _from_numpy(source, cells)
+    return _from_arrow(source, cells)
+
+
+def values_at(source: Any, rows: np.ndarray) -> list[Any]:
+    """Return the given rows of a column as the Python values they went in as."""
+    if isinstance(source, list):
+        return [source[row] for row in rows.tolist()]
+    if isinstance(source, np.ndarray):
+        taken = source[rows]
+        return taken.tolist() if source.dtype.kind in "biuUST" else list(taken)
+    if source.type in _TEXT_TYPES[:2]:  # The usual case, without importing Arrow's compute module.
+        text = _from_arrow(source, cells=False)
+        assert isinstance(text, Text)
+        data, starts, ends = text.data.data, text.offsets[rows], text.offsets[rows + 1]
+        return [
+            str(data[a:b], "utf-8") for a, b in zip(starts.tolist(), ends.tolist(), strict=True)
+        ]
+    indices = pa.Array.from_buffers(pa.int64(), len(rows), [None, pa.py_buffer(frozen(rows))])
+    return _python_values(_plain(source).take(indices))
+
+
+def _python_values(array: pa.Array) -> list[Any]:
+    if pa.types.is_float32(array.type) or getattr(array.type, "unit", None) == "ns":
+        if pa.types.is_time(array.type):
+            return array.cast(pa.time64("us"), safe=False).to_pylist()
+        values = list(array.to_numpy(zero_copy_only=False))  # Python's own types would round.
+        if getattr(array.type, "tz", None) is None:
+            return values
+        whole = array.cast(pa.timestamp("us", "UTC"), safe=False).to_pylist()
+        return [v if v.astype(np.int64) % 1000 else w for v, w in zip(values, whole, strict=True)]
+    try:
+        return array.to_pylist()
+    except (OverflowError, ValueError):  # A date outside the years 1 to 9999.
+        return array.cast(pa.string()).to_pylist()
+
+
+def _from_list(values: list[Any], cells: bool) -> Integers | Text:
+    types = set(map(type, values))
+    try:
+        if types <= {int, np.int64, np.int32}:
+            return Integers(frozen(np.fromiter(values, np.int64, len(values))))
+        if types == {float}:
+            return _from_numpy(np.array(values), cells)
+        if types == {str}:
+            joined = "".join(values)
+            if joined.isascii():
+                return _joined(joined.encode(), map(len, values), ["str"], cells)
+    except OverflowError:
+        pass
+    type_names, texts = zip(*map(describe, values), strict=True)
+    return _joined(b"".join(texts), map(len, texts), type_names, cells)
+
+
+def _joined(data: bytes, lengths: Iterable[int], type_names: Iterable[str], loose: bool) -> Text:
+    offsets = np.concatenate([[0], np.fromiter(lengths, np.int64).cumsum()])
+    return Text(frozen(offsets), np.frombuffer(data, np.uint8), frozenset(type_names), loose)
+
+
+def _from_numpy(array: np.ndarray, cells: bool) -> Integers | Text:
+    kind = array.dtype.kind
+    if kind in "iu":
+        unsigned = kind == "u" and array.itemsize == 8
+        return Integers(frozen(array, np.uint64 if unsigned else np.int64))
+    if kind == "f":
+        wide = array.astype(np.float64, copy=False)
+        exact_below = 2.0**24 if cells and array.itemsize < 8 else 2.0**63
+        if (np.abs(wide) < exact_below).all() and (wide == np.rint(wide)).all():
+            return Integers(frozen(wide, np.int64), frozenset(["float"]))
+        return _spell_floats(pa.array(wide if array.itemsize >= 8 else array.astype("f4")), cells)
+    if kind == "b" or (kind == "M" and np.datetime_data(array.dtype)[0] in ("s", "ms", "us", "ns")):
+        return _from_arrow(pa.array(array.astype(array.dtype.newbyteorder("="))), cells)
+    if kind == "M" and np.datetime_data(array.dtype)[0] == "D":
+        return _from_arrow(pa.array(array), cells)
+    return _from_list(list(array) if kind in "mM" else array.tolist(), cells)
+
+
+def _plain(array: Any) -> pa.Array:
+    """One array, with no chunks, dictionary, runs or views."""
+    if isinstance(array, pa.ChunkedArray):
+        chunks = [_plain(chunk) for chunk in array.chunks]
+        return chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks)
+    if pa.types.is_dictionary(array.type):
+        return _plain(array.dictionary).take(array.indices)
+    if pa.types.is_run_end_encoded(array.type):
+        import pyarrow.compute as pc
+
+        return _plain(pc.run_end_decode(array))
+    if array.type == pa.string_view():
+        return array.cast(pa.large_string())
+    if array.type == pa.binary_view() or pa.types.is_fixed_size_binary(array.type):
+        return array.cast(pa.large_binary())
+    return array.cast(pa.float32()) if pa.types.is_float16(array.type) else array
+
+
+def _from_arrow(source: Any, cells: bool) -> Integers | Text:
+    array = _plain(source)
+    arrow_type = array.type
+    if arrow_type in _TEXT_TYPES or arrow_type in _BYTES_TYPES:
+        return _buffers(array, "str" if arrow_type in _TEXT_TYPES else "bytes", cells)
+    is_float = pa.types.is_floating(arrow_type)
+    if (is_float or pa.types.is_integer(arrow_type)) and not array.null_count:
+        return _from_numpy(arrow_values(array), cells)
+    if is_float:
+        return _spell_floats(array, cells)
+    if pa.types.is_timestamp(arrow_type):
+        in_utc = array.view(pa.timestamp(arrow_type.unit))
+        return _buffers(in_utc.cast(pa.string()), "utc" if arrow_type.tz else "datetime", True)
+    for matches, name in _ARROW_TYPE_NAMES:
+        if matches(arrow_type):
+            return _buffers(array.cast(pa.string()), name, True)
+    return _from_list(_python_values(array), cells)
+
+
+def _spell_floats(array: pa.Array, cells: bool) -> Text:
+    import pyarrow.compute as pc
+
+    text = array.cast(pa.string())
+    if pa.types.is_float32(array.type) and not cells:  # A whole float32 key is that integer.
+        whole = pc.and_(pc.equal(pc.floor(array), array), pc.less(pc.abs(array), 2.0**64))
+        text = pc.if_else(whole, array.cast(pa.float64()).cast(pa.string()), text)
+    return _buffers(text, "float", True)
+
+
+def _buffers(array: pa.Array, type_name: str, loose: bool) -> Text:
+    if array.null_count:  # Arrow lets a null keep any bytes.
+        array = array.fill_null("")
+    _, offsets, data = array.buffers()
+    width = np.int64 if array.type in (pa.large_string(), pa.large_binary()) else np.int32
+    ends = np.frombuffer(offsets, width, array.offset + len(array) + 1)[array.offset :]
+    return Text(
+        frozen(ends, np.int64),
+        frozen(np.frombuffer(data or b"", np.uint8)),
+        frozenset([type_name]),
+        loose,
+    )

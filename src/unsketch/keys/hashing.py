@@ -1,0 +1,107 @@
+"""The hash functions of the sketch file. Changing any of them changes the format.
+
+An id is a 64-bit word and a kind. An integer is its own word, and the kind keeps -1 apart from
+2**64 - 1. Every other key is hashed, and its kind keeps it from being read as an integer.
+"""
+
+import functools
+import hashlib
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from unsketch._jit import inlined, kernel
+
+SIGNED, UNSIGNED, HASHED = 0, 1, 2  # Any int64; a uint64 from 2**63 up; everything else.
+KINDS = 3
+
+u64 = np.uint64
+
+# The multipliers of the SplitMix64 finaliser, and their inverses modulo 2**64.
+_FIRST, _SECOND = u64(0xBF58476D1CE4E5B9), u64(0x94D049BB133111EB)
+_UNDO_FIRST, _UNDO_SECOND = (u64(pow(int(m), -1, 2**64)) for m in (_FIRST, _SECOND))
+_LOW_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype=u64)
+
+
+@functools.lru_cache(maxsize=256)
+def salts(seed: int, purpose: str, count: int) -> np.ndarray:
+    """Return ``count`` random words that depend only on ``seed`` and ``purpose``."""
+    stream = hashlib.shake_128(f"unsketch/{purpose}/{seed}".encode())
+    return np.frombuffer(stream.digest(8 * count), dtype="<u8")
+
+
+@inlined
+def mix(word: Any) -> Any:
+    """A bijection of 64-bit words in which every input bit reaches every output bit."""
+    word = (word ^ (word >> u64(30))) * _FIRST
+    word = (word ^ (word >> u64(27))) * _SECOND
+    return word ^ (word >> u64(31))
+
+
+@inlined
+def unmix(word: Any) -> Any:
+    """The inverse of `mix`."""
+    word = (word ^ (word >> u64(31)) ^ (word >> u64(62))) * _UNDO_SECOND
+    word = (word ^ (word >> u64(27)) ^ (word >> u64(54))) * _UNDO_FIRST
+    return word ^ (word >> u64(30)) ^ (word >> u64(60))
+
+
+@inlined
+def pick(word: Any, count: int) -> int:
+    """Map the high half of a random word to one of ``count`` < 2**32 places."""
+    return np.int64(((word >> u64(32)) * u64(count)) >> u64(32))  # type: ignore[return-value]
+
+
+@intrinsic
+def fold(typing_context: Any, left: Any, right: Any) -> Any:
+    """The two halves of a 128-bit product, combined by exclusive or."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide, narrow = ir.IntType(128), ir.IntType(64)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        return builder.trunc(builder.xor(product, builder.lshr(product, wide(64))), narrow)
+
+    return types.uint64(types.uint64, types.uint64), generate
+
+
+@intrinsic
+def _load_word(typing_context: Any, data: Any, position: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = context.make_array(data)(context, builder, arguments[0]).data
+        address = builder.gep(first, [arguments[1]])
+        return builder.load(builder.bitcast(address, ir.IntType(64).as_pointer()), align=1)
+
+    return types.uint64(data, types.int64), generate
+
+
+@inlined
+def word_at(data: np.ndarray, start: int, end: int) -> Any:
+    """The little-endian word at ``start``, with zeros for the bytes from ``end`` on."""
+    count = max(0, min(8, end - start))
+    if start + 8 <= len(data):
+        return _load_word(data, start) & _LOW_BYTES[u64(count)]
+    word = u64(0)
+    for place in range(count):
+        word |= u64(data[start + place]) << u64(8 * place)
+    return word
+
+
+@inlined
+def hash_text(data: np.ndarray, start: int, end: int, secret: np.ndarray) -> Any:
+    """Hash ``data[start:end]`` in blocks of 16 bytes, then its length."""
+    state, at = secret[0], start
+    while True:
+        state = fold(word_at(data, at, end) ^ secret[1], word_at(data, at + 8, end) ^ state)
+        at += 16
+        if at >= end:
+            return fold(state ^ secret[2], u64(end - start) ^ secret[3])
+
+
+@kernel
+def chain(state: np.ndarray, words: np.ndarray, kinds: np.ndarray, secret: np.ndarray) -> None:
+    """Extend each row's hash in ``state`` by the id of one more part of its key."""
+    for row in range(len(state)):
+        state[row] = mix(state[row] + mix(words[row] ^ secret[kinds[row]]))

@@ -1,0 +1,1 @@
+"""The sketches and their file."""

@@ -1,0 +1,165 @@
+"""The bytes of a ``.usk`` file: a JSON header, compressed arrays and a checksum.
+
+docs/file-format.md gives the layout. Nothing here knows what the arrays mean.
+"""
+
+import contextlib
+import json
+import struct
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import zstandard
+from numpy.typing import DTypeLike
+
+from unsketch.errors import SketchFileError
+from unsketch.limits import SKETCH_BYTES
+
+MAGIC = b"\x89USK\r\n\x1a\n"
+VERSION = 1
+
+_PREFIX = struct.Struct("<8sIIQ")  # Magic, version, header bytes, file bytes.
+_CHECKSUM = struct.Struct("<I")
+_DTYPES = ("u1", "u2", "u4", "u8", "i8", "f8")
+_HEADER_BYTES = 2**24
+_BEST_RATIO = 2**15  # Zstandard spends at least 4 bytes on a block of 128 KiB.
+_STORED_BYTES = 2 * SKETCH_BYTES  # Counters may come with names, or with a plane of fractions.
+PREFIX_BYTES = _PREFIX.size
+
+
+@dataclass
+class Entry:
+    """One stored sketch: what the header says of it, and its arrays."""
+
+    header: dict[str, Any]
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def array(self, name: str, dtype: DTypeLike, shape: tuple[int, ...]) -> np.ndarray:
+        """Return a stored array, which must have this type and fit this shape; -1 is free."""
+        found = self.arrays[name]
+        if found.dtype != dtype:
+            raise ValueError(f"{name} has type {found.dtype}")
+        return found.reshape(shape)
+
+
+def pack(entries: Sequence[Entry]) -> bytes:
+    """Return the file that holds ``entries``."""
+    headers, frames = [], []
+    for entry in entries:
+        layout = []
+        for name, array in entry.arrays.items():
+            planes = _compress(array.ravel())
+            frames += planes
+            sizes = [len(plane) for plane in planes]
+            layout.append(
+                {"name": name, "type": array.dtype.str[1:], "length": array.size, "frames": sizes}
+            )
+        headers.append({**entry.header, "arrays": layout})
+    header = json.dumps({"sketches": headers}, separators=(",", ":"), allow_nan=False).encode()
+    size = _PREFIX.size + len(header) + sum(map(len, frames)) + _CHECKSUM.size
+    body = b"".join([_PREFIX.pack(MAGIC, VERSION, len(header), size), header, *frames])
+    return body + _CHECKSUM.pack(zlib.crc32(body))
+
+
+def declared_size(prefix: bytes, name: str) -> int:
+    """Check the first `PREFIX_BYTES` of a file, and return the size it says it has."""
+    if not prefix or prefix[: len(MAGIC)] != MAGIC[: len(prefix)]:
+        raise SketchFileError(
+            f"{name} is not a sketch file, or its start is damaged; make one with unsketch build"
+        )
+    with refusing(name):
+        if len(prefix) < _PREFIX.size:
+            raise ValueError("it is cut short")
+        _, version, header_size, size = _PREFIX.unpack_from(prefix)
+        if version > VERSION:
+            raise SketchFileError(
+                f"{name} has format version {version}, and this release reads up to {VERSION}; "
+                "upgrade unsketch (if the file is not that new, it is damaged)"
+            )
+        if version < 1 or header_size > _HEADER_BYTES or size > _STORED_BYTES:
+            raise ValueError("it declares an impossible version or size")
+    return int(size)
+
+
+def unpack(data: bytes, name: str, *, arrays: bool = True) -> list[Entry]:
+    """Check a whole file and return its entries. ``name`` is for messages."""
+    size = declared_size(data[: _PREFIX.size], name)
+    with refusing(name):
+        if len(data) != size:
+            raise ValueError(f"it is {'cut short' if len(data) < size else 'too long'}")
+        body = memoryview(data)[: -_CHECKSUM.size]
+        if zlib.crc32(body) != _CHECKSUM.unpack_from(data, len(body))[0]:
+            raise ValueError("its checksum is wrong")
+        at = _PREFIX.size + _PREFIX.unpack_from(data)[2]
+        entries = [Entry(dict(h)) for h in json.loads(data[_PREFIX.size : at])["sketches"]]
+        layouts = [layout for entry in entries for layout in entry.header["arrays"]]
+        _check_layouts(layouts, len(body) - at)
+        if not entries:
+            raise ValueError("it holds no sketch")
+        for entry in entries if arrays else ():
+            for layout in entry.header["arrays"]:
+                entry.arrays[layout["name"]] = _expand(layout, body[at:])
+                at += sum(layout["frames"])
+    return entries
+
+
+@contextlib.contextmanager
+def refusing(name: str) -> Iterator[None]:
+    """Turn whatever goes wrong while reading the file ``name`` into a SketchFileError."""
+    try:
+        yield
+    except SketchFileError:
+        raise
+    except MemoryError:
+        raise SketchFileError(
+            f"{name} holds a sketch too large for the memory there is; allow more memory"
+        ) from None
+    except (
+        *(ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError),
+        zstandard.ZstdError,
+    ) as error:
+        reason = str(error) if isinstance(error, ValueError) else repr(error)
+        raise SketchFileError(
+            f"{name} is damaged ({reason[:160]}); copy it again or rebuild it"
+        ) from error
+
+
+def _check_layouts(layouts: list[dict[str, Any]], available: int) -> None:
+    for layout in layouts:
+        length, frames = layout["length"], layout["frames"]
+        if layout["type"] not in _DTYPES or len(frames) != np.dtype(layout["type"]).itemsize:
+            raise ValueError("an array has an unknown type")
+        if any(type(size) is not int or size < 0 for size in (length, *frames)):
+            raise ValueError("an array has an impossible size")
+        if length > _BEST_RATIO * min(frames):
+            raise ValueError("an array declares a larger size than it holds")
+    if sum(layout["length"] * len(layout["frames"]) for layout in layouts) > _STORED_BYTES:
+        raise ValueError("its arrays are past the size limit")
+    if sum(sum(layout["frames"]) for layout in layouts) != available:
+        raise ValueError("its arrays do not fill it")
+
+
+def _compress(array: np.ndarray) -> list[bytes]:
+    """One frame for each byte position: high bytes are mostly zero, and then cost nothing."""
+    if array.dtype == np.int64:
+        array = (array << 1) ^ (array >> 63)  # Zigzag: small sizes of either sign become small.
+    planes = np.ascontiguousarray(array).view(np.uint8).reshape(-1, array.itemsize).T
+    compressor = zstandard.ZstdCompressor(level=3)
+    return [compressor.compress(plane.tobytes()) for plane in planes]
+
+
+def _expand(layout: dict[str, Any], data: memoryview) -> np.ndarray:
+    length, decompressor = layout["length"], zstandard.ZstdDecompressor()
+    planes = np.empty((length, len(layout["frames"])), np.uint8)
+    for place, size in enumerate(layout["frames"]):
+        frame, data = data[:size], data[size:]
+        if zstandard.frame_content_size(frame) != length:
+            raise ValueError("an array is not of the size it declares")
+        planes[:, place] = np.frombuffer(decompressor.decompress(frame), np.uint8)
+    array = planes.reshape(-1).view(layout["type"])
+    if layout["type"] == "i8":
+        array = (array.view(np.uint64) >> 1).view(np.int64) ^ -(array & 1)
+    return array

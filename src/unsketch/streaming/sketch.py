@@ -1,0 +1,296 @@
+"""What every sketch does alike: take updates, merge, compare and save."""
+
+import abc
+import contextlib
+import itertools
+import os
+import threading
+from collections.abc import Iterable, Iterator
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from unsketch._checks import whole_number
+from unsketch._threads import fill_in_parallel, thread_count
+from unsketch.errors import IncompatibleError
+from unsketch.keys.batch import Keys
+from unsketch.keys.containers import Piece, pieces
+from unsketch.keys.types import KeyTypes
+from unsketch.keys.weights import as_weights
+from unsketch.streaming import container, files
+
+# Single updates wait in a queue and are applied together. Only those that cannot fail may wait.
+_QUEUE_LENGTH = 2**15
+_SHORT_TEXT = 2**16
+_PLAIN_NUMBERS = frozenset([float, type(None), np.int64, np.int32, np.uint64, np.float64])
+_PARALLEL_BYTES = 2**26  # Past this, a copy for each thread costs more than the threads save.
+
+
+class Sketch(abc.ABC):
+    """A small summary of weighted keys.
+
+    A subclass implements the abstract methods. They are called with the lock held, or on a sketch
+    that no other thread can see, and one that raises must leave the sketch as it was. Its own
+    public methods read the state inside ``with self._settled():``.
+    """
+
+    __hash__: ClassVar[None] = None  # type: ignore[assignment]
+    __array_ufunc__: ClassVar[None] = None
+
+    _decimals: int | None = None  # None takes any float; a number asks for exact weights.
+
+    def __init__(self, seed: int) -> None:
+        self._seed = whole_number("seed", seed, low=0, high=2**64 - 1)
+        self.key_columns: tuple[str, ...] | None = None
+        self.weight_column: str | None = None
+        self._key_types = KeyTypes()
+        self._lock = threading.RLock()
+        self._queued_keys: list[Any] = []
+        self._queued_pairs: list[tuple[Any, Any]] = []
+        self._queueable = 0  # The largest weight that may wait. It is set by each change.
+
+    @abc.abstractmethod
+    def _parameters(self) -> dict[str, Any]:
+        """The constructor's arguments, but for the seed. Sketches match if these are equal."""
+
+    @abc.abstractmethod
+    def _absorb(self, keys: Keys, weights: np.ndarray) -> None:
+        """Add a batch. Weights are as `as_weights` gives them for ``self._decimals``."""
+
+    @abc.abstractmethod
+    def _merge(self, other: Self, sign: int) -> None:
+        """Add ``sign`` times a matching sketch, sharing no mutable state with it."""
+
+    @abc.abstractmethod
+    def _headroom(self) -> int:
+        """A total size of weights, in stored units, that can be added without overflow."""
+
+    @abc.abstractmethod
+    def _same(self, other: Self) -> bool:
+        """Whether a matching sketch summarises the same totals."""
+
+    @abc.abstractmethod
+    def _store(self, entry: container.Entry) -> None:
+        """Add copies of the state to ``entry``."""
+
+    @abc.abstractmethod
+    def _restore(self, entry: container.Entry) -> None:
+        """Fill a new sketch from untrusted ``entry``, raising ValueError where it is unsound."""
+
+    @property
+    @abc.abstractmethod
+    def nbytes(self) -> int:
+        """The memory its counters take. The saved file is compressed, and usually far smaller."""
+
+    @property
+    def seed(self) -> int:
+        """The seed of its hash functions. Only sketches with one seed combine."""
+        return self._seed
+
+    def update(self, keys: Any, weights: Any = None) -> None:
+        """Add ``weights`` to the totals of ``keys``. An update that fails changes nothing.
+
+        Parameters
+        ----------
+        keys
+            One key, or many: a list, a generator, or a NumPy, Arrow, pandas or Polars column.
+            A composite key is a tuple, and many of them are a table or a list of tuples.
+        weights
+            One number, or one for each key; 1 by default. A negative weight deletes, and a
+            null one is skipped.
+        """
+        kind = type(keys)
+        if (
+            (kind is int and -(2**63) <= keys < 2**64)
+            or (kind is str and len(keys) < _SHORT_TEXT)
+            or _is_plain(keys)
+        ):
+            if weights is None:
+                if self._queueable:
+                    queue = self._queued_keys
+                    queue.append(keys)
+                    if len(queue) >= _QUEUE_LENGTH:
+                        self._flush()
+                    return
+            elif (type(weights) is int or self._takes_plainly(weights)) and (
+                -self._queueable < weights < self._queueable
+            ):
+                self._queued_pairs.append((keys, weights))
+                if len(self._queued_pairs) >= _QUEUE_LENGTH:
+                    self._flush()
+                return
+        self._add_pieces(pieces(keys, weights))
+
+    def _takes_plainly(self, weight: Any) -> bool:
+        kind = type(weight)
+        return kind is np.int64 or (self._decimals is None and kind in (float, np.float64))
+
+    def _flush(self) -> None:
+        with self._lock:
+            # Other threads only append, so the front of a queue is ours to take.
+            if keys := self._queued_keys[:]:
+                self._add_each(pieces(keys))
+                del self._queued_keys[: len(keys)]
+            if pairs := self._queued_pairs[:]:
+                self._add_each(pieces([pair[0] for pair in pairs], [pair[1] for pair in pairs]))
+                del self._queued_pairs[: len(pairs)]
+
+    @contextlib.contextmanager
+    def _settled(self) -> Iterator[None]:
+        """Hold the lock, with every queued update applied."""
+        with self._lock:
+            self._flush()
+            yield
+
+    def _add_pieces(self, update: Iterator[Piece]) -> None:
+        first = list(itertools.islice(update, 2))
+        if len(first) < 2:
+            with self._settled():
+                self._add_each(first)
+            return
+        # A later piece may fail, so the pieces go to sketches of their own first.
+        threads = thread_count() if self.nbytes <= _PARALLEL_BYTES else 1
+        parts = [self._empty() for _ in range(threads)]
+        fill_in_parallel(itertools.chain(first, update), [part._add_piece for part in parts])
+        for part in parts[1:]:
+            parts[0]._combine(part, 1)
+        with self._settled():
+            self._combine(parts[0], 1)
+
+    def _add_each(self, update: Iterable[Piece]) -> None:
+        for piece in update:
+            self._add_piece(piece)
+
+    def _add_piece(self, piece: Piece) -> None:
+        self._add(Keys(piece.columns, self._seed), piece.weights, piece.first_row)
+
+    def _add(self, keys: Keys, weights: Any, first_row: int = 0) -> None:
+        """Add keys that are hashed already, so that several sketches can share that work."""
+        self._absorb(keys, as_weights(weights, len(keys), self._decimals, first_row))
+        self._changed(KeyTypes.of(keys))
+
+    def _combine(self, other: Self, sign: int) -> None:
+        self._merge(other, sign)
+        self._changed(other._key_types)
+        if self.key_columns is None:
+            self.key_columns, self.weight_column = other.key_columns, other.weight_column
+
+    def _changed(self, key_types: KeyTypes) -> None:
+        self._key_types |= key_types
+        self._queueable = self._headroom() // 10 ** (self._decimals or 0) // (4 * _QUEUE_LENGTH)
+
+    def _empty(self) -> Self:
+        """A matching sketch with nothing in it."""
+        empty = type(self)(**self._parameters(), seed=self._seed)
+        empty.key_columns, empty.weight_column = self.key_columns, self.weight_column
+        return empty
+
+    def _settings(self) -> dict[str, Any]:
+        return {"kind": type(self).__name__, **self._parameters(), "seed": self._seed}
+
+    def _check_matches(self, other: "Sketch") -> None:
+        ours, theirs = self._settings(), other._settings()
+        if self.key_columns is not None and other.key_columns is not None:
+            for settings, sketch in ((ours, self), (theirs, other)):
+                settings["key"] = ",".join(sketch.key_columns or ()).casefold()
+                settings["weight"] = sketch.weight_column and sketch.weight_column.casefold()
+        for field, value in ours.items():
+            if value != theirs[field]:
+                raise IncompatibleError(field, value, theirs[field])
+
+    def _plus(self, other: Any, sign: int) -> Self:
+        if not isinstance(other, Sketch):
+            return NotImplemented
+        self._check_matches(other)
+        result = self.copy()
+        with other._settled():
+            result._combine(other, sign)  # type: ignore[arg-type]
+        return result
+
+    def copy(self) -> Self:
+        """Return an equal sketch that shares nothing with this one."""
+        result = self._empty()
+        with self._settled():
+            result._combine(self, 1)
+        return result
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __add__(self, other: Self) -> Self:
+        return self._plus(other, 1)
+
+    def __radd__(self, other: int) -> Self:
+        return self.copy() if type(other) is int and other == 0 else NotImplemented  # For sum().
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Sketch):
+            return NotImplemented
+        if self._settings() != other._settings():
+            return False
+        first, second = sorted((self, other), key=id)  # One order, so that no two threads deadlock.
+        with first._settled(), second._settled():
+            return self._same(other)  # type: ignore[arg-type]
+
+    def __repr__(self) -> str:
+        settings = {**self._parameters(), "seed": self._seed}
+        arguments = ", ".join(f"{name}={v!r}" for name, v in settings.items() if v is not None)
+        return f"{type(self).__name__}({arguments})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return files.from_bytes, (self.to_bytes(),)
+
+    def to_bytes(self) -> bytes:
+        """Return the sketch as the bytes of a ``.usk`` file, for `unsketch.from_bytes`."""
+        return container.pack([self._entry()])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a ``.usk`` file. A file already there is replaced whole or not at all."""
+        with self._lock:  # Of two threads that save, the later one's updates must stand.
+            files.save_all([self], path)
+
+    def _entry(self) -> container.Entry:
+        with self._settled():
+            entry = container.Entry(
+                {
+                    "kind": type(self).__name__,
+                    "parameters": self._parameters(),
+                    "seed": self._seed,
+                    "key_columns": self.key_columns,
+                    "weight_column": self.weight_column,
+                    "key_types": self._key_types.to_json(),
+                }
+            )
+            self._store(entry)
+        return entry
+
+    @classmethod
+    def _from_entry(cls, entry: container.Entry) -> Self:
+        header = entry.header
+        sketch = cls(**header["parameters"], seed=header["seed"])
+        if header["key_columns"] is not None:
+            sketch.key_columns = tuple(map(str, header["key_columns"]))
+        if header["weight_column"] is not None:
+            sketch.weight_column = str(header["weight_column"])
+        sketch._restore(entry)
+        sketch._changed(KeyTypes.from_json(header["key_types"]))
+        return sketch
+
+
+class LinearSketch(Sketch):
+    """A sketch that is a linear function of the totals, so that it subtracts too."""
+
+    def __sub__(self, other: Self) -> Self:
+        return self._plus(other, -1)
+
+    def __neg__(self) -> Self:
+        return self._empty() - self
+
+
+def _is_plain(key: Any) -> bool:
+    kind = type(key)
+    if kind is tuple:
+        return bool(key) and all(type(part) is not tuple and _is_plain(part) for part in key)
+    if kind is int:
+        return bool(-(2**63) <= key < 2**64)
+    return kind in _PLAIN_NUMBERS or (kind in (str, bytes, np.str_) and len(key) < _SHORT_TEXT)
