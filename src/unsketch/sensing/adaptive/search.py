@@ -1,0 +1,172 @@
+"""Hash into groups, locate what dominates each, remove it, and repeat."""
+
+import math
+
+import numpy as np
+
+from unsketch._checks import number_between, whole_number
+from unsketch.errors import ConvergenceError, InputError
+from unsketch.sensing.adaptive.goal import Goal
+from unsketch.sensing.adaptive.locate import Group, locate
+from unsketch.sensing.adaptive.meter import BudgetSpent, Measure, MeasureError, Meter
+from unsketch.sensing.sparse_result import SparseResult
+
+LONGEST = 2**30  # A pass lists every index, at about 25 bytes each.
+_FEWEST_GROUPS = 8  # 16 measurements put the residual's norm within a third, 19 times in 20.
+_GROUPS_PER_ENTRY = 2  # Leaves 3 in 5 large entries alone in their group.
+_CALLS_PER_GROUP = 5  # Two to measure it, and about three on what it holds, over a first pass.
+_FOLLOWED = 0.7  # A group is followed from this share of the least entry that matters.
+_CLEAR_OF_NOISE = 1.3  # Noise alone passes this multiple of its norm in 1 group of 5.
+_FALSE_ALARM = 0.01  # How often noise alone makes some group look heavy, which costs a pass.
+_HEADROOM = 1.2  # The groups needed are estimated, so this much play saves repeating a pass.
+_MOST_PASSES = 100  # Ten is rare. Only a measure that is not linear in one fixed x gets here.
+
+
+def adaptive_recover(
+    measure: Measure,
+    n: int,
+    k: int,
+    eps: float = 0.5,
+    seed: int = 0,
+    *,
+    norm: int = 2,
+    budget: int | None = None,
+    strict: bool = True,
+) -> SparseResult:
+    """Find the ``k`` largest entries of a real vector x from few, adaptively chosen sums.
+
+    Use it when each measurement is costly and the next may depend on the last. The error is
+    within ``1 + eps`` of that of the best k-sparse answer, for nearly every seed.
+
+    Parameters
+    ----------
+    measure
+        ``measure(indices, coefficients)`` returns ``coefficients @ x[indices]``. The indices are
+        distinct and ascending, and the coefficients lie in [-1, 1].
+    norm
+        2 or 1: the norm in which both errors are taken.
+    budget
+        The most calls of ``measure`` to make.
+    strict
+        If False, a search that is cut short returns its answer with ``converged=False``.
+
+    Raises
+    ------
+    ConvergenceError
+        If the budget runs out first. Its ``solution`` holds the entries found.
+    InputError
+        If ``measure`` raises or returns anything but a finite real number. It has a ``solution``
+        too, so measurements already paid for are not lost.
+    """
+    if not callable(measure):
+        raise InputError(
+            f"measure must be a function, not of type {type(measure).__name__}; "
+            "for an array x, pass lambda indices, coefficients: coefficients @ x[indices]"
+        )
+    n = whole_number("n", n, high=LONGEST)
+    goal = Goal(
+        whole_number("k", k, high=n),
+        number_between("eps", eps, 0),
+        whole_number("norm", norm, 1, 2),
+    )
+    meter = Meter(measure, math.inf if budget is None else whole_number("budget", budget))
+    search = _Search(meter, n, goal, np.random.default_rng(whole_number("seed", seed, 0)))
+    try:
+        if search.run():
+            return search.result()
+        cause = f"the search did not settle in {_MOST_PASSES} passes"
+        remedy = "check that measure is linear and that x does not change"
+    except BudgetSpent:
+        cause = f"the budget of {meter.calls} measurements ran out before the bound was reached"
+        remedy = "raise budget or eps"
+    except MeasureError as error:
+        error.solution = search.result("measure failed")
+        raise
+    if strict:
+        raise ConvergenceError(
+            f"{cause}; {remedy}, or pass strict=False for the entries found", search.result(cause)
+        )
+    return search.result(cause)
+
+
+class _Search:
+    def __init__(self, meter: Meter, n: int, goal: Goal, rng: np.random.Generator) -> None:
+        self._meter, self._n, self._goal, self._rng = meter, n, goal, rng
+        self._magnitudes = np.array([math.inf])  # Of the groups of the last whole pass.
+
+    def run(self) -> bool:
+        """Search until a fine enough pass shows nothing that matters. Return whether one did."""
+        meter = self._meter
+        count = max(_GROUPS_PER_ENTRY * self._goal.k, _FEWEST_GROUPS)
+        for _ in range(_MOST_PASSES):
+            unread = np.delete(np.arange(self._n, dtype=np.int32), list(meter.known))
+            if len(unread) <= min(_CALLS_PER_GROUP * count, meter.left):
+                for index in unread.tolist():
+                    meter.read(index)
+                self._magnitudes = np.zeros(1)
+                return True
+            # Measuring groups finds nothing in itself, so part of a budget is kept to follow them.
+            count = int(min(count, max(meter.left / _CALLS_PER_GROUP, 2)))
+            largest = self._follow(self._split(unread, count))
+            matters, needed = self._goal.assess(meter.known.values(), self._magnitudes)
+            suspect = max(matters, self._noise() * math.sqrt(math.log(count / _FALSE_ALARM)))
+            unexplained = int(np.count_nonzero(self._magnitudes > suspect))
+            if largest <= matters and not unexplained and _HEADROOM * count >= needed:
+                return True
+            if largest > matters:  # More of that size may be left, and a coarse pass finds them.
+                needed = min(needed, count)
+            elif unexplained:
+                needed = max(needed, count)
+            # A group that could not be followed holds two large entries or more.
+            crowded = 2 * _GROUPS_PER_ENTRY * unexplained
+            count = max(math.ceil(_HEADROOM * needed), crowded, _FEWEST_GROUPS)
+        return False
+
+    def _split(self, unread: np.ndarray, count: int) -> list[Group]:
+        labels = self._rng.integers(count, size=len(unread), dtype=np.min_scalar_type(count))
+        ends = np.cumsum(np.bincount(labels))
+        parts = np.split(unread[np.argsort(labels, kind="stable")], ends[:-1])
+        return [Group(part, self._meter, self._rng) for part in parts if len(part)]
+
+    def _noise(self) -> float:
+        """Return the norm of a typical group. Its square is exponential, with median ln 2."""
+        return float(np.quantile(self._magnitudes, 0.5, method="lower")) / math.sqrt(math.log(2))
+
+    def _follow(self, groups: list[Group]) -> float:
+        """Locate what the heavy groups hold, heaviest first. Return the largest entry found."""
+        meter, largest = self._meter, 0.0
+        magnitudes = self._magnitudes = np.array([group.magnitude for group in groups])
+        # Cancellation leaves rounding error behind, which a later pass without the entry avoids.
+        rounding = 1e-12 * magnitudes
+        lost = np.zeros(len(groups), bool)
+        while True:
+            matters, _ = self._goal.assess(meter.known.values(), magnitudes)
+            noise, floor = self._noise(), _FOLLOWED * matters
+            heavy = magnitudes > np.maximum(rounding, max(floor, _CLEAR_OF_NOISE * noise))
+            waiting = np.flatnonzero(heavy & ~lost)
+            if not len(waiting):
+                return largest
+            for at in waiting[np.argsort(-magnitudes[waiting])]:
+                index = locate(groups[at], noise, floor, meter, self._rng)
+                if index is None:
+                    lost[at] = True
+                    continue
+                groups[at].remove(index, meter.known[index])
+                magnitudes[at] = groups[at].magnitude
+                largest = max(largest, abs(meter.known[index]))
+
+    def result(self, failure: str = "") -> SparseResult:
+        known, k = self._meter.known, self._goal.k
+        ranked = sorted((i for i in known if known[i]), key=lambda i: (-abs(known[i]), i))
+        full = len(known) == self._n
+        return SparseResult(
+            indices=np.array(ranked[:k], np.int64),
+            values=np.array([known[i] for i in ranked[:k]], np.float64),
+            errors=np.zeros(len(ranked[:k])),
+            n=self._n,
+            measurements=self._meter.calls,
+            residual=math.hypot(*self._magnitudes, *(known[i] for i in ranked[k:])),
+            method="full" if full else "sparse",
+            converged=not failure,
+            note=failure or ("read every entry: n is small for this k and eps" if full else ""),
+        )

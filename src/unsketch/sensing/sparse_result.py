@@ -1,0 +1,48 @@
+"""What a method that chooses its own measurements gives back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class SparseResult:
+    """The largest entries of a vector of length ``n``, sorted by magnitude.
+
+    Attributes
+    ----------
+    indices, values
+        At most k entries. One that is zero, or lost in the rest of the vector, is left out.
+    errors
+        The 95% half-width of each value; zero where it was read directly.
+    measurements
+        Calls of ``measure``, or samples of the signal read.
+    residual
+        An estimate of the l2 norm of the vector minus this answer.
+    method
+        ``"sparse"``, or ``"full"`` if the whole vector was read. ``note`` then says why.
+    converged
+        False if the search was cut short, so that large entries may be missing.
+    """
+
+    indices: np.ndarray
+    values: np.ndarray
+    errors: np.ndarray
+    n: int
+    measurements: int
+    residual: float
+    method: str = "sparse"
+    converged: bool = True
+    note: str = ""
+
+    def to_dense(self) -> np.ndarray:
+        """Return the answer as an array of length ``n``."""
+        dense = np.zeros(self.n, self.values.dtype)
+        dense[self.indices] = self.values
+        return dense
+
+    def __repr__(self) -> str:
+        return (
+            f"<SparseResult: {len(self.indices)} of {self.n} entries from {self.measurements} "
+            f"measurements, residual {self.residual:.3g}{'; ' if self.note else ''}{self.note}>"
+        )
