@@ -49,3 +49,11 @@ def _beside(target: Path) -> Iterator[BinaryIO]:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Fail now, before long work, if ``path`` plainly cannot be written."""
+    if os.path.isdir(path):
+        raise InputError(f"cannot write {os.fspath(path)}: it is a folder; name a file")
+    if not os.path.exists(path) and not os.path.isdir(os.path.dirname(os.path.realpath(path))):
+        raise InputError(f"cannot write {os.fspath(path)}: its folder does not exist; create it")

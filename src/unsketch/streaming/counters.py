@@ -43,7 +43,7 @@ class Counters:
         return self.whole if self.fractions is None else self.whole + self.fractions
 
     def add(self, scatter: Scatter, weights: np.ndarray) -> None:
-        """Apply ``scatter(counters, weights)``, which adds each weight at most once to a counter."""
+        """Apply ``scatter(counters, weights)``, which adds a weight at most once a counter."""
         mass = _mass(weights)
         if weights.dtype == np.float64:
             self._add_floats(scatter, weights, mass)

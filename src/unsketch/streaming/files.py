@@ -17,6 +17,7 @@ KINDS = {
     "TopK": "topk.sketch",
     "CountSketch": "count_sketch",
     "ExactRecovery": "exact_recovery",
+    "TableDiff": "table_diff",
     "DistinctCount": "distinct_count",
     "DistinctSample": "distinct_sample",
     "PrioritySample": "priority_sample",

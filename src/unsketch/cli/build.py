@@ -1,0 +1,62 @@
+"""``unsketch build``"""
+
+from typing import Annotated
+
+import typer
+
+from unsketch.cli.options import (
+    DecimalsOption,
+    KeyOption,
+    OutputOption,
+    SeedOption,
+    WeightOption,
+    watched,
+)
+from unsketch.cli.reading import with_read_options
+from unsketch.tables.options import ReadOptions
+
+
+def _size(flag: str, text: str, metavar: str = "N") -> object:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Sketch settings")
+
+
+@with_read_options
+def command(
+    inputs: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="INPUT...", help="Data files, folders, globs, or - for standard input."
+        ),
+    ],
+    output: OutputOption,
+    key: KeyOption = None,
+    weight: WeightOption = None,
+    purposes: Annotated[
+        str, typer.Option("--for", metavar="LIST", help="Any of top,diff,distinct,sample,sum.")
+    ] = "top",
+    k: Annotated[int | None, _size("-k", "top: keys to size for, 100 by default.")] = None,
+    eps: Annotated[float | None, _size("--eps", "top, distinct: relative error.", "E")] = None,
+    nbytes: Annotated[int | None, _size("--nbytes", "top: memory for the counters.")] = None,
+    capacity: Annotated[int | None, _size("--capacity", "diff: differences to allow for.")] = None,
+    key_bytes: Annotated[
+        int | None, _size("--key-bytes", "diff, sample: bytes of a key to keep, 32 by default.")
+    ] = None,
+    ignore: Annotated[
+        str | None, _size("--ignore", "diff: columns not to compare.", "COLS")
+    ] = None,
+    n: Annotated[int | None, _size("-n", "sample: keys to allow for.")] = None,
+    size: Annotated[int | None, _size("--size", "sum: rows to keep.")] = None,
+    decimals: DecimalsOption = None,
+    seed: SeedOption = None,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Read data once and save sketches of it."""
+    from unsketch.jobs.build import build
+
+    with watched(reading) as how:
+        build(
+            inputs, output, key=key, weight=weight, purposes=purposes, k=k, eps=eps, nbytes=nbytes,
+            capacity=capacity, key_bytes=key_bytes, decimals=decimals, ignore=ignore, n=n,
+            size=size, seed=seed, reading=how,
+        )  # fmt: skip

@@ -1,0 +1,33 @@
+"""Keys as the columns of a printed row."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from unsketch.streaming.recovery import Recovery
+
+
+def key_header(found: "Recovery") -> tuple[str, ...]:
+    """The names of the key columns of a result."""
+    from unsketch.streaming.recovery import key_names
+
+    lengths = {len(key) for key in found.keys if isinstance(key, tuple)}
+    return key_names(found._key_columns, max(lengths, default=len(found._key_columns or [""])))
+
+
+def key_cells(key: Any, header: tuple[str, ...]) -> dict[str, Any]:
+    """One cell for each key column. An unnamed key shows its mark in the first."""
+    parts = key if isinstance(key, tuple) else (key,)
+    return dict(zip(header, (*parts, *[None] * len(header)), strict=False))
+
+
+def recovery_rows(found: "Recovery") -> list[dict[str, Any]]:
+    """Rows of ``key``, ``value`` and ``error``, for `print_rows`."""
+    header = key_header(found)
+    return [
+        {"key": key_cells(key, header), "value": value, "error": _rounded(error)}
+        for (key, value), error in zip(found, found.errors.tolist(), strict=True)
+    ]
+
+
+def _rounded(error: float) -> float:
+    return int(error) if error == int(error) else float(f"{error:.4g}")

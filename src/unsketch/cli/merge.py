@@ -1,0 +1,19 @@
+"""``unsketch merge``"""
+
+from typing import Annotated
+
+import typer
+
+from unsketch.cli.options import OutputOption
+
+
+def command(
+    inputs: Annotated[
+        list[str], typer.Argument(metavar="A.usk B.usk...", help="Sketch files, folders or globs.")
+    ],
+    output: OutputOption,
+) -> None:
+    """Add up sketch files, as if their data had been sketched together."""
+    from unsketch.jobs.build import merge
+
+    merge(inputs, output)

@@ -1,0 +1,53 @@
+"""Arguments that several commands share."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from unsketch.cli.terminal import note, progress_bar
+from unsketch.jobs.settings import Reading
+from unsketch.tables.options import ReadOptions
+
+_INPUT = "A data file, a folder or glob of them, - for standard input, or a .usk file."
+
+InputArgument = Annotated[str, typer.Argument(metavar="INPUT", help=_INPUT)]
+BeforeArgument = Annotated[str, typer.Argument(metavar="BEFORE", help=_INPUT)]
+AfterArgument = Annotated[
+    str, typer.Argument(metavar="AFTER", help="The same, for the later data.")
+]
+MinusOption = Annotated[
+    str | None, typer.Option("--minus", metavar="INPUT", help="Subtract this input first.")
+]
+OutputOption = Annotated[
+    str, typer.Option("--output", "-o", metavar="OUT.usk", help="The sketch file to write.")
+]
+KeyOption = Annotated[
+    str | None,
+    typer.Option(
+        "--key", metavar="COLS", help="Key columns by name or position, such as name,sex."
+    ),
+]
+WeightOption = Annotated[
+    str | None,
+    typer.Option("--weight", metavar="COL", help="The column to add up. Otherwise a row counts 1."),
+]
+SeedOption = Annotated[
+    int | None,
+    typer.Option("--seed", help="Hash seed, 0 by default. Only sketches with one seed combine."),
+]
+DecimalsOption = Annotated[
+    int | None,
+    typer.Option("--decimals", help="Decimal places that exact sketches keep: 2 for 19.99."),
+]
+OnePassOption = Annotated[
+    bool, typer.Option("--one-pass", help="Answer from sketches alone, reading data only once.")
+]
+
+
+@contextlib.contextmanager
+def watched(options: ReadOptions) -> Iterator[Reading]:
+    """Read data with a progress bar, and with notes on standard error."""
+    with progress_bar() as progress:
+        yield Reading(options, note, progress)

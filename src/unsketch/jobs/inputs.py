@@ -1,0 +1,157 @@
+"""An input is data or stored sketches. Either way, a job gets matching sketches of it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from unsketch.errors import IncompatibleError, InputError
+from unsketch.jobs.feeding import feed, labelled
+from unsketch.jobs.purposes import PURPOSES, purpose, purpose_of
+from unsketch.jobs.settings import Path, Paths, Reading, Settings, split_names
+from unsketch.streaming import container, files
+from unsketch.streaming.sketch import Sketch
+from unsketch.tables import Source, Table, expand, open_table
+
+
+@dataclass
+class Input:
+    """A table, or else the sketches that some sketch files hold, added up kind by kind."""
+
+    name: str
+    table: Table | None = None
+    stored: list[Sketch] = field(default_factory=list)
+
+    @property
+    def rereadable(self) -> bool:
+        return self.table is not None and self.table.rereadable
+
+    def stored_for(self, wanted: str) -> Sketch:
+        """The stored sketch for a purpose, or an error that says how to rebuild the file."""
+        for sketch in self.stored:
+            if type(sketch).__name__ in PURPOSES[wanted]:
+                return sketch
+        held = [purpose_of(type(sketch).__name__) for sketch in self.stored]
+        first = self.stored[0]
+        flags = f" --key {','.join(first.key_columns)}" if first.key_columns else ""
+        flags += f" --weight {first.weight_column}" if first.weight_column else ""
+        raise InputError(
+            f"{self.name} holds no sketch for {wanted}; rebuild it with: unsketch build DATA "
+            f"-o {self.name}{flags} --for {','.join([*filter(None, held), wanted])}"
+        )
+
+
+def open_inputs(inputs: Sequence[Paths], reading: Reading) -> list[Input]:
+    """Open each input: a path, a folder, a glob, "-", or a list of those."""
+    listed = [[paths] if isinstance(paths, str | os.PathLike) else list(paths) for paths in inputs]
+    if sum(os.fspath(path) == "-" for paths in listed for path in paths) > 1:
+        raise InputError("standard input can be read only once; give - once")
+    return [_open(paths, reading) for paths in listed]
+
+
+def _open(paths: list[Path], reading: Reading) -> Input:
+    sources = [Source(path) for path in expand(paths)]
+    sketch_files = [source for source in sources if _is_sketch_file(source)]
+    if not sketch_files:
+        piped = not all(source.rereadable for source in sources)  # What was peeked must be kept.
+        table = open_table(
+            sources if piped else paths,
+            reading.options,
+            note=reading.note,
+            progress=reading.progress,
+        )
+        return Input(table.name, table)
+    if len(sketch_files) < len(sources):
+        data = next(source for source in sources if source not in sketch_files)
+        raise InputError(
+            f"{sketch_files[0].name} is a sketch file but {data.name} is not; "
+            "give files of one kind, or build a sketch of the data and merge the two"
+        )
+    total = _stored(sources[0])
+    for source in sources[1:]:
+        total.stored = _added(total, _stored(source))
+    return total
+
+
+def _is_sketch_file(source: Source) -> bool:
+    return source.path.lower().endswith(".usk") or source.peek(4) == container.MAGIC[:4]
+
+
+def _stored(source: Source) -> Input:
+    with source.open() as stream:
+        data = files.read_stream(stream, source.name)
+    return Input(source.name, stored=files.sketches_in(data, source.name))
+
+
+def _added(total: Input, more: Input) -> list[Sketch]:
+    ours, theirs = (sorted(one.stored, key=lambda s: type(s).__name__) for one in (total, more))
+    kinds = [", ".join(type(sketch).__name__ for sketch in held) for held in (ours, theirs)]
+    if kinds[0] != kinds[1]:
+        raise _naming(IncompatibleError("--for", *kinds), total, more)
+    try:
+        return [left + right for left, right in zip(ours, theirs, strict=True)]
+    except IncompatibleError as error:
+        raise _naming(error, total, more) from None
+
+
+def _naming(error: IncompatibleError, left: Input, right: Input) -> IncompatibleError:
+    error.args = (f"{left.name} and {right.name}: {error}",)
+    return error
+
+
+def sketches_of(inputs: Sequence[Input], wanted: str, settings: Settings) -> list[Sketch]:
+    """Return matching sketches of ``inputs`` for a purpose.
+
+    If an input is a sketch file, the data files are sketched with its settings.
+    """
+    module = purpose(wanted)
+    stored = [(one, one.stored_for(wanted)) for one in inputs if one.table is None]
+    tables = [one.table for one in inputs if one.table is not None]
+    for other, sketch in stored[1:]:
+        try:
+            stored[0][1]._check_matches(sketch)
+        except IncompatibleError as error:
+            raise _naming(error, stored[0][0], other) from None
+    for one, sketch in stored:
+        _check_settings(one, sketch, settings)
+
+    template = stored[0][1] if stored else module.new_sketch(tables[0], settings)
+    sketches = [
+        one.stored_for(wanted) if one.table is None else template._empty() for one in inputs
+    ]
+    feeders = []  # All first, so that a missing column is reported before any long read.
+    for one, sketch in zip(inputs, sketches, strict=True):
+        if one.table is not None:
+            if sketch.key_columns is None:
+                _label_like_library_sketch(sketch, one.table, settings, stored[0][0].name)
+            feeders.append((one.table, module.feeder(one.table, sketch)))
+    for table, feeder in feeders:
+        feed(table, [feeder])
+    return sketches
+
+
+def _label_like_library_sketch(sketch: Sketch, table: Table, settings: Settings, name: str) -> None:
+    if settings.key is None:
+        raise InputError(f"{name} does not record its key columns; name them with --key")
+    labelled(sketch, table, settings)
+
+
+def _check_settings(one: Input, sketch: Sketch, settings: Settings) -> None:
+    """A setting that a stored sketch cannot honour is an error, never silently dropped."""
+    held = sketch._settings()
+    asked = settings.given("seed", "eps", "capacity", "key_bytes", "decimals", "size")
+    if sketch.key_columns is not None:
+        held["key"] = ",".join(sketch.key_columns).casefold()
+        held["weight"] = sketch.weight_column and sketch.weight_column.casefold()
+        # A position cannot be checked without the file it was a position in.
+        key = split_names(settings.key, sketch.key_columns)
+        if key and not any(map(str.isdecimal, key)):
+            asked["key"] = ",".join(key).casefold()
+        if settings.weight is not None and not (settings.weight.isdecimal() and held["weight"]):
+            asked["weight"] = settings.weight.strip().casefold()
+    for name, value in asked.items():
+        if held.get(name, value) != value:
+            flag = f"--{name.replace('_', '-')}"
+            built = f"without {flag}" if held[name] is None else f"with {flag} {held[name]}"
+            raise InputError(
+                f"{one.name} was built {built}, not {value}; leave out {flag}, or rebuild it"
+            )
