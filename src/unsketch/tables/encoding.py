@@ -21,11 +21,23 @@ _UTF8_RUN = re.compile(
     rb"|[\xf0-\xf4][\x80-\xbf]{3})++(?![\x80-\xff])"
 )
 _HIGH_RUN = re.compile(rb"[\x80-\xff]+")
-# What Western text does not hold: four accents in a row, a symbol inside a word, a capital
-# accent after a small letter.
-_NOT_WESTERN = re.compile(
-    r"[^\x00-\x7f]{4}|[A-Za-zÀ-ÿ][¡-¬¯³¶¸-¹¼-¿×÷ƒ†‡ˆ‰˜][A-Za-zÀ-ÿ]|[£¥¯][a-zß-ÿ]{2}|[a-zß-ÿ][À-ÞŒŸ]"  # noqa: RUF001
+# The accented letters of French, German, Spanish, Portuguese, Italian and Catalan, Danish and
+# Norwegian, Swedish and Finnish, and Dutch. A word of another script, read as cp1252, mixes them.
+_WESTERN_ALPHABETS = tuple(
+    frozenset(letters + "µºª")
+    for letters in (
+        *("àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíñóúü", "áâãàçéêíóôõúü"),
+        *("àçèéìíïòóùúü", "æøåé", "åäöéšž", "éèëïöü"),
+    )
 )
+# Nor does Western text have a symbol inside a word, or a capital accent after a small letter.
+_NOT_WESTERN = re.compile(
+    r"[A-Za-zÀ-ÿ][¡-©¬¯³¶\xb8¹¼-¿ƒ†‡‰][A-Za-zÀ-ÿ]|[£¥¯][a-zß-ÿ]{2}|[a-zß-ÿ][À-ÖØ-ÞŒŸ]"
+)
+_WORD = re.compile(r"[^\W\d_]+")
+# charset-normalizer's scores, from 0 to 1. On lists of names, a smaller lead was often wrong.
+_CLEAR_LEAD = 0.1
+_LEAST_BYTES = 8  # One short word of another script reads as well in any of them.
 
 
 def marked_encoding(head: bytes) -> str | None:
@@ -50,18 +62,31 @@ def is_partly_utf8(data: bytes) -> bool:
     return 4 * len(_UTF8_RUN.findall(evidence)) >= len(_HIGH_RUN.findall(evidence))
 
 
-def guess_code_page(data: bytes) -> str | None:
-    """Return the likeliest Windows code page of text that is not UTF-8."""
+def code_pages(data: bytes) -> list[str]:
+    """Return the Windows code pages that fit text which is not UTF-8, likeliest first."""
     evidence = _evidence(data)
     possible = [name for name in _CODE_PAGES if _decodes(data, name)]
     if "cp1252" in possible and _is_western(evidence.decode("cp1252")):
-        return "cp1252"  # The commonest by far, and a few accents are too little for statistics.
-    if not possible:
-        return None
+        return ["cp1252"]  # The commonest by far, and a few accents are too little for statistics.
+    if len(possible) < 2:
+        return possible
     import charset_normalizer
 
-    best = charset_normalizer.from_bytes(evidence, cp_isolation=possible).best()
-    return codecs.lookup(best.encoding).name if best else None
+    matches = list(charset_normalizer.from_bytes(evidence, cp_isolation=possible))
+    close = {
+        codecs.lookup(name).name
+        for match in matches
+        if match.chaos < matches[0].chaos + _CLEAR_LEAD
+        and match.coherence > matches[0].coherence - _CLEAR_LEAD
+        for name in match.could_be_from_charset
+    }
+    runs = [len(run) for run in _HIGH_RUN.findall(evidence)]
+    lone_word = max(runs) > 1 and sum(runs) <= _LEAST_BYTES
+    readings: dict[str, str] = {}  # Pages that give the same text are one reading.
+    for name in sorted(possible, key=lambda name: name not in close):
+        if name in close or lone_word:
+            readings.setdefault(evidence.decode(name, "replace"), name)
+    return list(readings.values())
 
 
 def example(data: bytes, encoding: str) -> str:
@@ -72,8 +97,16 @@ def example(data: bytes, encoding: str) -> str:
 
 def _is_western(text: str) -> bool:
     cells = text.split("\n")
-    # Among many cells, a few odd ones are the data's own.
-    return 50 * sum(bool(_NOT_WESTERN.search(cell)) for cell in cells) < len(cells)
+    # Among many cells, some odd ones are the data's own: an Icelandic name, a stray symbol.
+    return 10 * sum(map(_is_odd, cells)) < len(cells)
+
+
+def _is_odd(cell: str) -> bool:
+    for word in _WORD.findall(cell.lower()):
+        accents = [letter for letter in word if not letter.isascii() and letter.isalpha()]
+        if 1 < len(accents) == len(word) or not any(map(set(accents).issubset, _WESTERN_ALPHABETS)):
+            return True
+    return bool(_NOT_WESTERN.search(cell)) or not (len(cell) < 3 or re.search("[ -~]", cell))
 
 
 def _evidence(data: bytes) -> bytes:

@@ -8,63 +8,22 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.json
-
 from unsketch.errors import InputError
-from unsketch.tables import arrays, limits, lines, names
+from unsketch.tables import arrays, json_values, limits, lines, names
 from unsketch.tables.ahead import map_ahead
 from unsketch.tables.lines import Block
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.reader import Chunk, EmptyFileError, Reader, Report, shown
 from unsketch.tables.sources import Source
-from unsketch.tables.weights import unmistakable
 
 _SAMPLE_RECORDS = 100
 _PIPE_BLOCKS = 4  # They are held in memory until the pipe is read in earnest.
 _LINE = re.compile(rb"([^\r\n]*+)(?:\r\n?|\n)")
 
 
-class _Number(str):
-    """A JSON number, as it is spelled."""
-
-    __slots__ = ()
-
-
-_decode = json.JSONDecoder(parse_int=_Number, parse_float=_Number, parse_constant=_Number).decode
-
-
 def _filled_lines(block: Block) -> Iterator[tuple[int, bytes]]:
     numbered = enumerate((found[1] for found in _LINE.finditer(block.data)), block.line)
     return ((line, text) for line, text in numbered if text.strip())
-
-
-def _spelled(value: Any) -> str:
-    """Spell a value compactly, with the fields of objects in order."""
-    if isinstance(value, dict):
-        return "{" + ",".join(f"{_spelled(k)}:{_spelled(value[k])}" for k in sorted(value)) + "}"
-    if isinstance(value, list):
-        return "[" + ",".join(map(_spelled, value)) + "]"
-    return value if isinstance(value, _Number) else json.dumps(value, ensure_ascii=False)
-
-
-def _cell(value: Any) -> str:
-    return value if isinstance(value, str) else "" if value is None else _spelled(value)
-
-
-def _weight(value: Any) -> str:
-    return unmistakable(value) if isinstance(value, _Number) else _cell(value)
-
-
-def _arrow_type(values: list[Any]) -> pa.DataType | None:
-    """Return the type that holds all of a field's sampled values, if one does."""
-    kinds = {type(value) for value in values if value is not None}
-    if kinds == {_Number}:
-        whole = all(value is None or value.lstrip("-").isdecimal() for value in values)
-        return pa.int64() if whole else pa.float64()
-    return pa.bool_() if kinds == {bool} else pa.string() if kinds <= {str} else None
 
 
 class JsonLinesReader(Reader):
@@ -154,7 +113,7 @@ class JsonLinesReader(Reader):
     def _records(self, block: Block) -> Iterator[dict[str, Any]]:
         for line, text in _filled_lines(block):
             try:
-                record = _decode(text.decode())
+                record = json_values.decode(text.decode())
             except json.JSONDecodeError as error:
                 fault = f"not valid JSON ({error.msg.removesuffix(' at')} at column {error.colno})"
             except RecursionError:
@@ -173,7 +132,7 @@ class JsonLinesReader(Reader):
         records = self._records(block)
         sample = list(itertools.islice(records, _SAMPLE_RECORDS))
         fields = list(dict.fromkeys(field for record in sample for field in record))
-        if _read_typed(block, sample, fields, "error") is not None:
+        if json_values.read_typed(block, sample, fields, "error") is not None:
             return fields
         return list(dict.fromkeys(itertools.chain(fields, itertools.chain.from_iterable(records))))
 
@@ -181,19 +140,24 @@ class JsonLinesReader(Reader):
         asked = list(dict.fromkeys([*fields, *([] if weight is None else [weight])]))
         place = functools.partial(self._place, block)
         sample = list(itertools.islice(self._records(block), _SAMPLE_RECORDS))
-        table = _read_typed(block, sample, asked, "ignore")
-        if table is not None and not any(_is_rounded(block, table, field) for field in asked):
-            cells = {field: _as_cells(table.column(field)) for field in asked}
+        table = json_values.read_typed(block, sample, asked, "ignore")
+        if table is not None and not any(
+            json_values.is_rounded(block, table, field) for field in asked
+        ):
+            cells = {field: json_values.as_cells(table.column(field)) for field in asked}
             weights = None if weight is None else cells[weight]
             return Chunk([cells[f] for f in fields], weights, table.num_rows, place, block.position)
         rows = [[record.get(field) for field in asked] for record in self._records(block)]
         values = {field: [row[index] for row in rows] for index, field in enumerate(asked)}
         try:
-            columns = [arrays.from_texts(list(map(_cell, values[field]))) for field in fields]
-            texts = None if weight is None else list(map(_weight, values[weight]))
+            columns = [
+                arrays.from_texts(list(map(json_values.cell_text, values[field])))
+                for field in fields
+            ]
+            texts = None if weight is None else list(map(json_values.weight_text, values[weight]))
             weights = None if texts is None else arrays.from_texts(texts)
         except (UnicodeEncodeError, RecursionError):
-            row = next(index for index, row in enumerate(rows) if not _is_spellable(row))
+            row = next(index for index, row in enumerate(rows) if not json_values.is_spellable(row))
             raise InputError(
                 f"{place(row)}: a value is nested too deeply or holds half a character "
                 "(a lone surrogate); mend it"
@@ -203,51 +167,3 @@ class JsonLinesReader(Reader):
     def _place(self, block: Block, row: int) -> str:
         line, _ = next(itertools.islice(_filled_lines(block), row, None), (block.line, b""))
         return f"{self.name}, line {line}"
-
-
-def _is_spellable(values: list[Any]) -> bool:
-    try:
-        _spelled(values).encode()
-    except (UnicodeEncodeError, RecursionError):
-        return False
-    return True
-
-
-def _read_typed(
-    block: Block, sample: list[dict[str, Any]], fields: list[str], others: str
-) -> pa.Table | None:
-    """Parse with the types of the sample. Return None if the block strays from them."""
-    kinds = [_arrow_type([record.get(field) for record in sample]) for field in fields]
-    if not sample or not fields or any(kind is None for kind in kinds):
-        return None
-    try:
-        table = pyarrow.json.read_json(
-            arrays.owned_stream(block.data),
-            pyarrow.json.ReadOptions(use_threads=False, block_size=len(block.data) + 1),
-            pyarrow.json.ParseOptions(
-                explicit_schema=pa.schema(zip(fields, kinds, strict=True)),
-                unexpected_field_behavior=others,
-            ),
-        )
-        table.validate(full=True)
-    except (pa.ArrowInvalid, UnicodeEncodeError):
-        return None
-    return table
-
-
-def _is_rounded(block: Block, table: pa.Table, field: str) -> bool:
-    """Say whether a field read as float64 may have had more digits than that holds."""
-    if table.schema.field(field).type != pa.float64():
-        return False
-    if (np.abs(arrays.floats_of(arrays.joined(table.column(field)))) >= 2.0**53).any():
-        return True
-    ending = re.split(r"[^A-Za-z0-9_]", field)[-1]  # The part that no writer escapes.
-    offsets = pa.py_buffer(np.array([0, len(block.data)], np.int32))
-    text = pa.Array.from_buffers(pa.binary(), 1, [None, offsets, pa.py_buffer(block.data)])
-    long_number = rf'{ending}"\s*:\s*-?(0\.0*[1-9][0-9]{{17}}|[1-9][0-9.]{{18}})'
-    return pc.match_substring_regex(text, long_number)[0].as_py()
-
-
-def _as_cells(column: pa.ChunkedArray) -> pa.Array:
-    cells = arrays.joined(column)
-    return cells.cast(pa.string()) if cells.type == pa.bool_() else cells  # As Python's path has.

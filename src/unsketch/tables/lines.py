@@ -144,19 +144,30 @@ def _as_utf8(blocks: Iterator[Block], certain: bool, name: str, report: Report) 
             text = block.data.decode(codec)
         except UnicodeDecodeError as error:
             mixed = certain or encoding.is_partly_utf8(block.data)
-            guess = None if mixed else encoding.guess_code_page(block.data)
-            if guess is None:
-                raise InputError(
-                    f"{name}, line {block.line_at(error.start)}: the byte "
-                    f"0x{block.data[error.start]:02X} is not valid {codec} text; save the file as "
-                    "UTF-8, or name its encoding, as in --encoding cp1252"
-                ) from None
-            codec, text = guess, block.data.decode(guess)
+            guesses = [] if mixed else encoding.code_pages(block.data)
+            if len(guesses) != 1:
+                where = f"{name}, line {block.line_at(error.start)}"
+                raise _undecodable(where, block.data, error.start, codec, guesses) from None
+            codec = guesses[0]
+            text = block.data.decode(codec)
             sample = shown(encoding.example(block.data, codec))
             advice = "if that is wrong, give --encoding"
             report.say(name, f"not UTF-8, so read as {codec}, giving {sample}; {advice}", codec)
         certain = True
         yield block if codec == "utf-8" else block._replace(data=text.encode())
+
+
+def _undecodable(where: str, data: bytes, at: int, codec: str, guesses: list[str]) -> InputError:
+    if guesses:
+        readings = (f"{name} ({shown(encoding.example(data, name))})" for name in guesses[:5])
+        return InputError(
+            f"{where}: not UTF-8, and the encoding could be {' or '.join(readings)}; "
+            "name it with --encoding"
+        )
+    return InputError(
+        f"{where}: the byte 0x{data[at]:02X} is not valid {codec} text; save the file as UTF-8, "
+        "or name its encoding, as in --encoding cp1252"
+    )
 
 
 def _without_footer(blocks: Iterator[Block], lines: int) -> Iterator[Block]:

@@ -135,12 +135,13 @@ def expand(source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]]) ->
         return [path]
     if not any(mark in path for mark in "*?["):
         raise InputError(f"{path or repr(path)} does not exist; check the path")
-    matches = sorted(glob.glob(os.path.expanduser(path), recursive=True))
+    pattern = os.path.expanduser(path)
+    matches, spelled_out = sorted(glob.glob(pattern, recursive=True)), pattern.split(os.sep)
     # "**" matches a folder and its files too, and each file must count once.
     found = dict.fromkeys(
         file
         for match in matches
-        if not _is_litter(os.path.basename(match))
+        if not any(_is_litter(name) for name in match.split(os.sep) if name not in spelled_out)
         for file in (_walk(match) if os.path.isdir(match) else [match])
     )
     if not found:

@@ -18,7 +18,7 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 _SPACES, _APOSTROPHES = " \u00a0\u2009\u202f", "'\u2019"
 # No spelling with a decimal comma looks like this, so it is safe under either mark.
 _SCIENTIFIC = r"[-+]?\d+\.\d*[eE][-+]?\d+"
-_EXACT_BELOW = 2.0**53
+EXACT_BELOW = 2.0**53  # float64 holds every integer up to here.
 _LIMIT = 2**63
 
 
@@ -180,7 +180,7 @@ class WeightColumn:
         """Return int64 if every value is whole. ``texts`` has the digits that floats round."""
         values = arrays.floats_of(floats)
         present = ~np.isnan(values)
-        large = np.flatnonzero(np.abs(values) >= _EXACT_BELOW)
+        large = np.flatnonzero(np.abs(values) >= EXACT_BELOW)
         exact = []
         for row in map(int, large):
             value = Decimal(values[row])
@@ -193,7 +193,7 @@ class WeightColumn:
             exact.append(value)
         if (np.floor(values) < values).any() or any(value % 1 for value in exact):
             return arrays.from_numbers(values, present)
-        whole = np.where(np.abs(values) < _EXACT_BELOW, values, 0).astype(np.int64)
+        whole = np.where(np.abs(values) < EXACT_BELOW, values, 0).astype(np.int64)
         whole[large] = [int(value) for value in exact]
         return arrays.from_numbers(whole, present)
 

@@ -1,12 +1,12 @@
 """Excel and OpenDocument workbooks. A sheet is loaded whole, and its cells are given as text."""
 
 import contextlib
+import dataclasses
 import datetime
 import functools
 import itertools
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
@@ -16,7 +16,7 @@ from unsketch.errors import InputError
 from unsketch.tables import arrays, limits, names
 from unsketch.tables.compression import Seekable, damaged
 from unsketch.tables.grid import GridReader
-from unsketch.tables.layout import SAMPLE_ROWS, Row, guess_layout, layout_with
+from unsketch.tables.layout import SAMPLE_ROWS, Layout, Row, guess_layout, layout_with
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.reader import Chunk, EmptyFileError, Report, shown
 from unsketch.tables.sources import Source
@@ -64,11 +64,18 @@ class WorkbookReader(GridReader):
         for least_width in (2, 1):
             for sheet, rows in self._samples():
                 if max(row.filled for row in rows) >= least_width:
-                    self._sheet = sheet
-                    self.adopt(guess_layout(rows, options))
+                    self._choose(sheet, guess_layout(rows, options))
                     return
         chosen = "" if options.sheet is None else f", sheet {shown(self._titles[0])},"
         raise EmptyFileError(self.name + chosen)
+
+    def _choose(self, sheet: Any, layout: Layout) -> None:
+        """Read this sheet, from the first column that the table itself uses."""
+        table = layout.rows[layout.start :]
+        left = min(next(i for i, cell in enumerate(r.cells) if cell.strip()) for r in table)
+        rows = [*layout.rows[: layout.start], *(r._replace(cells=r.cells[left:]) for r in table)]
+        self._sheet, self._left = sheet, left
+        self.adopt(dataclasses.replace(layout, rows=rows))
 
     @contextlib.contextmanager
     def _faults(self) -> Iterator[None]:
@@ -76,7 +83,9 @@ class WorkbookReader(GridReader):
             yield
         except calamine.PasswordError:
             raise InputError(f"{self.name} needs a password; save a copy without one") from None
-        except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # The ZIP reader alone raises many kinds on damaged input.
             raise damaged(self.name, "workbook", error) from None
 
     def _candidates(self) -> list[str]:
@@ -113,8 +122,7 @@ class WorkbookReader(GridReader):
     def look_for(self, wanted: Sequence[str]) -> None:
         for sheet, rows in self._samples():
             if layout := layout_with(wanted, rows, self.options):
-                self._sheet = sheet
-                self.adopt(layout)
+                self._choose(sheet, layout)
                 return
 
     def explain(self, by_name: bool, by_position: bool) -> None:
@@ -144,14 +152,15 @@ class WorkbookReader(GridReader):
         for line, row in rows:
             if line < self.layout.first_data_line:
                 continue
-            if not any(map(_is_filled, row[len(self.columns) :])):
-                yield (last := (line, row))
+            right = self._left + len(self.columns)
+            if not any(map(_is_filled, row[: self._left] + row[right:])):
+                yield (last := (line, row[self._left :]))
             elif self.options.skip_ragged:
                 self.report.count(1, "ragged row", "", functools.partial(self._place, [line], 0))
             else:
                 raise InputError(
-                    f"{self._place([line], 0)}: ragged row, with a cell to the right of the last "
-                    "column; mend the row, or give --skip-ragged to skip such rows"
+                    f"{self._place([line], 0)}: ragged row, with a cell outside the table's "
+                    "columns; mend the row, or give --skip-ragged to skip such rows"
                 )
         if last:
             self.check_last_row(last[0], list(map(_text, last[1])))
