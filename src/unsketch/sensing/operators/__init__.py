@@ -1,0 +1,1 @@
+"""Measurement operators and sparsity bases, all of them SciPy ``LinearOperator`` objects."""
