@@ -1,5 +1,6 @@
 """One column of keys, from any container, as 64-bit integers or as text."""
 
+import contextlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,7 @@ _ARROW_TYPE_NAMES = (
     (pa.types.is_date, "date"),
     (pa.types.is_time, "time"),
 )
+_INTEGER_TYPES: dict[str, set[type]] = {"i8": {int, np.int64, np.int32}, "u8": {int, np.uint64}}
 _TEXT_TYPES = (pa.string(), pa.large_string(), pa.string_view())
 _BYTES_TYPES = (pa.binary(), pa.large_binary(), pa.binary_view())
 
@@ -67,9 +69,11 @@ def values_at(source: Any, rows: np.ndarray) -> list[Any]:
 
 
 def _python_values(array: pa.Array) -> list[Any]:
+    if array.type == pa.time64("ns"):
+        exact = (text or "" for text in array.cast(pa.string()).to_pylist())
+        whole = array.cast(pa.time64("us"), safe=False).to_pylist()
+        return [t if t[-3:].strip("0") else w for t, w in zip(exact, whole, strict=True)]
     if pa.types.is_float32(array.type) or getattr(array.type, "unit", None) == "ns":
-        if pa.types.is_time(array.type):
-            return array.cast(pa.time64("us"), safe=False).to_pylist()
         values = list(array.to_numpy(zero_copy_only=False))  # Python's own types would round.
         if getattr(array.type, "tz", None) is None:
             return values
@@ -83,17 +87,14 @@ def _python_values(array: pa.Array) -> list[Any]:
 
 def _from_list(values: list[Any], cells: bool) -> Integers | Text:
     types = set(map(type, values))
-    try:
-        if types <= {int, np.int64, np.int32}:
-            return Integers(frozen(np.fromiter(values, np.int64, len(values))))
-        if types == {float}:
-            return _from_numpy(np.array(values), cells)
-        if types == {str}:
-            joined = "".join(values)
-            if joined.isascii():
-                return _joined(joined.encode(), map(len, values), ["str"], cells)
-    except OverflowError:
-        pass
+    for dtype, held in _INTEGER_TYPES.items():
+        if types <= held:
+            with contextlib.suppress(OverflowError):
+                return Integers(frozen(np.fromiter(values, dtype, len(values))))
+    if types <= {float, np.float64}:
+        return _from_numpy(np.array(values), cells)
+    if types <= {str, np.str_} and (joined := "".join(values)).isascii():
+        return _joined(joined.encode(), map(len, values), ["str"], cells)
     type_names, texts = zip(*map(describe, values), strict=True)
     return _joined(b"".join(texts), map(len, texts), type_names, cells)
 
@@ -114,10 +115,10 @@ def _from_numpy(array: np.ndarray, cells: bool) -> Integers | Text:
         if (np.abs(wide) < exact_below).all() and (wide == np.rint(wide)).all():
             return Integers(frozen(wide, np.int64), frozenset(["float"]))
         return _spell_floats(pa.array(wide if array.itemsize >= 8 else array.astype("f4")), cells)
-    if kind == "b" or (kind == "M" and np.datetime_data(array.dtype)[0] in ("s", "ms", "us", "ns")):
-        return _from_arrow(pa.array(array.astype(array.dtype.newbyteorder("="))), cells)
-    if kind == "M" and np.datetime_data(array.dtype)[0] == "D":
+    if kind == "b":
         return _from_arrow(pa.array(array), cells)
+    if kind == "M" and (unit := np.datetime_data(array.dtype)[0]) in ("D", "s", "ms", "us", "ns"):
+        return _from_arrow(pa.array(array.astype(f"M8[{unit}]")), cells)
     return _from_list(list(array) if kind in "mM" else array.tolist(), cells)
 
 
@@ -129,9 +130,8 @@ def _plain(array: Any) -> pa.Array:
     if pa.types.is_dictionary(array.type):
         return _plain(array.dictionary).take(array.indices)
     if pa.types.is_run_end_encoded(array.type):
-        import pyarrow.compute as pc
-
-        return _plain(pc.run_end_decode(array))
+        runs = np.arange(array.offset, array.offset + len(array))
+        return _plain(array.values).take(arrow_values(array.run_ends).searchsorted(runs, "right"))
     if array.type == pa.string_view():
         return array.cast(pa.large_string())
     if array.type == pa.binary_view() or pa.types.is_fixed_size_binary(array.type):
@@ -153,7 +153,8 @@ def _from_arrow(source: Any, cells: bool) -> Integers | Text:
         in_utc = array.view(pa.timestamp(arrow_type.unit))
         return _buffers(in_utc.cast(pa.string()), "utc" if arrow_type.tz else "datetime", True)
     for matches, name in _ARROW_TYPE_NAMES:
-        if matches(arrow_type):
+        # A decimal of negative scale is cast with an exponent, and would be read as a float.
+        if matches(arrow_type) and getattr(arrow_type, "scale", 0) >= 0:
             return _buffers(array.cast(pa.string()), name, True)
     return _from_list(_python_values(array), cells)
 

@@ -1,18 +1,17 @@
 """Whatever a user passes as keys and weights, cut into pieces of plain columns."""
 
 import itertools
-import sys
-from collections.abc import Iterable, Iterator, Mapping
+import operator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from unsketch.errors import InputError
+from unsketch.keys.frames import columns_of, is_single, tables_in
 
-PIECE_ROWS = (
-    2**18
-)  # Large enough to hide the work done once a piece, small enough to stay in cache.
+# Large enough to hide the work done once a piece, small enough to stay in cache.
+PIECE_ROWS = 2**18
 
 
 class Piece(NamedTuple):
@@ -21,17 +20,6 @@ class Piece(NamedTuple):
     columns: list[Any]
     weights: Any
     first_row: int
-
-
-def is_single(value: Any) -> bool:
-    """Whether ``value`` is one key or weight, not many. A tuple of values is one composite key."""
-    if isinstance(value, tuple):
-        return bool(value) and all(not isinstance(v, tuple) and is_single(v) for v in value)
-    if isinstance(value, np.ndarray):
-        return value.ndim == 0
-    if isinstance(value, str | bytes | bytearray | memoryview | pa.Scalar):
-        return True
-    return not isinstance(value, Iterable) and not _is_arrow(value)
 
 
 def pieces(keys: Any, weights: Any = None) -> Iterator[Piece]:
@@ -47,7 +35,7 @@ def pieces(keys: Any, weights: Any = None) -> Iterator[Piece]:
         weights = _weight_column(weights)
 
     row = 0
-    for columns in _key_pieces(keys):
+    for columns in itertools.chain.from_iterable(map(_key_pieces, tables_in(keys, PIECE_ROWS))):
         count = len(columns[0])
         some = _next_weights(weights, row, count) if per_row else weights
         if per_row and len(some) < count:
@@ -75,7 +63,7 @@ def _next_weights(weights: Any, row: int, count: int) -> Any:
 
 
 def _weight_column(weights: Any) -> Any:
-    columns = [weights] if isinstance(weights, list) else _columns(weights)
+    columns = [weights] if isinstance(weights, list) else columns_of(weights)
     if columns is None:
         return iter(weights)
     if len(columns) != 1:
@@ -84,7 +72,7 @@ def _weight_column(weights: Any) -> Any:
 
 
 def _key_pieces(keys: Any) -> Iterator[list[Any]]:
-    columns = _columns(keys)
+    columns = columns_of(keys)
     if columns is None:
         if isinstance(keys, list):
             lists: Iterable[list[Any]] = (piece[0] for piece in _sliced([keys]))
@@ -105,70 +93,17 @@ def _sliced(columns: list[Any]) -> Iterator[list[Any]]:
 
 
 def _transposed(values: list[Any]) -> Iterator[list[Any]]:
-    if not any(issubclass(kind, tuple | list | np.ndarray) for kind in set(map(type, values))):
+    kinds = set(map(type, values))
+    row_kinds = {kind for kind in kinds if issubclass(kind, tuple | list | np.ndarray)}
+    if any(issubclass(kind, np.ndarray) for kind in row_kinds):  # It may have no dimensions.
+        values = [(row[()],) if getattr(row, "ndim", 1) == 0 else row for row in values]
+        row_kinds.add(tuple)
+    if not row_kinds:
         yield [values]
         return
-    rows = (row if isinstance(row, tuple | list | np.ndarray) else (row,) for row in values)
+    rows = values if kinds <= row_kinds else [r if type(r) in row_kinds else (r,) for r in values]
     for parts, run in itertools.groupby(rows, len):
         if not parts:
             raise InputError("an empty tuple is not a key; use None for a missing key")
-        yield [list(column) for column in zip(*run, strict=True)]
-
-
-def _is_arrow(value: Any) -> bool:
-    return hasattr(value, "__arrow_c_stream__") or hasattr(value, "__arrow_c_array__")
-
-
-def _columns(table: Any) -> list[Any] | None:
-    """The columns of an array or a table, or None for what can only be iterated."""
-    if isinstance(table, np.ndarray):
-        return _numpy_columns(table)
-    if isinstance(table, range) and max(abs(table.start), abs(table.stop)) < 2**53:
-        return [np.arange(table.start, table.stop, table.step)]
-    if isinstance(table, Mapping):
-        if any(map(is_single, table.values())):
-            raise InputError(
-                "a mapping of keys must hold columns; for counts, pass its keys and its values"
-            )
-        return _joined(table.values()) if table else None
-    if isinstance(table, tuple) and table and not any(isinstance(c, tuple) for c in table):
-        return None if any(map(is_single, table)) else _joined(table)
-    pandas = sys.modules.get("pandas")
-    if pandas is not None and type(table).__module__.partition(".")[0] == "pandas":
-        return _pandas_columns(table, pandas)
-    if not _is_arrow(table):
-        return None
-    if isinstance(table, pa.Table | pa.RecordBatch):
-        return list(table.columns)
-    if not isinstance(table, pa.Array | pa.ChunkedArray):
-        table = pa.chunked_array(table) if hasattr(table, "__arrow_c_stream__") else pa.array(table)
-    return list(table.flatten()) if pa.types.is_struct(table.type) else [table]
-
-
-def _joined(tables: Iterable[Any]) -> list[Any]:
-    return [column for table in tables for column in _columns(table) or [list(table)]]
-
-
-def _numpy_columns(array: np.ndarray) -> list[Any] | None:
-    if array.dtype.names:
-        return _joined(array[name] for name in array.dtype.names)
-    if array.ndim > 2:
-        raise InputError(f"an array of {array.ndim} dimensions is not a column or a table")
-    if np.ma.is_masked(array):
-        return [list(column) for column in array.T] if array.ndim == 2 else [list(array)]
-    if array.ndim == 2:
-        return list(np.asarray(array).T)
-    return None if array.dtype == object else [np.asarray(array)]  # Objects may be tuples.
-
-
-def _pandas_columns(table: Any, pandas: Any) -> list[Any] | None:
-    if isinstance(table, pandas.DataFrame):
-        return _joined(column for _, column in table.items())
-    if isinstance(table, pandas.MultiIndex):
-        return _joined(map(table.get_level_values, range(table.nlevels)))
-    if isinstance(getattr(table, "dtype", None), np.dtype):
-        return _numpy_columns(np.asarray(table))
-    try:
-        return _columns(pa.array(table))
-    except (pa.ArrowException, TypeError):  # Categories of mixed types, for one.
-        return None
+        same = list(run)
+        yield [list(map(operator.itemgetter(part), same)) for part in range(parts)]

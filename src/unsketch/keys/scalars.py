@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 import math
+import re
 import sys
 import uuid
 from collections.abc import Callable, Mapping
@@ -14,6 +15,8 @@ import numpy as np
 from unsketch.errors import InputError
 
 _NANOSECONDS = 10**9
+_LONGEST_INTEGER = 4000  # Python refuses to print one of a few hundred digits more.
+_PAST_MICROSECONDS = re.compile(r"\.\d{6}(\d*[1-9])")  # Python's own types would drop these digits.
 
 
 def is_null(value: Any) -> bool:
@@ -33,14 +36,21 @@ def describe(value: Any) -> tuple[str, bytes]:
         return "str", value.encode(errors="surrogatepass")
     if isinstance(value, bytes | bytearray | memoryview):
         return "bytes", bytes(value)
-    if is_null(value):
+    if type(value) is int and -(2**64) < value < 2**64:
+        return "int", b"%d" % value
+    if value is None or is_null(value):
         return "null", b""
     if hasattr(value, "as_py"):
         return describe(value.as_py())
+    if isinstance(value, np.datetime64) and np.datetime_data(value.dtype)[0] in "YMWD":
+        return "date", str(value.astype("datetime64[D]")).encode()
     for types, name, spell in _SPELLERS:
         if isinstance(value, types):
             aware = name == "datetime" and getattr(value, "tzinfo", None) is not None
             return "utc" if aware else name, spell(value).encode(errors="surrogatepass")
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and isinstance(value, pandas.Period | pandas.Interval):
+        return describe(str(value))
     raise InputError(
         f"a key of type {type(value).__name__} cannot be sketched; "
         "use text, bytes, numbers, dates, or tuples of those"
@@ -69,8 +79,12 @@ def _spell_decimal(value: Decimal) -> str:
     if value.is_infinite():
         return repr(float(value))
     if not -30 < value.adjusted() < 100 and value:
-        return f"{value:e}"
-    plain = f"{value:f}"
+        digits, _, exponent = f"{value:e}".partition("e")
+        return f"{_without_padding(digits)}e{exponent}"
+    return _without_padding(f"{value:f}")
+
+
+def _without_padding(plain: str) -> str:
     return plain.rstrip("0").rstrip(".") if "." in plain else plain
 
 
@@ -82,7 +96,7 @@ def _spell_datetime(value: dt.datetime) -> str:
 
 
 def _spell_datetime64(value: np.datetime64) -> str:
-    coarse = np.datetime_data(value.dtype)[0] in ("Y", "M", "W", "D", "h", "m")
+    coarse = np.datetime_data(value.dtype)[0] in ("h", "m")
     return str(value.astype("datetime64[s]") if coarse else value)
 
 
@@ -112,9 +126,19 @@ def _spell_nested(value: Any) -> str:
 
 
 def _read_datetime(text: str) -> Any:
-    if len(text.partition(".")[2].partition("+")[0].rstrip("0")) > 6:
-        return np.datetime64(text.partition("+")[0], "ns")  # datetime stops at microseconds.
-    return dt.datetime.fromisoformat(text)
+    value = dt.datetime.fromisoformat(text)
+    if finer := _PAST_MICROSECONDS.search(text):
+        if len(finer[1]) > 3 or not 1678 <= value.year <= 2261:  # The range of datetime64[ns].
+            raise ValueError(text)
+        utc = value.replace(tzinfo=None) - (value.utcoffset() or dt.timedelta())
+        return np.datetime64(utc, "ns") + np.timedelta64(int(finer[1].ljust(3, "0")), "ns")
+    return value
+
+
+def _read_time(text: str) -> dt.time:
+    if _PAST_MICROSECONDS.search(text):
+        raise ValueError(text)
+    return dt.time.fromisoformat(text)
 
 
 def _read_utc(text: str) -> Any:
@@ -133,16 +157,17 @@ def _read_duration(text: str) -> Any:
 
 
 def _read_int(text: str) -> int:
-    if not text.removeprefix("-").isdecimal():
+    value = Decimal(text)
+    if value != value.to_integral_value() or value.adjusted() > _LONGEST_INTEGER:
         raise ValueError(text)
-    return int(Decimal(text))  # int() refuses very long text.
+    return int(value)
 
 
 # A subclass stands before its base: bool and timedelta64 are integers, and a datetime is a date.
 _SPELLERS: tuple[tuple[Any, str, Callable[[Any], str]], ...] = (
     (bool | np.bool_, "bool", lambda value: "true" if value else "false"),
     (dt.timedelta | np.timedelta64, "duration", _spell_duration),
-    (int | np.integer, "int", lambda value: str(Decimal(int(value)))),
+    (int | np.integer, "int", lambda value: _spell_decimal(Decimal(int(value)))),
     (float | np.floating, "float", _spell_float),
     (Decimal, "decimal", _spell_decimal),
     (dt.datetime, "datetime", _spell_datetime),
@@ -163,7 +188,7 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "date": dt.date.fromisoformat,
     "utc": _read_utc,
     "datetime": _read_datetime,
-    "time": dt.time.fromisoformat,
+    "time": _read_time,
     "duration": _read_duration,
     "uuid": uuid.UUID,
     "nested": str,

@@ -46,6 +46,8 @@ class KeyTypes:
         if not text:
             return None
         names = [name for name in TYPE_NAMES if (parts, place, name) in self.seen]
+        if b"e+" in text:  # A number this large is likelier to have been a float.
+            names.sort(key="int".__eq__)
         for name in names:
             try:
                 value = restore(name, text)

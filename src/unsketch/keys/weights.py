@@ -10,12 +10,14 @@ import pyarrow as pa
 
 from unsketch._arrays import arrow_values, frozen
 from unsketch.errors import InputError, WeightOverflowError
-from unsketch.keys.containers import PIECE_ROWS, is_single
+from unsketch.keys.containers import PIECE_ROWS
+from unsketch.keys.frames import is_single
 from unsketch.keys.scalars import is_null
 
 LARGEST = 2**63 - 1  # The range is symmetric, so that every weight and total can be negated.
 _WHOLE_FLOATS = 2.0**53  # Past this a float is whole only because it has run out of digits.
 _SCALED_FLOATS = 2.0**50  # Below this, rounding error is well under half the last decimal place.
+_FLOAT_EXPONENTS = 300  # Powers of ten that a float64 holds, either way.
 _ONES = frozen(np.ones(PIECE_ROWS, np.int64))
 
 
@@ -93,7 +95,7 @@ class _Converter:
         if given.itemsize < 8:  # The float32 nearest to 19.99 stands for 19.99.
             values = np.where(whole, values, np.nan_to_num(given).astype(str).astype(np.float64))
         exact = self._integers(np.where(whole, values, 0))
-        scaled = np.where(whole, 0, values * self.scale)
+        scaled = np.where(whole, 0, values) * self.scale
         nearest, size = np.rint(scaled), np.abs(scaled)
         # Sums such as 0.1 + 0.2 are off by a little; anything more is a further decimal place.
         slack = np.maximum(size * 2.0**-51, np.minimum(size * 1e-11, 1e-4))
@@ -131,10 +133,16 @@ class _Converter:
         if isinstance(value, float | np.floating):
             whole = abs(float(value)) <= _WHOLE_FLOATS and value == int(value)
             return int(value) if whole else float(value)
-        if isinstance(value, Decimal) and (value.is_infinite() or value.adjusted() > 300):
+        if isinstance(value, Decimal) and value.is_infinite():
             self._refuse(row, value, "is infinite; remove it or make it null")
-        number = Fraction(value) if isinstance(value, Decimal | Fraction) else int(value)  # type: ignore[arg-type]
-        if abs(number) > LARGEST and number.denominator == 1:
+        if isinstance(value, Decimal) and value and abs(value.adjusted()) > _FLOAT_EXPONENTS:
+            if value.adjusted() > 0:
+                self._too_large(row, value)
+            return Fraction(1, 10 ** (2 * _FLOAT_EXPONENTS))  # As fine, and quick to work with.
+        number: int | Fraction = (
+            Fraction(value) if isinstance(value, Decimal | Fraction) else int(value)  # type: ignore[arg-type]
+        )
+        if abs(number) > (LARGEST if number.denominator == 1 else 10**_FLOAT_EXPONENTS):
             self._too_large(row, Decimal(int(number)))
         return number
 
@@ -147,7 +155,8 @@ class _Converter:
         )
 
     def _too_large(self, row: int, value: Any) -> NoReturn:
+        shown = value if len(str(value)) < 40 else f"{value:.3e}"
         raise WeightOverflowError(
-            f"the weight {value} at index {self.first_row + row} does not fit in 64 bits; "
+            f"the weight {shown} at index {self.first_row + row} does not fit in 64 bits; "
             "use a larger unit"
         )
