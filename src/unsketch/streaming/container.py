@@ -84,6 +84,11 @@ def declared_size(prefix: bytes, name: str) -> int:
     return int(size)
 
 
+def version_of(data: bytes) -> int:
+    """The format version of a file that `unpack` has accepted."""
+    return int(_PREFIX.unpack_from(data)[1])
+
+
 def unpack(data: bytes, name: str, *, arrays: bool = True) -> list[Entry]:
     """Check a whole file and return its entries. ``name`` is for messages."""
     size = declared_size(data[: _PREFIX.size], name)

@@ -1,6 +1,7 @@
 """Keys read back from a sketch."""
 
 import dataclasses
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -101,6 +102,12 @@ class Recovery:
         A composite key is a struct. Keys of mixed types, or with an unnamed one, become text.
         """
         return pa.table({"key": self._key_array(), "value": self.values, "error": self.errors})
+
+    def plot(self, path: str | os.PathLike[str], *, title: str = "", label: str = "total") -> None:
+        """Draw the totals as bars with their error bars, to a .png, .svg, .pdf or .jpg file."""
+        from unsketch.plot.bars import draw_bars
+
+        draw_bars(self.keys, self.values, self.errors, path, title, label)
 
     def _key_array(self) -> pa.Array:
         lengths = {len(key) if isinstance(key, tuple) else 0 for key in self.keys}

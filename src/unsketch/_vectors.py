@@ -1,0 +1,31 @@
+"""Pieces for kernels that spell out vector instructions. LLVM fits them to the machine."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+
+def splat(builder: Any, value: Any, lanes: int) -> Any:
+    """A vector with ``value`` in each lane."""
+    vector = ir.VectorType(value.type, lanes)(ir.Undefined)
+    first = builder.insert_element(vector, value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, vector, ir.VectorType(ir.IntType(32), lanes)(None))
+
+
+def vector_at(context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: int) -> Any:
+    """A pointer to ``lanes`` items of a contiguous array of type ``kind``, from a flat index."""
+    first = context.make_array(kind)(context, builder, array).data
+    vector = ir.VectorType(context.get_data_type(kind.dtype), lanes)
+    return builder.bitcast(builder.gep(first, [index]), vector.as_pointer())
+
+
+@intrinsic
+def trailing_zeros(typing_context: Any, word: Any) -> Any:
+    """The place of the lowest set bit of a word that is not zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), generate

@@ -1,0 +1,67 @@
+"""What ``top`` and ``changes`` share."""
+
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from unsketch._atomic import check_writable
+from unsketch.cli.keys import key_header, recovery_rows
+from unsketch.cli.options import KeyOption, OnePassOption, SeedOption, WeightOption, watched
+from unsketch.cli.output import Format, FormatOption, print_rows
+from unsketch.cli.reading import with_read_options
+from unsketch.plot.canvas import check_target
+from unsketch.tables.options import ReadOptions
+
+
+def _flags(
+    *,
+    key: KeyOption = None,
+    weight: WeightOption = None,
+    k: Annotated[int, typer.Option("-k", help="How many keys to list.")] = 20,
+    one_pass: OnePassOption = False,
+    eps: Annotated[
+        float | None, typer.Option("--eps", help="Size the sketch for this relative l2 error.")
+    ] = None,
+    nbytes: Annotated[
+        int | None, typer.Option("--nbytes", help="Or give its counters this much memory.")
+    ] = None,
+    seed: SeedOption = None,
+    plot: Annotated[
+        str | None, typer.Option("--plot", metavar="FILE", help="Also draw the result.")
+    ] = None,
+    form: FormatOption = Format.TABLE,
+    reading: ReadOptions,
+) -> None:
+    """Only its signature is used."""
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's ``**flags`` by the flags of both commands."""
+    *arguments, _ = inspect.signature(command).parameters.values()
+    parameters = [*arguments, *inspect.signature(_flags).parameters.values()]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return with_read_options(command)
+
+
+def answer(
+    job: Callable[..., Any],
+    inputs: list[str],
+    title: str,
+    label: str,
+    *,
+    plot: str | None,
+    form: Format,
+    reading: ReadOptions,
+    **settings: Any,
+) -> None:
+    """Run ``job``, then draw and print what it found."""
+    if plot is not None:
+        check_target(plot)
+        check_writable(plot)
+    with watched(reading) as how:
+        found = job(*inputs, reading=how, **settings)
+    if plot is not None:
+        found.plot(plot, title=title, label=label)
+    print_rows(recovery_rows(found), form, [*key_header(found), "value", "error"])

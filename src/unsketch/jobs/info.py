@@ -1,0 +1,36 @@
+"""What a sketch file holds, from its header. No kernel is loaded."""
+
+from typing import Any
+
+from unsketch.jobs.purposes import purpose_of
+from unsketch.jobs.settings import Path
+from unsketch.streaming import container, files
+from unsketch.tables import Source
+
+
+def info(path: Path) -> list[dict[str, Any]]:
+    """Check a sketch file's checksum, and describe each sketch in it.
+
+    A description has ``kind``, ``for``, ``key``, ``weight``, ``parameters``, ``seed``, the
+    ``bytes`` that its arrays take in the file, and the file's ``format`` version.
+    """
+    source = Source(path)
+    with source.open() as stream:
+        data = files.read_stream(stream, source.name)
+    entries = container.unpack(data, source.name, arrays=False)
+    with container.refusing(source.name):
+        return [_described(entry.header, container.version_of(data)) for entry in entries]
+
+
+def _described(header: dict[str, Any], version: int) -> dict[str, Any]:
+    key = header["key_columns"]
+    return {
+        "kind": str(header["kind"]),
+        "for": purpose_of(header["kind"]),
+        "key": None if key is None else [str(name) for name in key],
+        "weight": header["weight_column"],
+        "parameters": dict(header["parameters"]),
+        "seed": header["seed"],
+        "bytes": sum(sum(array["frames"]) for array in header["arrays"]),
+        "format": version,
+    }

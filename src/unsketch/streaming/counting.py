@@ -1,0 +1,67 @@
+"""What `TopK` and `CountSketch` share: signed counters, and a record of names beside them."""
+
+import abc
+import functools
+from typing import Any, Self
+
+import numpy as np
+
+from unsketch.keys.batch import Keys
+from unsketch.keys.containers import is_single, pieces
+from unsketch.streaming.container import Entry
+from unsketch.streaming.counters import Counters
+from unsketch.streaming.names import NameRecord
+from unsketch.streaming.sketch import LinearSketch
+
+
+class CountingSketch(LinearSketch):
+    """A sketch in which a key adds its weight, with random signs, to some counters."""
+
+    _counters: Counters
+    _names: NameRecord
+
+    @abc.abstractmethod
+    def _scatter(self, keys: Keys, counters: np.ndarray, weights: np.ndarray) -> None:
+        """Add each weight to its key's counters."""
+
+    @abc.abstractmethod
+    def _estimates(self, keys: Keys) -> np.ndarray:
+        """The estimated totals of a batch."""
+
+    @property
+    def nbytes(self) -> int:
+        """The memory its counters take. The saved file is compressed, and usually far smaller."""
+        return self._counters.whole.nbytes
+
+    def estimate(self, keys: Any) -> Any:
+        """Return the estimated totals of ``keys`` as an array, or of one key as a number."""
+        return self._for_each(keys, self._estimates)
+
+    def _for_each(self, keys: Any, answer: Any) -> Any:
+        with self._settled():
+            parts = [answer(Keys(piece.columns, self._seed)) for piece in pieces(keys)]
+        answers = np.concatenate(parts) if parts else np.zeros(0)
+        return answers[0].item() if is_single(keys) else answers
+
+    def _absorb(self, keys: Keys, weights: np.ndarray) -> None:
+        self._counters.add(functools.partial(self._scatter, keys), weights)
+        self._names.note(keys, weights)
+
+    def _merge(self, other: Self, sign: int) -> None:
+        self._counters.merge(other._counters, sign)
+        self._names.merge(other._names, sign)
+
+    def _headroom(self) -> int:
+        return self._counters.headroom
+
+    def _same(self, other: Self) -> bool:
+        return self._counters.same(other._counters)
+
+    def _store(self, entry: Entry) -> None:
+        self._counters.store(entry)
+        if any(array.any() for array in entry.arrays.values()):  # With no key left, keep no name.
+            self._names.store(entry)
+
+    def _restore(self, entry: Entry) -> None:
+        self._counters.restore(entry)
+        self._names.restore(entry)

@@ -1,0 +1,1 @@
+"""TopK: a Count-Sketch whose signs spell the key."""

@@ -1,0 +1,100 @@
+"""Where a key lies, and vector operations on one bucket of 64 counters.
+
+Counters are an array of shape (2 * buckets, 64): the first row's buckets, then the second's.
+In each row a key has a word of ``signs``, from which both its id and its bucket follow.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from unsketch._jit import inlined
+from unsketch._vectors import splat, vector_at
+from unsketch.keys.hashing import KINDS, mix, pick, u64
+
+BITS = 64
+SALTS = 2 * KINDS + 2  # One for each row and kind, then each row's multiplier.
+
+
+@inlined
+def multiplier(row: int, secret: np.ndarray) -> Any:
+    """A row's bucket is linear in the signs, which makes trying flips of them cheap."""
+    return secret[2 * KINDS + row] | u64(1)
+
+
+@inlined
+def locate(word: Any, kind: int, row: int, secret: np.ndarray, buckets: int) -> tuple[Any, int]:
+    """The signs of a key in one row, and the index of its bucket."""
+    signs = mix(word ^ secret[row * KINDS + kind])
+    return signs, row * buckets + pick(signs * multiplier(row, secret), buckets)
+
+
+def _is_set(builder: Any, signs: Any, lanes: int, start: int) -> Any:
+    """Which of ``lanes`` bits from ``start`` are set. A lane is as many bits wide."""
+    lane = ir.IntType(lanes)
+    bits = ir.VectorType(lane, lanes)([lane(1 << place) for place in range(lanes)])
+    some = builder.trunc(builder.lshr(signs, signs.type(start)), lane)
+    return builder.icmp_unsigned("==", builder.and_(splat(builder, some, lanes), bits), bits)
+
+
+def _address(context: Any, builder: Any, array: Any, arguments: Any, lanes: int, start: int) -> Any:
+    bucket = arguments[1]
+    index = builder.add(builder.mul(bucket, bucket.type(BITS)), bucket.type(start))
+    return vector_at(context, builder, array, arguments[0], index, lanes)
+
+
+def _total(builder: Any, vector: Any) -> Any:
+    while vector.type.count > 1:
+        half = vector.type.count // 2
+        order = ir.VectorType(ir.IntType(32), half)
+        low, high = (order(list(range(start, start + half))) for start in (0, half))
+        vector = builder.fadd(*(builder.shuffle_vector(vector, vector, o) for o in (low, high)))
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+@intrinsic
+def add_signed(typing_context: Any, counters: Any, bucket: Any, signs: Any, weight: Any) -> Any:
+    """Add ``weight`` to a bucket's counters where ``signs`` has a 1, and subtract it elsewhere."""
+    lanes, real = counters.dtype.bitwidth, isinstance(counters.dtype, types.Float)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        plus = context.cast(builder, arguments[3], weight, counters.dtype)
+        minus = builder.fneg(plus) if real else builder.neg(plus)
+        plus, minus = splat(builder, plus, lanes), splat(builder, minus, lanes)
+        for start in range(0, BITS, lanes):
+            at = _address(context, builder, counters, arguments, lanes, start)
+            step = builder.select(_is_set(builder, arguments[2], lanes, start), plus, minus)
+            total = (builder.fadd if real else builder.add)(builder.load(at, align=1), step)
+            builder.store(total, at, align=1)
+        return cgutils.true_bit
+
+    return types.boolean(counters, types.int64, types.uint64, weight), generate
+
+
+@intrinsic
+def amplitude(typing_context: Any, counters: Any, bucket: Any, signs: Any) -> Any:
+    """The mean of a bucket of floats, each taken with its sign in ``signs``."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = builder.load(_address(context, builder, counters, arguments, BITS, 0), align=1)
+        is_set = _is_set(builder, arguments[2], BITS, 0)
+        total = _total(builder, builder.select(is_set, values, builder.fneg(values)))
+        return builder.fmul(total, total.type(1 / BITS))
+
+    return types.float64(counters, types.int64, types.uint64), generate
+
+
+@intrinsic
+def power(typing_context: Any, counters: Any, bucket: Any) -> Any:
+    """The mean square of a bucket of floats."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = builder.load(_address(context, builder, counters, arguments, BITS, 0), align=1)
+        total = _total(builder, builder.fmul(values, values))
+        return builder.fmul(total, total.type(1 / BITS))
+
+    return types.float64(counters, types.int64), generate

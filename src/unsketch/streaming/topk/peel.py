@@ -1,0 +1,139 @@
+"""Kernels that take keys out of the residual, and refit those taken."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from unsketch._jit import inlined, kernel
+from unsketch.keys.hashing import KINDS, UNSIGNED, u64, unmix
+from unsketch.streaming.topk.buckets import BITS, add_signed, amplitude, locate, power
+
+MOST_IN_BUCKET = 16  # Each key fitted uses up one of a bucket's 64 degrees of freedom.
+
+# The share of the other row's bucket that a key must explain to be tried. Random signs do so
+# about once in a million; a key is reported only after a far stricter test.
+_EXPLAINED = 0.3
+AGREEMENT = 6.0  # Standard errors by which the two rows' readings of one key may differ.
+# A change of a bucket, relative to its power, that is worth making, and worth a new search.
+_WORTH_FITTING, _WORTH_SEARCHING = 1e-4, 0.03
+_ROUNDING = 1e-15  # Of a power, so that a noise found by subtraction is never below it.
+
+
+class Fit(NamedTuple):
+    """The keys taken so far, and what is left of the counters."""
+
+    residual: np.ndarray
+    powers: np.ndarray  # Of each bucket of the residual.
+    crowds: np.ndarray  # The keys taken from each bucket.
+    changed: np.ndarray  # Whether a bucket is worth a new search.
+    members: np.ndarray  # Of each bucket in the first row: the indices of the keys taken from it.
+    words: np.ndarray
+    kinds: np.ndarray
+    values: np.ndarray
+
+
+@inlined
+def combined(readings: Any, powers: Any, floor: float) -> tuple[float, float, float]:
+    """Weigh the rows' readings by inverse variance; also return each row's noise."""
+    first = max(powers[0] - readings[0] ** 2, powers[0] * _ROUNDING, floor)
+    second = max(powers[1] - readings[1] ** 2, powers[1] * _ROUNDING, floor)
+    share = second / (first + second)
+    return readings[0] * share + readings[1] * (1 - share), first, second
+
+
+@inlined
+def agree(readings: Any, first: float, second: float) -> bool:
+    return bool((readings[0] - readings[1]) ** 2 * BITS <= AGREEMENT**2 * (first + second))
+
+
+@kernel
+def take(
+    fit: Fit,
+    count: int,
+    searched: np.ndarray,
+    spellings: np.ndarray,
+    spelled: np.ndarray,
+    secret: np.ndarray,
+    smallest: float,
+) -> int:
+    """Take from each bucket the key that the other row bears out best; return the new count.
+
+    A spelling is looked at again only if one of its two buckets was just ``searched``.
+    """
+    residual, powers, crowds, changed, members, words, kinds, values = fit
+    buckets, floor = len(residual) // 2, smallest**2 / BITS
+    for bucket in range(2 * buckets):
+        row, best = bucket // buckets, _EXPLAINED
+        chosen = (u64(0), -1, u64(0), u64(0), 0, 0.0)
+        for slot in range(spelled[bucket] if crowds[bucket] < MOST_IN_BUCKET else 0):
+            signs = spellings[bucket, slot]
+            unmixed = unmix(signs)
+            for kind in range(KINDS):
+                word = unmixed ^ secret[row * KINDS + kind]
+                other_signs, other = locate(word, kind, 1 - row, secret, buckets)
+                if (
+                    not (searched[bucket] or searched[other])
+                    or (kind == UNSIGNED and word < u64(2**63))
+                    or not _EXPLAINED / 2 * powers[bucket] < powers[other]
+                    or not _EXPLAINED / 2 * powers[other] < powers[bucket]
+                ):
+                    continue
+                there = amplitude(residual, other, other_signs)
+                if there * there <= best * powers[other] or crowds[other] == MOST_IN_BUCKET:
+                    continue
+                readings = (amplitude(residual, bucket, signs), there)
+                value, first, second = combined(readings, (powers[bucket], powers[other]), floor)
+                home, known = min(bucket, other), False
+                for member in members[home, : crowds[home]]:
+                    known |= words[member] == word and kinds[member] == kind
+                if not known and abs(value) > smallest and agree(readings, first, second):
+                    best = there * there / powers[other]
+                    chosen = (word, kind, signs, other_signs, other, value)
+        word, kind, signs, other_signs, other, value = chosen
+        if kind >= 0:
+            words[count], kinds[count], values[count] = word, kind, value
+            members[min(bucket, other), crowds[min(bucket, other)]] = count
+            count += 1
+            for place, pattern in ((bucket, signs), (other, other_signs)):
+                add_signed(residual, place, pattern, -value)
+                powers[place], changed[place] = power(residual, place), True
+                crowds[place] += 1
+    return count
+
+
+@kernel
+def refit(fit: Fit, count: int, moved: np.ndarray, secret: np.ndarray, smallest: float) -> None:
+    """Estimate each key again with the others taken out, if one of its buckets has ``moved``.
+
+    On return, ``moved`` marks the buckets that this sweep changed.
+    """
+    residual, powers, _, changed, _, words, kinds, values = fit
+    buckets, floor = len(residual) // 2, smallest**2 / BITS
+    earlier = moved.copy()
+    moved[:] = False
+    for key in range(count):
+        signs, bucket = locate(words[key], kinds[key], 0, secret, buckets)
+        other_signs, other = locate(words[key], kinds[key], 1, secret, buckets)
+        if not (earlier[bucket] or earlier[other] or moved[bucket] or moved[other]):
+            continue
+        readings = (amplitude(residual, bucket, signs), amplitude(residual, other, other_signs))
+        step, first, second = combined(readings, (powers[bucket], powers[other]), floor)
+        if step * step > _WORTH_FITTING * min(first, second):
+            values[key] += step
+            for place, pattern in ((bucket, signs), (other, other_signs)):
+                changed[place] |= step * step > _WORTH_SEARCHING * max(powers[place], floor)
+                add_signed(residual, place, pattern, -step)
+                powers[place], moved[place] = power(residual, place), True
+
+
+@kernel
+def read(
+    residual: np.ndarray, words: np.ndarray, kinds: np.ndarray, secret: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What each row of the residual says of each key, and the buckets it says it in."""
+    readings, places = np.empty((2, len(words))), np.empty((2, len(words)), np.int64)
+    for key in range(len(words)):
+        for row in range(2):
+            signs, bucket = locate(words[key], kinds[key], row, secret, len(residual) // 2)
+            readings[row, key], places[row, key] = amplitude(residual, bucket, signs), bucket
+    return readings, places
