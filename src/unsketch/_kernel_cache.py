@@ -1,0 +1,58 @@
+"""Numba's disk cache, made safe for processes that share it and for a disk that is full.
+
+Numba numbers the compiled forms of a function in an index that is written apart from them. Two
+processes can take one number for different argument types, and a later run is then given the wrong
+machine code. Here each form is one file, which is written whole and says what it was compiled for.
+"""
+
+import contextlib
+import hashlib
+import pickle
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching, serialize
+from numba.core.runtime import rtsys
+
+from unsketch._atomic import replacing
+from unsketch.errors import InputError
+
+
+class KernelCache(caching.FunctionCache):
+    """The cache of one function. Making it raises RuntimeError if no folder can be written."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._source_stamp = self._impl.locator.get_source_stamp()
+
+    def _place(self, signature: Any, codegen: Any) -> tuple[Path, bytes]:
+        """The file for these argument types on this processor, and the label it must start with."""
+        key = self._index_key(signature, codegen)
+        name = f"{self._impl.filename_base}.{_digest(key).hex()[:16]}.nbc"
+        return Path(self.cache_path, name), _digest((key, self._source_stamp, numba.__version__))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the compiled form, or None if it has to be compiled."""
+        path, label = self._place(signature, context.codegen())
+        try:
+            stored = path.read_bytes()
+        except OSError:
+            return None
+        if not stored.startswith(label):
+            return None
+        rtsys.initialize(context)  # All that machine code needs; Numba would load its compiler too.
+        return self._impl.rebuild(context, pickle.loads(stored[len(label) :]))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Keep the compiled form if there is room for it."""
+        path, label = self._place(signature, compiled.codegen)
+        if self._impl.check_cachable(compiled):
+            with contextlib.suppress(OSError, InputError):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with replacing(path) as file:
+                    file.write(label + serialize.dumps(self._impl.reduce(compiled)))
+
+
+def _digest(value: object) -> bytes:
+    return hashlib.sha256(repr(value).encode()).digest()
