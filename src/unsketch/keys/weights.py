@@ -121,7 +121,8 @@ class _Converter:
                 result[row] = int(value * self.scale)
         return result
 
-    def _number(self, row: int, value: Any) -> int | Fraction | float:
+    def _number(self, row: int, value: Any) -> Any:
+        """An int, a Fraction, or a float that is not whole."""
         if isinstance(value, pa.Scalar):
             value = value.as_py()
         if is_null(value):
@@ -139,9 +140,8 @@ class _Converter:
             if value.adjusted() > 0:
                 self._too_large(row, value)
             return Fraction(1, 10 ** (2 * _FLOAT_EXPONENTS))  # As fine, and quick to work with.
-        number: int | Fraction = (
-            Fraction(value) if isinstance(value, Decimal | Fraction) else int(value)  # type: ignore[arg-type]
-        )
+        exact: Any = value
+        number: Any = Fraction(exact) if isinstance(exact, Decimal | Fraction) else int(exact)
         if abs(number) > (LARGEST if number.denominator == 1 else 10**_FLOAT_EXPONENTS):
             self._too_large(row, Decimal(int(number)))
         return number
