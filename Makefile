@@ -1,0 +1,52 @@
+# Each target installs what it needs into .venv, at the versions in requirements.lock.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c requirements.lock
+HAS_JAVA := $(shell java -version >/dev/null 2>&1 && echo yes)
+SPARK := $(if $(HAS_JAVA),$(VENV)/has-spark)
+
+.PHONY: demo test lint bench fuzz lock
+
+demo: $(VENV)/has-unsketch
+	@mkdir -p build
+	$(BIN)/unsketch build examples/births-2016.csv -o build/2016.usk --key name,sex --weight births
+	$(BIN)/unsketch build examples/births-2017.csv -o build/2017.usk --key name,sex --weight births
+	$(BIN)/unsketch changes build/2016.usk build/2017.usk -k 10
+
+test: $(VENV)/group-test $(SPARK)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadgroup -q -rfEs
+
+lint: $(VENV)/group-test $(VENV)/group-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# `make bench ONLY=topk` runs one benchmark.
+bench: $(VENV)/group-bench $(SPARK)
+	@$(BIN)/python -m benchmarks $(ONLY)
+
+lock: $(VENV)/has-pip
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --quiet \
+		--group install --group test --group lint --group bench --group fuzz \
+		--no-header --no-annotate -o requirements.lock
+
+$(VENV)/has-pip: requirements.lock
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("unsketch needs Python 3.11 or later; set PYTHON=")'
+	@echo "Installing into $(VENV)" >&2
+	@$(PYTHON) -m venv $(VENV)
+	@$(INSTALL) --upgrade pip
+	@touch $@
+
+$(VENV)/has-unsketch: $(VENV)/has-pip pyproject.toml
+	@$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/has-spark: $(VENV)/has-unsketch
+	@$(INSTALL) --no-compile -e ".[spark]"
+	@touch $@
+
+$(VENV)/group-%: $(VENV)/has-unsketch
+	@$(INSTALL) -e ".[plot,wavelets]" --group $*
+	@touch $@
