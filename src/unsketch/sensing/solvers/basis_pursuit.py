@@ -1,0 +1,156 @@
+"""The signal of least l1 norm that fits, with the proof."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from unsketch._checks import number_between
+from unsketch.errors import InputError
+from unsketch.sensing import inputs
+from unsketch.sensing.matrix import Matrix
+from unsketch.sensing.solution import Solution
+from unsketch.sensing.solvers import feasibility
+from unsketch.sensing.solvers.dual_search import prove
+from unsketch.sensing.solvers.homotopy import homotopy
+from unsketch.sensing.solvers.interior_point import interior_point
+from unsketch.sensing.solvers.problem import DEFAULT_TOL, Problem, Progress, solve_each
+from unsketch.sensing.solvers.proof import Proof
+from unsketch.sensing.solvers.splitting import splitting
+from unsketch.sensing.solvers.stacking import real_unknowns
+from unsketch.sensing.solvers.stagewise import stagewise
+
+_SPLITTING_STEPS = 20_000
+_MOST_FACTORED_ROWS = 6000  # A step of the interior-point method then takes some seconds.
+_MOST_WRITTEN_ENTRIES = 2**26  # 512 MiB.
+
+
+def basis_pursuit(
+    A: Any,
+    y: Any,
+    noise: Any = 0.0,
+    tol: float = DEFAULT_TOL,
+    *,
+    weights: Any = None,
+    nonnegative: bool = False,
+    max_iterations: int | None = None,
+    strict: bool = True,
+    progress: Progress | None = None,
+) -> Solution:
+    """Minimise the l1 norm of x subject to ``|A x - y| <= noise``, and prove the answer.
+
+    Use it when you want a guarantee, or the signal is only roughly sparse. `recover` finds exactly
+    sparse signals from fewer measurements.
+
+    Parameters
+    ----------
+    A
+        An m x n array, sparse matrix, or SciPy or PyLops operator, real or complex.
+    y
+        The m measurements, or a matrix with one set of them a column.
+    noise
+        A bound on the l2 norm of the residual, not on each entry of it.
+    tol
+        The relative duality gap to reach.
+    weights
+        n numbers of at least 0. The objective is then ``sum(weights * |x|)``, and the dual has
+        ``|A^H dual| <= weights``.
+    nonnegative
+        Allow only real x >= 0. The dual then has ``Re(A^H dual) <= weights``.
+    strict
+        False returns an answer that is not proved, with ``converged`` False, in place of raising.
+    progress
+        Called as ``progress(label, done, total)`` before each iteration.
+
+    Raises
+    ------
+    InputError
+        If an argument is unusable, or no x fits.
+    ConvergenceError
+        If the answer is not proved to ``tol``. It carries the best `Solution`.
+    """
+    matrix, tol = Matrix(A), number_between("tol", tol, 0, 1)
+    costs = _checked_weights(weights, matrix.shape[1])
+
+    def solve(problem: Problem) -> Solution:
+        stacked = nonnegative and problem.y.dtype.kind == "c"
+        proof = Proof(real_unknowns(problem) if stacked else problem, costs, nonnegative, tol)
+        search_quickly(proof)
+        search_thoroughly(proof)
+        solution = conclusion(proof)
+        if stacked and solution.dual is not None:
+            real, imaginary = np.split(solution.dual, 2)
+            return dataclasses.replace(solution, dual=real + 1j * imaginary)
+        return solution
+
+    return solve_each(solve, matrix, y, noise, strict, max_iterations, progress)
+
+
+def _checked_weights(weights: Any, n: int) -> np.ndarray:
+    array = inputs.numbers("weights", 1 if weights is None else weights).squeeze()
+    inputs.check_finite("weights", array)
+    if array.shape not in ((), (n,)):
+        raise InputError(f"weights has the shape {array.shape}; give one for each of {n} columns")
+    if array.dtype.kind == "c" or array.min() < 0:
+        raise InputError("weights must be real and at least 0; pass their magnitudes")
+    return np.broadcast_to(array, n)
+
+
+def search_quickly(proof: Proof) -> None:
+    """Try the methods that are fast when the minimiser is sparse."""
+    problem = proof.problem
+    if not proof.done and problem.exact and (guess := stagewise(problem, proof.nonnegative)):
+        prove(proof, *guess)
+    if not proof.done and problem.matrix.has_columns and problem.y.dtype.kind != "c":
+        homotopy(proof)
+
+
+def search_thoroughly(proof: Proof) -> None:
+    """Try the general methods. Raises `InputError` if they show that no signal fits."""
+    problem, matrix = proof.problem, proof.problem.matrix
+    if proof.done or problem.spent:
+        return
+    steps = _steps_before_factoring(problem)
+    if steps is None and not proof.fits:
+        feasibility.check_range(proof)
+    if steps != 0:
+        splitting(proof, steps or problem.max_iterations or _SPLITTING_STEPS)
+    if steps is not None and not proof.done and not problem.spent:
+        interior_point(proof)
+    if proof.nonnegative and not proof.fits and not problem.spent:
+        feasibility.check_nonnegative(proof)
+
+
+def _steps_before_factoring(problem: Problem) -> int | None:
+    """Splitting steps that cost a part of the interior-point method, or None if that is too big."""
+    matrix = problem.matrix
+    m, n = matrix.shape
+    parts = 2 if problem.y.dtype.kind == "c" else 1
+    rows = parts * (m if matrix.is_sparse else min(m, n))
+    unwritten = matrix.stored is None and matrix.entries > _MOST_WRITTEN_ENTRIES
+    if rows > _MOST_FACTORED_ROWS or unwritten:
+        return None
+    # Factoring does about 20 times the arithmetic a second that products do, for some 20 steps.
+    factoring = rows**3 / 3 + (0 if matrix.is_sparse else rows**2 * parts * max(m, n))
+    product = matrix.entries if matrix.has_columns else 2 * n * math.log2(2 * n)
+    steps = int(factoring / (4 * parts**2 * product + 50 * n + 1e5) / 2)
+    return min(steps, _SPLITTING_STEPS) if steps >= 100 else 0
+
+
+def conclusion(proof: Proof) -> Solution:
+    """The best signal and dual as a `Solution`, with what to try if they prove nothing."""
+    problem, failure = proof.problem, ""
+    if not proof.done:
+        remedy = "raise max_iterations, or " if problem.spent else ""
+        if proof.fits:
+            state = f"a gap of {proof.gap:.2g}, short of tol={proof.tol:g}"
+            remedy += "raise tol, or set noise if y is not exact"
+        else:
+            state = f"a residual of {problem.size * proof.misfit:.3g}, too large to count as a fit"
+            remedy += "raise noise"
+        failure = (
+            f"basis pursuit stopped after {problem.iterations} iterations with {state}; {remedy}"
+        )
+    dual = proof.dual * proof.unit
+    return problem.solution(proof.x, "basis_pursuit", failure, dual=dual, gap=proof.gap)

@@ -1,0 +1,93 @@
+"""Basis pursuit as ``min <costs, points>`` subject to ``forward(points) = target``, in cones.
+
+The first array of points holds the signal: a real entry is the difference of two numbers on the
+half-line, a nonnegative one is one such number, and a complex one is the tail of a cone whose
+head bounds its magnitude. With noise, a second array holds one cone: its tail is the residual over
+the noise, and one more equation sets its head to 1.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from unsketch.sensing.matrix import adjoint_product, dense, scaled
+from unsketch.sensing.operators.base import real_product
+from unsketch.sensing.solvers import cones
+
+Points = list[np.ndarray]
+
+
+class ConeProgram:
+    """``min sum(weights * |x|)`` subject to ``|array x - y| <= noise``, in real numbers."""
+
+    def __init__(
+        self, array: Any, y: np.ndarray, noise: float, weights: np.ndarray, nonnegative: bool
+    ) -> None:
+        self._array, self._noise, self._is_complex = array, noise, y.dtype.kind == "c"
+        self._signs = np.array([1.0] if nonnegative else [1.0, -1.0])
+        self.target = self._stacked(y)
+        self._rows = len(self.target)
+        if self._is_complex:
+            self.costs = [cones.axis(3, weights)]
+        else:
+            self.costs = [cones.axis(1, np.tile(weights, len(self._signs)))]
+        if noise:
+            self.target = np.append(self.target, 1.0)
+            self.costs.append(np.zeros((self._rows + 1, 1)))
+
+    def _stacked(self, values: Any) -> Any:
+        if not self._is_complex:
+            return values
+        join = sparse.vstack if sparse.issparse(values) else np.concatenate
+        return join([values.real, values.imag])
+
+    def signal(self, points: Points) -> np.ndarray:
+        """The x that ``points`` stands for."""
+        if self._is_complex:
+            return points[0][1] + 1j * points[0][2]
+        return self._signs @ points[0].reshape(len(self._signs), -1)
+
+    def dual(self, multipliers: np.ndarray) -> np.ndarray:
+        """The dual vector of basis pursuit that ``multipliers`` stands for."""
+        real, imaginary = np.split(multipliers[: self._rows], [self._array.shape[0]])
+        return real + 1j * imaginary if self._is_complex else real
+
+    def forward(self, points: Points) -> np.ndarray:
+        """The left-hand side of the equations."""
+        image = self._stacked(real_product(self._array, self.signal(points)))
+        if not self._noise:
+            return image
+        return np.append(image + self._noise * points[1][1:, 0], points[1][0])
+
+    def adjoint(self, multipliers: np.ndarray) -> Points:
+        """The transpose of `forward`."""
+        inner = adjoint_product(self._array, self.dual(multipliers))
+        if self._is_complex:
+            points = [np.vstack([np.zeros(len(inner)), inner.real, inner.imag])]
+        else:
+            points = [np.outer(self._signs, inner).reshape(1, -1)]
+        if self._noise:
+            points.append(np.append(multipliers[-1], self._noise * multipliers[:-1])[:, None])
+        return points
+
+    def normal_matrix(self, scalings: list[cones.Scaling]) -> np.ndarray:
+        """The matrix of ``forward(W^2 adjoint(.))``."""
+        gain = scalings[0].gain
+        if self._is_complex:
+            tail = self.signal([scalings[0].direction])
+            radial = gain * np.exp(1j * np.angle(tail))
+            factors = [radial * np.sqrt(1 + 2 * np.abs(tail) ** 2), 1j * radial]
+        else:
+            factors = [np.sqrt((gain**2).reshape(len(self._signs), -1).sum(axis=0))]
+        normal = np.zeros((len(self.target),) * 2)
+        for factor in factors:
+            half = self._stacked(scaled(self._array, factor))
+            normal[: self._rows, : self._rows] += dense(half @ half.T)
+        if self._noise:
+            gain, w = scalings[1].gain, scalings[1].direction[:, 0]
+            moved = gain * np.append(self._noise * w[1:], w[0])
+            normal += 2 * np.outer(moved, moved)
+            diagonal = np.append(np.full(self._rows, self._noise**2), -1)
+            normal[np.diag_indices_from(normal)] += gain**2 * diagonal
+        return normal

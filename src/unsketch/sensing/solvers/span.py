@@ -1,0 +1,176 @@
+"""Least squares on a changing set of columns.
+
+Where the columns can be had and are not too many, their Gram matrix is kept with its Cholesky
+factor. Otherwise conjugate gradients do the same work with products alone.
+"""
+
+import numpy as np
+from scipy import linalg, sparse
+
+from unsketch.sensing.matrix import Matrix, adjoint_product, dense
+from unsketch.sensing.operators.base import real_product
+
+# Past these sizes a factorisation was slower than conjugate gradients, for dense and sparse A.
+_MOST_FACTORED = {False: 3000, True: 500}
+_DEPENDENT = 1e-11  # A column this near the others' span, in squared distance, adds only rounding.
+_MOST_STEPS = 300  # Enough for 13 digits at a condition number of 20.
+
+
+class Span:
+    """The columns ``indices`` of a matrix. Coefficients are in that order."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix, self.indices = matrix, np.empty(0, np.intp)
+        self.factored = matrix.has_columns
+        self._block = matrix.columns(self.indices) if self.factored else None
+        self._gram = self._factor = np.empty((0, 0), complex if matrix.is_complex else float)
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def add(self, indices: np.ndarray) -> np.ndarray:
+        """Append columns, and return the positions in ``indices`` of the ones that were taken.
+
+        A factored span takes only columns that keep it linearly independent.
+        """
+        self.factored &= len(self) + len(indices) <= _MOST_FACTORED[self._matrix.is_sparse]
+        taken = np.arange(len(indices))
+        if self._block is not None and len(indices):
+            block = self._matrix.columns(indices)
+            if self.factored:
+                taken = self._extend_factor(block)
+                block = block[:, taken]
+            if sparse.issparse(block):
+                self._block = sparse.hstack([self._block, block], format="csc")
+            else:
+                self._block = np.vstack([self._block.T, block.T]).T
+        self.indices = np.concatenate([self.indices, indices[taken]])
+        return taken
+
+    def _extend_factor(self, block: np.ndarray) -> np.ndarray:
+        across, own = dense(block.conj().T @ self._block), dense(block.conj().T @ block)
+        below = self._half_solve(across.conj().T).conj().T
+        rest = own - below @ below.conj().T
+        if rest.diagonal().real.max() <= _DEPENDENT:
+            return np.empty(0, np.intp)
+        pivoted_cholesky = linalg.get_lapack_funcs("pstrf", (rest,))
+        corner, order, rank, _ = pivoted_cholesky(rest, _DEPENDENT, lower=True)
+        taken = order[:rank] - 1
+        self._gram = _bordered(self._gram, across[taken], own[np.ix_(taken, taken)])
+        self._factor = _bordered(self._factor, below[taken], corner[:rank, :rank])
+        return taken
+
+    def keep(self, mask: np.ndarray) -> None:
+        """Drop the columns where ``mask`` is False."""
+        if mask.all():
+            return
+        kept = np.flatnonzero(mask)
+        self.indices = self.indices[kept]
+        if self._block is not None:
+            self._block = self._block[:, kept]
+        if self.factored:
+            self._gram = self._gram.T[kept].T[kept]
+            factor, failed = linalg.get_lapack_funcs("potrf", (self._gram,))(self._gram, lower=True)
+            self._factor, self.factored = factor, not failed
+
+    def scatter(self, coefficients: np.ndarray) -> np.ndarray:
+        """The signal of length n that has these coefficients."""
+        x = np.zeros(self._matrix.shape[1], coefficients.dtype)
+        x[self.indices] = coefficients
+        return x
+
+    def forward(self, coefficients: np.ndarray) -> np.ndarray:
+        """The combination of the columns."""
+        if self._block is None:
+            return self._matrix.forward(self.scatter(coefficients))
+        return real_product(self._block, coefficients)
+
+    def adjoint(self, y: np.ndarray) -> np.ndarray:
+        """The inner product of each column with ``y``."""
+        if self._block is None:
+            return self._matrix.adjoint(y)[self.indices]
+        return adjoint_product(self._block, y)
+
+    def _half_solve(self, values: np.ndarray, trans: str = "N") -> np.ndarray:
+        if values.dtype.kind == "c" and self._factor.dtype.kind != "c":
+            return self._half_solve(values.real, trans) + 1j * self._half_solve(values.imag, trans)
+        return linalg.solve_triangular(self._factor, values, trans, lower=True, check_finite=False)
+
+    def solve(self, values: np.ndarray) -> np.ndarray:
+        """Apply the inverse of the Gram matrix. Only for a factored span."""
+        return self._half_solve(self._half_solve(values), "C")
+
+    def fit(
+        self, y: np.ndarray, start: np.ndarray, goal: float, slack: float = 1e-7
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the least-squares coefficients and their residual.
+
+        Iteration from ``start`` ends early at a residual of ``goal``, or once the gradient is
+        below ``slack`` times the residual.
+        """
+        if self.factored:
+            x = self.solve(self.adjoint(y))
+            x += self.solve(self.adjoint(y - self.forward(x)))  # Undoes the squared condition.
+            return x, y - self.forward(x)
+        x, residual = start.copy(), y - self.forward(start)
+        direction, previous = np.zeros_like(x), 1.0
+        for _ in range(_MOST_STEPS):
+            if (left := energy(residual)) <= goal**2:
+                break
+            gradient = self.adjoint(residual)
+            if (slope := energy(gradient)) <= slack**2 * left:
+                break
+            direction, previous = gradient + slope / previous * direction, slope
+            image = self.forward(direction)
+            length = slope / energy(image)
+            x += length * direction
+            residual -= length * image
+        return x, residual
+
+    def interpolate(
+        self, values: np.ndarray, start: np.ndarray, error: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return z and ``forward(z)``, the shortest vector whose `adjoint` is ``values``.
+
+        Iteration from ``start`` ends once no inner product is off by more than ``error``.
+        """
+        if self.factored:
+            z = self.solve(values)
+            vector = self.forward(z)
+            correction = self.solve(values - self.adjoint(vector))
+            return z + correction, vector + self.forward(correction)
+        z, vector = start.copy(), self.forward(start)
+        miss, direction, previous = values - self.adjoint(vector), np.zeros_like(z), 1.0
+        for _ in range(_MOST_STEPS):
+            if np.abs(miss).max(initial=0) <= error:
+                break
+            slope = energy(miss)
+            direction, previous = miss + slope / previous * direction, slope
+            image = self.forward(direction)
+            if (curvature := energy(image)) <= _DEPENDENT * energy(direction):
+                break  # The columns are dependent, and no vector has these inner products.
+            z += slope / curvature * direction
+            vector += slope / curvature * image
+            miss -= slope / curvature * self.adjoint(image)
+        return z, vector
+
+
+def _bordered(old: np.ndarray, below: np.ndarray, corner: np.ndarray) -> np.ndarray:
+    """A lower triangle with rows added. What lies above the diagonal is never read."""
+    size = len(old)
+    new = np.zeros((size + len(corner),) * 2, old.dtype, order="F")
+    new[:size, :size], new[size:, :size], new[size:, size:] = old, below, corner
+    return new
+
+
+def energy(vector: np.ndarray) -> float:
+    """The squared l2 norm."""
+    return float(np.vdot(vector, vector).real)
+
+
+def largest(scores: np.ndarray, count: int, above: float = 0.0) -> np.ndarray:
+    """The indices, ascending, of the ``count`` largest scores among those over ``above``."""
+    indices = np.flatnonzero(scores > above)
+    if len(indices) <= count:
+        return indices
+    return np.sort(indices[np.argpartition(-scores[indices], count)[:count]])
