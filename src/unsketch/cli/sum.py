@@ -1,0 +1,48 @@
+"""``unsketch sum``"""
+
+from typing import Annotated
+
+import typer
+
+from unsketch.cli.estimates import ESTIMATE_HEADER, estimate_cells
+from unsketch.cli.keys import key_cells
+from unsketch.cli.options import InputArgument, SeedOption, WeightOption, watched
+from unsketch.cli.output import Format, FormatOption, print_rows
+from unsketch.cli.reading import with_read_options
+from unsketch.tables.options import ReadOptions
+
+_WHERE = "Only rows with this value. Repeat it: all columns must match, each any of its values."
+_KEY = "Names for the columns of a sketch that records none. Whole rows are always kept."
+
+
+@with_read_options
+def command(
+    data: InputArgument,
+    weight: WeightOption = None,
+    where: Annotated[
+        list[str] | None, typer.Option("--where", metavar="COL=VALUE", help=_WHERE)
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option("--by", metavar="COLS", help="One sum for each value of these.")
+    ] = None,
+    size: Annotated[
+        int | None, typer.Option("--size", metavar="N", help="Rows to keep, 1024 by default.")
+    ] = None,
+    key: Annotated[str | None, typer.Option("--key", metavar="COLS", help=_KEY)] = None,
+    seed: SeedOption = None,
+    form: FormatOption = Format.TABLE,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Estimate the total of any subset of rows, from a weighted sample."""
+    from unsketch.jobs.sum import subset_sum
+
+    with watched(reading) as how:
+        found = subset_sum(
+            data, weight=weight, where=where, by=by, key=key, size=size, seed=seed, reading=how
+        )
+    if by is None:
+        print_rows([estimate_cells(found)], form)
+    else:
+        rows = [{"key": key_cells(k, found.columns), **estimate_cells(v)} for k, v in found.items()]
+        print_rows(rows, form, [*found.columns, *ESTIMATE_HEADER])

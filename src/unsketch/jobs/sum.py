@@ -1,0 +1,135 @@
+"""Sums over subsets of rows, from a priority sample."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from unsketch.errors import InputError
+from unsketch.estimate import Estimate
+from unsketch.jobs.feeding import Feeder, find_columns, key_feeder
+from unsketch.jobs.inputs import Input, open_inputs, sketches_of
+from unsketch.jobs.settings import Names, Paths, Reading, Settings, split_names
+from unsketch.streaming.priority_sample import PrioritySample, sums
+from unsketch.streaming.priority_sample.columns import Columns
+from unsketch.streaming.priority_sample.reservoir import Reservoir
+from unsketch.streaming.sketch import Sketch
+from unsketch.tables import Table, names
+
+Conditions = Mapping[str, Any] | Sequence[str] | str | None
+
+
+class Groups(dict[Any, Estimate]):
+    """The sum of each group, the largest in size first. ``columns`` names the parts of a key."""
+
+    columns: tuple[str, ...] = ()
+
+
+def new_sketch(table: Table, settings: Settings) -> Sketch:
+    """Any subset may be asked for later, so whole rows are kept whatever the key is."""
+    sample = PrioritySample(**settings.given("size", "seed"))
+    _, sample.weight_column = find_columns(table, settings)
+    ignored = table.find(split_names(settings.ignore, table.columns))
+    sample.key_columns = tuple(name for name in table.columns if name not in ignored)
+    if not sample.key_columns:
+        raise InputError(f"--ignore leaves no column of {table.name}; keep at least one")
+    return sample
+
+
+def feeder(table: Table, sketch: Sketch) -> Feeder:
+    return key_feeder(table, sketch)
+
+
+def subset_sum(
+    data: Paths,
+    *,
+    weight: str | None = None,
+    where: Conditions = None,
+    by: Names = None,
+    key: Names = None,
+    size: int | None = None,
+    seed: int | None = None,
+    reading: Reading | None = None,
+) -> Any:
+    """Estimate the total ``weight``, or the number, of the rows that meet every condition.
+
+    ``where`` is "COL=VALUE", a list of those, or a mapping from column to a value or a list of
+    values. Values for one column are alternatives. The result is an `Estimate`, or with ``by`` a
+    dict of them, with one for each group that the sample holds. ``key`` names the columns of a
+    stored sample that records none.
+    """
+    reading, conditions = reading or Reading(), _conditions(where)
+    [source] = open_inputs([data], reading)
+    if source.table is not None:  # A wrong name is reported before the long read.
+        known = source.table.columns if isinstance(by, str) and "," in by else ()
+        asked = [*split_names(key), *(name for name, _ in conditions), *split_names(by, known)]
+        source.table.find([*asked, *([] if weight is None else [weight])])
+    settings = Settings(None, weight, seed=seed, size=size)
+    sample = cast(PrioritySample, sketches_of([source], "sum", settings)[0])
+    reservoir = sample._current()
+    if not conditions and by is None:
+        return sums.total(reservoir)
+
+    columns = Columns(reservoir.kept.rows, sample.key_columns or tuple(split_names(key)))
+    wanted: dict[str, list[Any]] = {}
+    for name, value in conditions:
+        wanted.setdefault(_column(source, columns, name), []).extend(value)
+    chosen = np.ones(len(reservoir.kept.rows), bool)
+    for name, values in wanted.items():
+        chosen &= columns.matches(name, values)
+    _say_limits(source, reservoir, chosen, by is not None, reading)
+    if by is None:
+        return sample.sum(chosen)
+    grouping = tuple(_column(source, columns, name) for name in split_names(by, columns.names))
+    return _groups(reservoir, columns, grouping, chosen)
+
+
+def _conditions(where: Conditions) -> list[tuple[str, list[Any]]]:
+    if isinstance(where, Mapping):
+        many = list | tuple | set | frozenset | range | np.ndarray
+        return [(str(name), list(v) if isinstance(v, many) else [v]) for name, v in where.items()]
+    conditions = []
+    for text in [where] if isinstance(where, str) else where or ():
+        name, equals, value = text.partition("=")
+        if not (name and equals) or name.endswith(("!", "<", ">")):
+            raise InputError(f"--where takes COL=VALUE, such as sex=F, not {text!r}")
+        # Spaces on both sides of the sign are layout; in "a= b" the space is part of the value.
+        conditions.append((name.strip(), [value.lstrip(" ") if name.endswith(" ") else value]))
+    return conditions
+
+
+def _column(source: Input, columns: Columns, name: str) -> str:
+    found = names.by_name(name, columns.names) or names.by_position(name, columns.names)
+    if found is None:
+        raise InputError(
+            f"{source.name} has no column {name!r}; choose from {names.listed(columns.names)}"
+        )
+    return found
+
+
+def _groups(
+    reservoir: Reservoir, columns: Columns, grouping: tuple[str, ...], chosen: np.ndarray
+) -> Groups:
+    if not grouping:
+        raise InputError("by names no column; give one, or leave it out")
+    keys, labels = columns.groups(grouping, chosen)
+    pairs = zip(keys, sums.group_sums(reservoir, labels, len(keys)), strict=True)
+    groups = Groups(sorted(pairs, key=lambda pair: -abs(pair[1].value)))
+    groups.columns = grouping
+    return groups
+
+
+def _say_limits(
+    source: Input, reservoir: Reservoir, chosen: np.ndarray, grouped: bool, reading: Reading
+) -> None:
+    if not reservoir.threshold:
+        if len(chosen) and not chosen.any():
+            reading.say("note: no row meets the conditions")
+        return
+    remedy = "a larger --size" if source.table is not None else "building with a larger --size"
+    note = f"note: this rests on {chosen.sum():,} of the {len(chosen):,} rows sampled"
+    if grouped:
+        [unseen] = sums.group_sums(reservoir, np.ones(len(chosen), np.int64), 1)
+        reach = max(unseen.high, -unseen.low)
+        note += f"; a group below about {reach:{',.0f' if reach >= 100 else '.3g'}} may be missing"
+    reading.say(f"{note}; {remedy} is more precise")

@@ -1,0 +1,175 @@
+"""The state of a priority sample. A reservoir is never changed: each step returns a new one."""
+
+import hashlib
+import math
+import struct
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from unsketch._arrays import frozen
+from unsketch.errors import WeightOverflowError
+from unsketch.keys.batch import Keys
+from unsketch.streaming.priority_sample import kernels
+
+HEAVIEST = 1e150  # A priority can be 2**53 times its weight, and variances are squares.
+UNKNOWN = -1  # The position of a kept row that stands for several input rows.
+
+
+class Kept(NamedTuple):
+    """The sampled rows, in the order they came in, as arrays of one length."""
+
+    rows: np.ndarray = np.empty(0, object)
+    weights: np.ndarray = np.empty(0, object)  # Python numbers, so that integers add exactly.
+    bases: np.ndarray = np.empty(0)  # The size that a row stood for when its priority was drawn.
+    priorities: np.ndarray = np.empty(0)
+    tags: np.ndarray = np.empty(0, np.uint64)  # Rows with one tag were sampled by one draw.
+    positions: np.ndarray = np.empty(0, np.int64)
+
+    def take(self, chosen: np.ndarray) -> "Kept":
+        return Kept(*(column[chosen] for column in self))
+
+    def then(self, later: "Kept") -> "Kept":
+        return Kept(*map(np.concatenate, zip(self, later, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class Reservoir:
+    """The rows of highest priority, and what is known of the others.
+
+    ``threshold`` is the highest priority that was dropped, and max(base, threshold) is an unbiased
+    estimate of a row's size. ``gains`` and ``losses`` total the dropped weights of each sign.
+    """
+
+    kept: Kept = field(default_factory=Kept)
+    threshold: float = 0.0
+    gains: float = 0
+    losses: float = 0
+    seen: int = 0
+    chain: int = 0
+
+    def absorb(self, keys: Keys, weights: np.ndarray, size: int, secret: np.ndarray) -> "Reservoir":
+        """Offer a batch of rows."""
+        floats = frozen(weights, np.float64)
+        rows, tags, priorities = (np.empty(len(keys), t) for t in (np.int64, np.uint64, float))
+        found, chain = kernels.draw(
+            np.uint64(self.chain), self.threshold, secret,
+            keys.words, keys.kinds, floats, rows, tags, priorities,
+        )  # fmt: skip
+        # Only rows that stay are turned into Python values.
+        held = len(self.kept.rows)
+        stays, threshold = np.ones(held, bool), self.threshold
+        if found:
+            offered = np.concatenate([self.kept.priorities, priorities[:found]])
+            stays, threshold = _highest(offered, size, threshold)
+        new = np.flatnonzero(stays[held:])
+        rows, kept = rows[new], self.kept
+        if len(rows):
+            values = np.fromiter(keys.values(rows), object, len(rows))
+            sizes, numbers = np.abs(floats[rows]), weights[rows].astype(object)
+            arrivals = Kept(values, numbers, sizes, priorities[new], tags[new], rows + self.seen)
+            kept = kept.take(stays[:held]).then(arrivals)
+            floats = floats.copy()
+            floats[rows] = 0
+        dropped = _sides(self.kept.weights[~stays[:held]]), _masses(weights, frozen(floats), rows)
+        return self._after(kept, threshold, dropped, len(keys), int(chain))
+
+    def merge(self, other: "Reservoir", size: int) -> "Reservoir":
+        """Join two samples, drawing every priority anew.
+
+        Given the threshold, a kept row's priority is distributed as its estimate over a fresh
+        uniform. So a new draw changes nothing for independent parts, and parts that began alike,
+        and so drew alike, no longer do.
+        """
+        later = other.kept._replace(positions=_shifted(other.kept.positions, self.seen))
+        dropped = [(other.gains, other.losses)]
+        if not (len(self.kept.rows) and len(later.rows)):
+            threshold, chain = self.threshold + other.threshold, self.chain ^ other.chain
+            return self._after(self.kept.then(later), threshold, dropped, other.seen, chain)
+
+        chains = struct.pack("<2Q", *sorted((self.chain, other.chain)))
+        chain, salt, *renames = struct.unpack("<4Q", hashlib.shake_128(chains).digest(32))
+        if self.chain > other.chain:  # Each part's salt follows it, so that a + b equals b + a.
+            renames.reverse()
+        ours = _restated(self.kept, self.threshold, renames[0])
+        kept = _without_twins(ours.then(_restated(later, other.threshold, renames[1])))
+        kept = kept._replace(priorities=kept.bases / _redrawn(kept.tags, salt)[1])
+        stays, threshold = _highest(kept.priorities, size, max(self.threshold, other.threshold))
+        dropped.append(_sides(kept.weights[~stays]))
+        return self._after(kept.take(stays), threshold, dropped, other.seen, chain)
+
+    def _after(
+        self,
+        kept: Kept,
+        threshold: float,
+        dropped: Iterable[tuple[float, float]],
+        more: int,
+        chain: int,
+    ) -> "Reservoir":
+        gains, losses = map(sum, zip((self.gains, self.losses), *dropped, strict=True))
+        if not max(gains, losses, kept.bases.max(initial=0)) < HEAVIEST:
+            raise WeightOverflowError(
+                f"a total would pass {HEAVIEST:g}, so nothing was added; "
+                "use a larger unit for weights"
+            )
+        return Reservoir(kept, threshold, gains, losses, self.seen + more, chain)
+
+
+def exact_sum(numbers: list[Any]) -> float:
+    """Add integers exactly, and floats with a single rounding."""
+    total = sum(numbers)
+    return math.fsum(numbers) if isinstance(total, float) else total
+
+
+def _sides(weights: np.ndarray) -> tuple[float, float]:
+    positive = weights > 0
+    return sum(weights[positive].tolist()), -sum(weights[~positive].tolist())
+
+
+def _masses(weights: np.ndarray, floats: np.ndarray, taken: np.ndarray) -> tuple[float, float]:
+    """The totals by sign of a batch without the rows ``taken``, which are zero in ``floats``."""
+    gains, losses = kernels.masses(floats)
+    if weights.dtype == np.float64:
+        return gains or 0, losses or 0
+    if max(gains, losses) < 2**53:
+        return int(gains), int(losses)
+    rest = np.delete(weights, taken)
+    sides = np.maximum(rest, 0), np.maximum(-rest, 0)
+    gains, losses = ((int((w >> 32).sum()) << 32) + int((w & 0xFFFFFFFF).sum()) for w in sides)
+    return gains, losses
+
+
+def _highest(priorities: np.ndarray, size: int, threshold: float) -> tuple[np.ndarray, float]:
+    """Which priorities stay, and the threshold afterwards."""
+    if len(priorities) > size:
+        threshold = max(threshold, float(np.partition(priorities, -size - 1)[-size - 1]))
+    return priorities > threshold, threshold
+
+
+def _shifted(positions: np.ndarray, by: int) -> np.ndarray:
+    return np.where(positions == UNKNOWN, UNKNOWN, positions + by)
+
+
+def _redrawn(tags: np.ndarray, salt: int) -> tuple[np.ndarray, np.ndarray]:
+    words, uniforms = np.empty(len(tags), np.uint64), np.empty(len(tags))
+    kernels.redraw(frozen(tags), np.uint64(salt), words, uniforms)
+    return words, uniforms
+
+
+def _restated(kept: Kept, threshold: float, salt: int) -> Kept:
+    """Rows at their estimates. Where nothing was dropped no draw has counted, so tags are new."""
+    tags = kept.tags if threshold else _redrawn(kept.tags, salt)[0]
+    return kept._replace(bases=np.maximum(kept.bases, threshold), tags=tags)
+
+
+def _without_twins(kept: Kept) -> Kept:
+    """Make one row of two that were sampled by one draw: together they are one observation."""
+    order = np.argsort(kept.tags, kind="stable")
+    pairs = np.flatnonzero(np.diff(kept.tags[order]) == 0)
+    first, second = order[pairs], order[pairs + 1]
+    kept.weights[first] += kept.weights[second]
+    kept.bases[first] += kept.bases[second]
+    kept.positions[first] = UNKNOWN
+    return kept.take(np.delete(np.arange(len(order)), second))

@@ -1,0 +1,74 @@
+"""A reservoir in a sketch file. Rows are typed text: nothing is pickled."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from unsketch.keys.scalars import describe, restore
+from unsketch.streaming.container import Entry
+from unsketch.streaming.priority_sample.reservoir import HEAVIEST, UNKNOWN, Kept, Reservoir
+
+_NUMBERS = ("threshold", "gains", "losses", "seen", "chain")
+_ARRAYS = {"bases": np.float64, "priorities": np.float64, "tags": np.uint64, "positions": np.int64}
+
+
+def store(reservoir: Reservoir, entry: Entry) -> None:
+    """Add ``reservoir`` to ``entry``. Each row is written as its weight, then its parts."""
+    kept = reservoir.kept
+    records = [
+        (weight, *row) if isinstance(row, tuple) else (weight, row)
+        for weight, row in zip(kept.weights, kept.rows, strict=True)
+    ]
+    cells = [describe(value) for record in records for value in record]
+    names = sorted({name for name, _ in cells})
+    entry.header |= {name: getattr(reservoir, name) for name in _NUMBERS} | {"types": names}
+    entry.arrays |= {name: getattr(kept, name) for name in _ARRAYS} | {
+        "cells": np.array([len(record) for record in records], np.uint32),
+        "types": np.array([names.index(name) for name, _ in cells], np.uint8),
+        "lengths": np.array([len(text) for _, text in cells], np.uint32),
+        "text": np.frombuffer(b"".join(text for _, text in cells), np.uint8),
+    }
+
+
+def restored(entry: Entry, size: int) -> Reservoir:
+    """Read a reservoir of at most ``size`` rows, raising ValueError where it is unsound."""
+    counts = entry.array("cells", np.uint32, (-1,))
+    if len(counts) > size or (counts < 2).any():
+        raise ValueError("its rows are of an impossible number or length")
+    arrays = [entry.array(name, dtype, counts.shape) for name, dtype in _ARRAYS.items()]
+    values = iter(_values(entry, int(counts.sum())))
+    records = [tuple(itertools.islice(values, count)) for count in counts.tolist()]
+    rows = (record[1:] if len(record) > 2 else record[1] for record in records)
+    weights = (record[0] for record in records)
+    kept = Kept(*(np.fromiter(column, object, len(counts)) for column in (rows, weights)), *arrays)
+    reservoir = Reservoir(kept, *(entry.header[name] for name in _NUMBERS))
+    if not _is_sound(reservoir):
+        raise ValueError("a weight, a priority or a count is out of range")
+    return reservoir
+
+
+def _values(entry: Entry, count: int) -> list[Any]:
+    types = entry.array("types", np.uint8, (count,)).tolist()
+    ends = [0, *entry.array("lengths", np.uint32, (count,)).cumsum().tolist()]
+    text, names = entry.array("text", np.uint8, (ends[-1],)).tobytes(), entry.header["types"]
+    spans = zip(types, itertools.pairwise(ends), strict=True)
+    return [restore(names[index], text[start:end]) for index, (start, end) in spans]
+
+
+def _is_sound(reservoir: Reservoir) -> bool:
+    kept, threshold = reservoir.kept, reservoir.threshold
+    return bool(
+        all(type(w) in (int, float) and 0 < abs(w) < HEAVIEST for w in kept.weights)
+        and all(type(w) in (int, float) for w in (reservoir.gains, reservoir.losses))
+        and all(0 <= w < HEAVIEST for w in (reservoir.gains, reservoir.losses))
+        and type(threshold) is float
+        and 0 <= threshold < HEAVIEST * 2**53
+        and (threshold > 0) == (reservoir.gains + reservoir.losses > 0)
+        and type(reservoir.seen) is type(reservoir.chain) is int
+        and 0 <= reservoir.seen < 2**62
+        and 0 <= reservoir.chain < 2**64
+        and ((kept.bases > 0) & (kept.bases < HEAVIEST)).all()
+        and ((kept.priorities > threshold) & (kept.priorities < HEAVIEST * 2**53)).all()
+        and ((kept.positions >= UNKNOWN) & (kept.positions < reservoir.seen)).all()
+    )
