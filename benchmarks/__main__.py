@@ -5,23 +5,18 @@ A module defines ``rows()``, which yields `Row` objects and raises if an answer 
 Every library is held to one thread, unless a row says otherwise.
 """
 
-import importlib
 import multiprocessing
 import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks.harness import Row
+from benchmarks.harness import Row, measure
 
 THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     *("NUMBA_NUM_THREADS", "UNSKETCH_THREADS"),
 )
-
-
-def measure(name: str) -> list[Row]:
-    return list(importlib.import_module(f"benchmarks.bench_{name}").rows())
 
 
 def amount(value: float, unit: str) -> str:

@@ -1,5 +1,6 @@
 """What every benchmark shares: the result row and the clock."""
 
+import importlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,3 +36,7 @@ def best_time(job: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
         result = job()
         best = min(best, time.perf_counter() - start)
     return best, result
+
+
+def measure(name: str) -> list[Row]:
+    return list(importlib.import_module(f"benchmarks.bench_{name}").rows())
