@@ -58,3 +58,45 @@ def log_majority(trials: int, p: float) -> float:
     ]
     largest = max(terms)
     return largest + math.log(sum(math.exp(term - largest) for term in terms))
+
+
+PEELING_ROWS = 4  # With 3, two of 10,000 keys share all their cells in 1 seed of 1,500.
+STRATA, STRATUM_CELLS = 24, 32  # Enough to tell any load up to 10**9 keys to about 12%.
+# Peeling four rows needs 1.295 cells a key in the limit. The margin for fewer keys is measured:
+# it keeps failures near 1 seed in 10,000 (benchmarks/study_exact.py).
+_CELLS_PER_KEY, _CELLS_PER_ROOT, _SPARE_CELLS = 1.295, 3.2, 12
+
+
+def exact_recovery_width(capacity: int, failure: float = 1e-4) -> int:
+    """The cells in each row of ``ExactRecovery(capacity)``.
+
+    Small tables fail mostly because two keys share all four cells; ``failure`` bounds that.
+    """
+    capacity = whole_number("capacity", capacity, high=2**40)
+    cells = _CELLS_PER_KEY * capacity + _CELLS_PER_ROOT * math.sqrt(capacity) + _SPARE_CELLS
+    apart = math.sqrt(math.sqrt(math.comb(capacity, 2) / failure))
+    return math.ceil(max(cells / PEELING_ROWS, apart))
+
+
+def distinct_sample_width(size: int) -> int:
+    """The cells in each row of each level of ``DistinctSample(size)``.
+
+    The level that completes a sample holds about ``size`` keys, with a variance of 2 * size.
+    """
+    fullest = size + math.ceil(5 * math.sqrt(2 * size))
+    return exact_recovery_width(fullest, failure=3e-6 * (fullest / size) ** 2)
+
+
+def spelling_words(key_bytes: int) -> int:
+    """The words a cell needs for keys of ``key_bytes``: their text, and one for part lengths."""
+    return -(-key_bytes // 8) + 1 if key_bytes else 0
+
+
+def peeling_bytes(width: int, payload_words: int) -> int:
+    """The memory of a peeling table with rows of ``width`` cells."""
+    return 8 * (PEELING_ROWS * width * (3 + payload_words) + STRATA * STRATUM_CELLS)
+
+
+def exact_recovery_bytes(capacity: int, key_bytes: int = 0) -> int:
+    """The memory of ``ExactRecovery(capacity)`` once it has seen text keys of ``key_bytes``."""
+    return peeling_bytes(exact_recovery_width(capacity), spelling_words(key_bytes))

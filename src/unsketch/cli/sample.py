@@ -1,0 +1,49 @@
+"""``unsketch sample``"""
+
+from typing import Annotated
+
+import typer
+
+from unsketch.cli.keys import key_header, recovery_rows
+from unsketch.cli.options import (
+    DecimalsOption,
+    InputArgument,
+    KeyOption,
+    MinusOption,
+    SeedOption,
+    WeightOption,
+    watched,
+)
+from unsketch.cli.output import Format, FormatOption, print_rows
+from unsketch.cli.reading import with_read_options
+from unsketch.tables.options import ReadOptions
+
+KeyBytesOption = Annotated[
+    int | None,
+    typer.Option("--key-bytes", metavar="N", help="Bytes of a key to keep, 32 by default."),
+]
+
+
+@with_read_options
+def command(
+    data: InputArgument,
+    minus: MinusOption = None,
+    key: KeyOption = None,
+    weight: WeightOption = None,
+    n: Annotated[int | None, typer.Option("-n", help="Keys to draw, 10 by default.")] = None,
+    key_bytes: KeyBytesOption = None,
+    decimals: DecimalsOption = None,
+    seed: SeedOption = None,
+    form: FormatOption = Format.TABLE,
+    *,
+    reading: ReadOptions,
+) -> None:
+    """Draw keys uniformly from those whose total is not zero, with their exact totals."""
+    from unsketch.jobs.sample import sample
+
+    with watched(reading) as how:
+        found = sample(
+            data, minus=minus, key=key, weight=weight, n=n, key_bytes=key_bytes,
+            decimals=decimals, seed=seed, reading=how,
+        )  # fmt: skip
+    print_rows(recovery_rows(found), form, [*key_header(found), "value", "error"])

@@ -1,0 +1,78 @@
+"""A uniform sample of the non-zero keys: an l0 sampler."""
+
+from typing import Any
+
+import numpy as np
+
+from unsketch._checks import whole_number
+from unsketch.errors import CapacityError
+from unsketch.streaming.peeling.cells import Peeled
+from unsketch.streaming.peeling.sketch import KEY_BYTES, PeelingSketch
+from unsketch.streaming.recovery import Recovery
+from unsketch.streaming.sizing import distinct_sample_width
+
+_KEY_BITS = 42  # With this many levels, less the bits of size, the last is readable at 10**12 keys.
+
+
+class DistinctSample(PeelingSketch):
+    """Draws keys uniformly from those whose total is not zero, with their exact totals.
+
+    A key's chance does not depend on its total or on how often it was updated, and a deleted key
+    is never drawn. To draw in proportion to weight, use `PrioritySample`.
+
+    Parameters
+    ----------
+    size
+        How many keys to draw.
+    key_bytes, decimals
+        As for `ExactRecovery`.
+    seed
+        Decides the draw. Only sketches with one seed combine.
+    """
+
+    def __init__(
+        self, size: int = 10, *, key_bytes: int = KEY_BYTES, decimals: int = 0, seed: int = 0
+    ) -> None:
+        self._size = whole_number("size", size, high=2**32)
+        levels = _KEY_BITS - self._size.bit_length()
+        super().__init__(distinct_sample_width(self._size), levels, key_bytes, decimals, seed)
+
+    @property
+    def size(self) -> int:
+        """How many keys it draws."""
+        return self._size
+
+    @property
+    def decimals(self) -> int:
+        """The decimal places of its weights."""
+        return self._decimals
+
+    def _parameters(self) -> dict[str, Any]:
+        return {"size": self.size, "key_bytes": self.key_bytes, "decimals": self.decimals}
+
+    def sample(self, n: int | None = None) -> Recovery:
+        """Return ``n`` keys without replacement, or all of them if there are fewer.
+
+        ``n`` is at most ``size``, which is its default. The same totals and seed give the same
+        keys. The result is sorted by total, so a slice of it is not a uniform sample.
+
+        Raises
+        ------
+        CapacityError
+            In about one seed in a million, when too few keys can be isolated.
+        """
+        n = self._size if n is None else whole_number("n", n, high=self._size)
+        with self._settled():
+            # Peeling treats all keys alike, so even a level that peels in part adds no bias.
+            parts, count, whole = [], 0, True
+            for level in reversed(range(self._cells.levels)):
+                part, emptied = self._cells.peeled(level)
+                parts.append(part)
+                count, whole = count + len(part.words), whole and emptied
+                if count > n:
+                    break
+            if count < n and not whole:
+                raise CapacityError(self._size, 2 * self._size)
+            found = Peeled(*map(np.concatenate, zip(*parts, strict=True)))
+            drawn = found.take(np.argsort(found.checks)[:n])
+            return self._recovery(drawn, threshold=0.0 if whole and count <= n else None)

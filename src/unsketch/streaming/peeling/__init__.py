@@ -1,0 +1,1 @@
+"""The invertible Bloom lookup table under ExactRecovery, TableDiff and DistinctSample."""

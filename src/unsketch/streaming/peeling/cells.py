@@ -1,0 +1,164 @@
+"""The counters of a peeling table: exact, linear, and never wrapped without a trace."""
+
+import copy
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from unsketch._arrays import frozen
+from unsketch.errors import WeightOverflowError
+from unsketch.keys.hashing import salts
+from unsketch.keys.weights import LARGEST
+from unsketch.streaming.container import Entry
+from unsketch.streaming.peeling import field
+from unsketch.streaming.peeling.kernels import CODE, COUNT, SALTS, peel, scatter
+from unsketch.streaming.sizing import PEELING_ROWS, STRATA, STRATUM_CELLS
+
+
+class Payload(NamedTuple):
+    """Words that travel with keys: ``words[offsets[i]:offsets[i + 1]]`` with key i."""
+
+    offsets: np.ndarray
+    words: np.ndarray
+    widest: int
+
+
+NO_PAYLOAD = Payload(frozen(np.zeros(0, np.int64)), frozen(np.zeros(0, np.uint64)), 0)
+
+
+class Peeled(NamedTuple):
+    """Keys taken out of cells, one to a row of each array."""
+
+    words: np.ndarray
+    kinds: np.ndarray
+    checks: np.ndarray
+    totals: np.ndarray
+    payload: np.ndarray
+
+    def take(self, rows: np.ndarray | slice) -> "Peeled":
+        return Peeled(*(array[rows] for array in self))
+
+
+class Cells:
+    """``levels`` tables of four rows of ``width`` cells, and strata that show how full they are.
+
+    ``payloads`` is only as wide as the widest payload so far; words past its end are zero.
+    """
+
+    def __init__(self, width: int, levels: int, seed: int) -> None:
+        self.levels, self.salts = levels, salts(seed, "peeling", SALTS)
+        self.sums = np.zeros((levels * PEELING_ROWS * width, 3), np.uint64)
+        self.strata = np.zeros(STRATA * STRATUM_CELLS, np.uint64)
+        self.payloads = np.zeros((len(self.sums), 0), np.uint64)
+        self._bound = 0  # No count is larger in size.
+
+    @property
+    def nbytes(self) -> int:
+        return self.sums.nbytes + self.strata.nbytes + self.payloads.nbytes
+
+    @property
+    def headroom(self) -> int:
+        return max(0, LARGEST - self._bound)
+
+    @property
+    def _counts(self) -> np.ndarray:
+        return self.sums[:, COUNT].view(np.int64)
+
+    def add(
+        self, words: np.ndarray, kinds: np.ndarray, weights: np.ndarray, payload: Payload
+    ) -> None:
+        growth = _largest(weights) * len(weights)
+        if growth > self.headroom:
+            self._bound = _largest(self._counts)
+        if growth <= self.headroom:
+            self._scatter(words, kinds, weights, payload)
+            self._bound += growth
+            return
+        result, high_halves = copy.deepcopy(self), copy.deepcopy(self)
+        result._scatter(words, kinds, weights, payload)
+        high_halves.sums[:] = 0
+        high_halves._scatter(words, kinds, frozen(weights >> 32), NO_PAYLOAD)
+        self._adopt(result, self._counts + high_halves._counts * 2.0**32)
+
+    def _scatter(
+        self, words: np.ndarray, kinds: np.ndarray, weights: np.ndarray, payload: Payload
+    ) -> None:
+        self._widen(payload.widest)
+        state = self.sums, self.strata, self.payloads, frozen(self.salts), self.levels
+        scatter(*state, words, kinds, weights, payload.offsets, payload.words)
+
+    def _widen(self, words: int) -> None:
+        if words > self.payloads.shape[1]:
+            self.payloads = np.pad(self.payloads, ((0, 0), (0, words - self.payloads.shape[1])))
+
+    def merge(self, other: Self, sign: int) -> None:
+        if other._bound <= self.headroom:
+            self._add_cells(other, sign)
+            self._bound += other._bound
+        else:
+            result = copy.deepcopy(self)
+            result._add_cells(other, sign)
+            self._adopt(result, self._counts + float(sign) * other._counts)
+
+    def _add_cells(self, other: Self, sign: int) -> None:
+        self._widen(other.payloads.shape[1])
+        counts = self._counts + sign * other._counts
+        field.combine(self.sums, other.sums, sign)
+        self._counts[:] = counts
+        field.combine(self.strata, other.strata, sign)
+        field.combine(self.payloads[:, : other.payloads.shape[1]], other.payloads, sign)
+
+    def _adopt(self, result: Self, rough_counts: np.ndarray) -> None:
+        """Become ``result``, unless a total may have overflowed.
+
+        A count that wrapped is 2**64 away from the same sum in floats. That does no harm if it
+        is the sum of several totals that each fit, which is certain if they all peel.
+        """
+        bound = _largest(result._counts)
+        wrapped = bound > LARGEST or np.abs(result._counts - rough_counts).max() > 2.0**62
+        if wrapped and not all(result.peeled(level)[1] for level in range(self.levels)):
+            raise WeightOverflowError(
+                "a total would overflow 64 bits, so nothing was added; "
+                "use a larger unit for weights"
+            )
+        self.sums, self.strata, self.payloads = result.sums, result.strata, result.payloads
+        self._bound = bound
+
+    def peeled(self, level: int = 0) -> tuple[Peeled, bool]:
+        """The keys of one level that can be isolated, and whether those are all of them."""
+        cells = len(self.sums) // self.levels
+        span = slice(level * cells, (level + 1) * cells)
+        sums, payloads = self.sums[span].copy(), self.payloads[span].copy()
+        types = np.uint64, np.uint8, np.uint64, np.int64
+        out = Peeled(*(np.empty(cells, dtype) for dtype in types), np.empty_like(payloads))  # type: ignore[call-arg]
+        count = peel(sums, payloads, frozen(self.salts), *out)
+        return out.take(slice(count)), not sums.any()
+
+    def same(self, other: Self) -> bool:
+        return np.array_equal(self.sums, other.sums)
+
+    def store(self, entry: Entry) -> None:
+        entry.arrays["counts"] = self._counts.copy()
+        entry.arrays["sums"] = self.sums[:, CODE:].copy()
+        entry.arrays["strata"] = self.strata.copy()
+        used = np.flatnonzero(self.payloads.any(axis=0))
+        if len(used):
+            entry.arrays["payloads"] = self.payloads[:, : used[-1] + 1].T.copy()
+
+    def restore(self, entry: Entry, widest: int) -> None:
+        cells = len(self.sums)
+        counts = entry.array("counts", np.int64, (cells,))
+        self.sums[:, CODE:] = entry.array("sums", np.uint64, (cells, 2))
+        self._counts[:], self._bound = counts, _largest(counts)
+        self.strata = entry.array("strata", np.uint64, self.strata.shape)
+        if "payloads" in entry.arrays:
+            self.payloads = entry.array("payloads", np.uint64, (-1, cells)).T.copy()
+        if self.payloads.shape[1] > widest:
+            raise ValueError("its keys are longer than key_bytes")
+        for residues in self.sums[:, CODE:], self.strata, self.payloads:
+            if residues.max(initial=0) >= field.PRIME:
+                raise ValueError("a counter is out of range")
+
+
+def _largest(values: np.ndarray) -> int:
+    return max(int(values.max()), -int(values.min()))

@@ -1,0 +1,125 @@
+"""From rows that only one side has to rows added, removed and changed."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from unsketch.keys.batch import Keys
+from unsketch.keys.hashing import HASHED, SIGNED
+from unsketch.streaming.recovery import UnnamedKey
+from unsketch.streaming.table_diff.rows import KeyedRows
+
+
+@dataclass(frozen=True)
+class RowChange:
+    """A row that differs between two tables.
+
+    Attributes
+    ----------
+    key
+        The row's key, or the whole row if there is no key: one value, a tuple, or an `UnnamedKey`.
+    change
+        "added", "removed" or "changed".
+    count
+        How many equal rows differ in this way.
+    before, after
+        The old and the new row by column name; None if there is none, or if no table showed it.
+    cells
+        The old and new value of each column that changed, if tables showed both rows.
+    """
+
+    key: Any
+    change: Literal["added", "removed", "changed"]
+    count: int = 1
+    before: dict[str, Any] | None = None
+    after: dict[str, Any] | None = None
+    cells: dict[str, tuple[Any, Any]] = field(default_factory=dict)
+
+
+@dataclass
+class Surplus:
+    """A row that one table has ``total`` more of. The rest is known once a table shows it."""
+
+    key_id: tuple[int, int]
+    key: Any
+    total: int
+    row: dict[str, Any] | None = None
+    cell_ids: dict[str, tuple[int, int]] = field(default_factory=dict)
+
+
+def look_up(
+    surplus: Sequence[Surplus],
+    words: np.ndarray,
+    batches: Iterable[tuple[KeyedRows, dict[str, Any]]],
+) -> None:
+    """Complete ``surplus``, whose sorted row ids are ``words``, reading no more than is needed."""
+    missing = np.ones(len(words), bool)
+    for keys, columns in batches if len(words) else ():
+        places = np.searchsorted(words[:-1], keys.words)
+        rows = np.flatnonzero((words[places] == keys.words) & missing[places])
+        places, first = np.unique(places[rows], return_index=True)
+        if len(places):
+            _complete([surplus[place] for place in places.tolist()], keys, columns, rows[first])
+            missing[places] = False
+            if not missing.any():
+                return
+
+
+def _complete(
+    surplus: Sequence[Surplus], keys: KeyedRows, columns: dict[str, Any], rows: np.ndarray
+) -> None:
+    for one, key in zip(surplus, keys.values(rows), strict=True):
+        one.key, one.row = key, {}
+    for name, column in columns.items():
+        cells = Keys([column], keys.seed, cells=True)
+        ids = zip(cells.kinds[rows].tolist(), cells.words[rows].tolist(), strict=True)
+        for one, value, cell_id in zip(surplus, cells.values(rows), ids, strict=True):
+            assert one.row is not None
+            one.row[name], one.cell_ids[name] = value, cell_id
+
+
+def changes_in(surplus: Sequence[Surplus]) -> list[RowChange]:
+    """Pair the old rows of each key with its new ones. The result is in the order of the keys."""
+    by_key = defaultdict(list)
+    for one in surplus:
+        by_key[one.key_id].append(one)
+    named = [(_best_name(group), group) for group in by_key.values()]
+    named.sort(key=lambda pair: _order(pair[0], *pair[1][0].key_id))
+    return [change for key, group in named for change in _paired(key, group)]
+
+
+def _best_name(group: list[Surplus]) -> Any:
+    return next((one.key for one in group if one.row is not None), group[0].key)
+
+
+def _order(key: Any, kind: int, word: int) -> tuple[int, Any]:
+    if kind != HASHED:
+        return 0, word - 2**64 if kind == SIGNED and word >= 2**63 else word
+    if isinstance(key, UnnamedKey):
+        return 2, (key.prefix, word)
+    texts = ("" if part is None else str(part) for part in (key if type(key) is tuple else [key]))
+    return 1, [(len(text) if text.isdecimal() else np.inf, text) for text in texts]  # 9, then 10.
+
+
+def _paired(key: Any, group: list[Surplus]) -> Iterator[RowChange]:
+    olds, news = ([one for one in group if one.total * sign > 0] for sign in (-1, 1))
+    while olds and news:
+        old, new = olds[-1], news[-1]
+        count = min(-old.total, new.total)
+        yield RowChange(key, "changed", count, old.row, new.row, _changed_cells(old, new))
+        old.total, new.total = old.total + count, new.total - count
+        for side in olds, news:
+            if not side[-1].total:
+                side.pop()
+    yield from (RowChange(key, "removed", -old.total, before=old.row) for old in olds)
+    yield from (RowChange(key, "added", new.total, after=new.row) for new in news)
+
+
+def _changed_cells(old: Surplus, new: Surplus) -> dict[str, tuple[Any, Any]]:
+    if old.row is None or new.row is None:
+        return {}
+    differing = (name for name, cell_id in old.cell_ids.items() if cell_id != new.cell_ids[name])
+    return {name: (old.row[name], new.row[name]) for name in differing}
