@@ -19,6 +19,8 @@ _FOLLOWED = 0.7  # A group is followed from this share of the least entry that m
 _CLEAR_OF_NOISE = 1.3  # Noise alone passes this multiple of its norm in 1 group of 5.
 _FALSE_ALARM = 0.01  # How often noise alone makes some group look heavy, which costs a pass.
 _HEADROOM = 1.2  # The groups needed are estimated, so this much play saves repeating a pass.
+# Measured with clear entries and eps = 0.5, from n = 2^10 to 2^22 (benchmarks/study_adaptive.py).
+_CALLS_PER_ENTRY, _CALLS_PER_DOUBLING = 10, 1.9
 _MOST_PASSES = 100  # Ten is rare. Only a measure that is not linear in one fixed x gets here.
 
 
@@ -89,6 +91,12 @@ def adaptive_recover(
     return search.result(cause)
 
 
+def usual_measurements(n: int, k: int) -> int:
+    """Return the calls that k entries well clear of the rest usually take."""
+    calls = k * (_CALLS_PER_ENTRY + _CALLS_PER_DOUBLING * math.log2(math.log2(2 * n / k)))
+    return min(n, max(round(calls), _FEWEST_GROUPS * 3))
+
+
 class _Search:
     def __init__(self, meter: Meter, n: int, goal: Goal, rng: np.random.Generator) -> None:
         self._meter, self._n, self._goal, self._rng = meter, n, goal, rng
@@ -98,9 +106,10 @@ class _Search:
         """Search until a fine enough pass shows nothing that matters. Return whether one did."""
         meter = self._meter
         count = max(_GROUPS_PER_ENTRY * self._goal.k, _FEWEST_GROUPS)
+        usual = usual_measurements(self._n, self._goal.k)
         for _ in range(_MOST_PASSES):
             unread = np.delete(np.arange(self._n, dtype=np.int32), list(meter.known))
-            if len(unread) <= min(_CALLS_PER_GROUP * count, meter.left):
+            if len(unread) <= min(max(_CALLS_PER_GROUP * count, usual - meter.calls), meter.left):
                 for index in unread.tolist():
                     meter.read(index)
                 self._magnitudes = np.zeros(1)

@@ -30,3 +30,8 @@ def sample_limit(n: int, k: int) -> int:
     """Return the samples after which the search gives way to the full FFT."""
     # On a very long signal, memory and time set the limit: some tenths of a second.
     return int(min(_MOST_READ * n, max(2**22, 16 * usual_samples(n, k))))
+
+
+def is_short(n: int, k: int) -> bool:
+    """Return whether the full FFT is the better method from the start."""
+    return usual_samples(n, k) > sample_limit(n, k)

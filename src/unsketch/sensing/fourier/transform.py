@@ -62,7 +62,7 @@ def sparse_fft(
     if not isinstance(norm, str | None) or norm not in _POWERS:
         raise InputError(f'norm must be "backward", "ortho" or "forward", not {norm!r}')
 
-    if layout.usual_samples(samples.n, k) > layout.sample_limit(samples.n, k):
+    if layout.is_short(samples.n, k):
         reason, best = f"the signal is short for k = {k}", None
     else:
         tones = Tones(samples, layout.window_count(samples.n, k), np.random.default_rng(seed))

@@ -1,0 +1,1 @@
+"""The sets whose width is measured and whose nearest point is found."""

@@ -1,0 +1,35 @@
+"""The phase transition of basis pursuit, with one problem marked."""
+
+import os
+
+import numpy as np
+
+from unsketch.geometry.transition import measurements_needed, transition
+from unsketch.plot.canvas import BLUE, GREY, ORANGE, drawing
+
+_MARGIN = 10  # The axis reaches this many times below the problem's own share of rows.
+
+
+def draw_transition(path: str | os.PathLike[str], n: int, k: int, probability: float) -> None:
+    """Draw k/m against m/n, and the rows that recover ``k`` of ``n`` with ``probability``."""
+    m = measurements_needed(n, k, probability)
+    densities = np.geomspace(k / n / _MARGIN**2, 1, 2000)
+    shares = np.array([transition(density)[0] for density in densities])
+    edge = densities / shares
+    with drawing(path, 7, 4.6) as figure:
+        axes = figure.subplots()
+        axes.fill_between(shares, edge, color=BLUE, alpha=0.12, linewidth=0)
+        axes.plot(shares, edge, color=BLUE, label="50% recovered")
+        rows = np.geomspace(k, n, 200)
+        axes.plot(rows / n, k / rows, ":", color=GREY, label=f"k = {k:,} as m varies")
+        marked = f"m = {m:,}: probability {probability:.10g}"
+        axes.plot(m / n, k / m, "o", color=ORANGE, label=marked, clip_on=False)
+        axes.text(0.97, 0.04, "recovered", color=BLUE, ha="right", transform=axes.transAxes)
+        axes.text(0.03, 0.62, "not recovered", color=GREY, transform=axes.transAxes)
+        axes.set(xscale="log", xlim=(m / n / _MARGIN, 1), ylim=(0, 1))
+        axes.xaxis.set_major_formatter(lambda share, _: f"{share:g}")
+        axes.xaxis.set_minor_formatter("")
+        axes.set_xlabel("measurements per entry, m / n")
+        axes.set_ylabel("non-zeros per measurement, k / m")
+        axes.set_title(f"Basis pursuit on Gaussian rows, n = {n:,}")
+        axes.legend(loc="upper left", frameon=False)
