@@ -16,6 +16,8 @@ from unsketch.sensing.solvers.dual_search import prove
 from unsketch.sensing.solvers.homotopy import homotopy
 from unsketch.sensing.solvers.interior_point import interior_point
 from unsketch.sensing.solvers.problem import DEFAULT_TOL, Problem, Progress, solve_each
+from unsketch.sensing.solvers.polish import pull_inside
+from unsketch.sensing.solvers.span import Span
 from unsketch.sensing.solvers.proof import Proof
 from unsketch.sensing.solvers.splitting import splitting
 from unsketch.sensing.solvers.stacking import real_unknowns
@@ -100,15 +102,23 @@ def _checked_weights(weights: Any, n: int) -> np.ndarray:
 def search_quickly(proof: Proof) -> None:
     """Try the methods that are fast when the minimiser is sparse."""
     problem = proof.problem
-    if not proof.done and problem.exact and (guess := stagewise(problem, proof.nonnegative)):
+    if not proof.done and proof.free.any():
+        pull_inside(proof, problem.zeros(), proof.free, steps=2 * int(proof.free.sum()))
+    if proof.done:
+        return
+    guess = stagewise(problem, proof.nonnegative)
+    if guess and problem.exact:
         prove(proof, *guess)
-    if not proof.done and problem.matrix.has_columns and problem.y.dtype.kind != "c":
-        homotopy(proof)
+    elif problem.matrix.has_columns and problem.y.dtype.kind != "c":
+        homotopy(proof, *guess or (Span(problem.matrix), problem.y[:0]))
+    if guess and not proof.fits:
+        x = guess[0].scatter(guess[0].fit(problem.y, np.zeros(len(guess[0]),problem.y.dtype), problem.noise)[0])
+        proof.offer_signal(x, problem.misfit(x))
 
 
 def search_thoroughly(proof: Proof) -> None:
     """Try the general methods. Raises `InputError` if they show that no signal fits."""
-    problem, matrix = proof.problem, proof.problem.matrix
+    problem = proof.problem
     if proof.done or problem.spent:
         return
     steps = _steps_before_factoring(problem)

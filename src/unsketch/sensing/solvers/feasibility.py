@@ -1,6 +1,7 @@
 """Whether any signal fits the measurements at all."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ _WELL_CONDITIONED = 1e-8  # The least reciprocal condition of A A^H at which A i
 _DENSE_ENTRIES = 2**22  # Larger sparse matrices are not made dense for the sake of a test.
 _MOST_STEPS = 500
 
+Lift = Callable[[np.ndarray], np.ndarray]
+
 
 def _refuse(proof: Proof, least: float, signal: str = "x") -> InputError:
     size = proof.problem.size
@@ -29,7 +32,7 @@ def _refuse(proof: Proof, least: float, signal: str = "x") -> InputError:
     )
 
 
-def independent_rows(proof: Proof) -> tuple[Any, np.ndarray, float, np.ndarray | None]:
+def independent_rows(proof: Proof) -> tuple[Any, np.ndarray, float, Lift]:
     """Return an equivalent matrix, y and noise with independent rows, and the way back for duals.
 
     Raises `InputError` if no signal fits.
@@ -40,9 +43,9 @@ def independent_rows(proof: Proof) -> tuple[Any, np.ndarray, float, np.ndarray |
     array, (m, n) = matrix.columns(slice(None)), matrix.shape
     if matrix.is_sparse and m * n > _DENSE_ENTRIES:
         check_range(proof)
-        return array, y, noise, None
+        return array, y, noise, np.asarray
     if m <= n and _reciprocal_condition(dense(array @ array.conj().T)) > _WELL_CONDITIONED:
-        return array, y, noise, None
+        return array, y, noise, np.asarray
     left, values, right = linalg.svd(dense(array), full_matrices=False, lapack_driver="gesvd")
     parts = left.conj().T @ y
     # outside[r] is the distance of y from the span of the first r singular vectors.
@@ -54,7 +57,13 @@ def independent_rows(proof: Proof) -> tuple[Any, np.ndarray, float, np.ndarray |
     if not noise:
         rank = min(rank, max(provable, int(np.sum(outside > proof.allowed / 2))))
     noise = math.sqrt(max(noise**2 - outside[rank] ** 2, 0))
-    return values[:rank, None] * right[:rank], parts[:rank], noise, left[:, :rank]
+    basis = left[:, :rank]
+    unreachable = (y - basis @ parts[:rank]) / (noise or math.inf)
+
+    def lift(dual: np.ndarray) -> np.ndarray:
+        return basis @ dual + norm(dual) * unreachable  # An optimal dual lies along the residual.
+
+    return values[:rank, None] * right[:rank], parts[:rank], noise, lift
 
 
 def _reciprocal_condition(gram: np.ndarray) -> float:

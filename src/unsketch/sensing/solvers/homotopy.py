@@ -14,51 +14,49 @@ from unsketch.sensing.solvers.dual_search import prove
 from unsketch.sensing.solvers.proof import Proof
 from unsketch.sensing.solvers.span import Span, largest
 
-_MOST_ROUNDS = 80
 _LONGEST_STRIDE = 0.1  # The least factor by which a round lowers the penalty.
-_BATCH = 1 / 6  # Of the rows not yet matched by a column. Larger batches were mostly dropped again.
+_BATCH = 1 / 4  # Of the rows not yet matched by a column. Larger batches were mostly dropped again.
 _FULLEST = 0.95  # Of the rows. Beyond, batches are too small to beat the interior-point method.
+_PATIENCE = 12  # Rounds in which the penalty must halve. Paths that were slower rarely ended.
+_TIE = 1 + 1e-9
 
 
-def homotopy(proof: Proof) -> None:
-    """Offer the end of the path and its dual, unless the support fills up first."""
+def homotopy(proof: Proof, span: Span, x: np.ndarray) -> None:
+    """Offer the end of the path and its dual, unless the support fills up first.
+
+    It starts from the coefficients ``x`` on ``span``, which are none, or fit within the noise.
+    """
     problem, matrix, y = proof.problem, proof.problem.matrix, proof.problem.y
-    m = matrix.shape[0]
-    span, signs, penalty = Span(matrix), np.empty(0), math.inf
-    for _ in range(_MOST_ROUNDS):
-        if not proof.step("following the Lasso path"):
-            return
-        while span.factored:
-            fit, residual = span.fit(y, signs, 0)
-            left = norm(residual)
-            if problem.exact and left <= min(10 * problem.rounding, proof.allowed):
-                return prove(proof, span, fit)
-            slope, pull = span.interpolate(proof.weights[span.indices] * signs, signs, 0)
-            final = math.sqrt(max(proof.goal**2 - left**2, 0)) / (norm(pull) or 1)
-            used = max(penalty, final) if len(span) else 1.0
-            x = fit - used * slope
-            consistent = x * signs > 0
-            if consistent.all():
-                break
-            span.keep(consistent)
-            signs = signs[consistent]
-        else:
-            return
-        residual = residual + used * pull
+    m, signs = matrix.shape[0], np.sign(x)
+    penalty, history = 0.0, [math.inf] * _PATIENCE
+    while span.factored and proof.step("following the Lasso path"):
+        fit, residual = span.fit(y, signs, 0)
+        left = norm(residual)
+        if problem.exact and left <= min(10 * problem.rounding, proof.allowed):
+            return prove(proof, span, fit)
+        slope = span.solve(proof.weights[span.indices] * signs)
+        pull = span.forward(slope)
+        final = math.sqrt(max(proof.goal**2 - left**2, 0)) / norm(pull) if len(span) else 0.0
+        used = max(penalty, final)
+        x, residual = fit - used * slope, residual + used * pull
         correlations = matrix.adjoint(residual)
         excess = proof.excess(correlations)
         excess[span.indices] = 0
         proof.offer_dual(residual, correlations)
-        proof.offer_signal(span.scatter(x), norm(y - span.forward(x)))
-        if used == final and excess.max() <= used * (1 + 1e-9):
-            return
+        consistent = x * signs > 0
+        if used == final and consistent.all() and excess.max() <= used * _TIE:
+            return proof.offer_signal(span.scatter(x), norm(y - span.forward(x)))
         penalty = used if len(span) else excess.max()
-        floor = max(_LONGEST_STRIDE * penalty, final)
+        if len(span) > _FULLEST * m or not problem.rounding < penalty < history[-_PATIENCE] / 2:
+            return None
+        history.append(penalty)
         batch = math.ceil(_BATCH * (m - len(span)))
-        entering = largest(excess, batch, above=floor * (1 + 1e-9))
-        if len(span) > _FULLEST * m or penalty < problem.rounding:
-            return
-        penalty = min(penalty, excess[entering].min()) if len(entering) == batch else floor
-        penalty *= 1 - 1e-3
+        floor = final or _LONGEST_STRIDE * penalty
+        entering = largest(excess, batch, above=floor * _TIE)
+        if len(entering) == batch:
+            floor = min(penalty, excess[entering].min())
+        penalty = floor * (1 - 1e-3 if len(entering) == batch or not final else 0.5)
+        span.keep(consistent)
         entering = entering[span.add(entering)]
-        signs = np.concatenate([signs, np.sign(correlations[entering])])
+        signs = np.concatenate([signs[consistent], np.sign(correlations[entering])])
+    return None

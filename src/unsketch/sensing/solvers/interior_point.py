@@ -17,27 +17,30 @@ from unsketch.sensing.solvers.proof import Proof
 _MOST_STEPS = 80
 _TO_BOUNDARY = 0.99
 _POLISH_FROM = 1e-6  # A relative gap at which the support usually stands out.
+_SNUG = 1e-10  # A looser fit lacks a small entry, which one more step may bring out.
 _LAST_GAP = 1e-13
+_LEAST_COST = 1e-4  # Gaps are relative to at least this, since free columns may explain all of y.
 
 
 def interior_point(proof: Proof) -> None:
     """Offer the iterates, and the sparse signal they point to, until one is proved."""
     problem, matrix = proof.problem, proof.problem.matrix
-    array, y, noise, rotation = independent_rows(proof)
+    array, y, noise, lift = independent_rows(proof)
     program = ConeProgram(array, y, noise, proof.weights, proof.nonnegative)
+    snug = max(problem.noise, _SNUG)
     for points, multipliers, gap in _iterates(program):
         if not proof.step("interior-point method"):
             return
-        x, dual = program.signal(points), program.dual(multipliers)
-        dual = dual if rotation is None else rotation @ dual
+        x, dual = program.signal(points), lift(program.dual(multipliers))
         correlations = matrix.adjoint(dual)
         proof.offer_dual(dual, correlations)
+        if not proof.done:
+            proof.offer_signal(x, problem.misfit(x))
         if gap < _POLISH_FROM:
             # Of an entry and its slack, one tends to zero, and their product is about gap / n.
             active = np.abs(x) > np.abs(x).max() * (1 - proof.excess(correlations))
-            if polish(proof, x * (active | proof.free), dual):
+            if polish(proof, x * (active | proof.free), dual) and proof.misfit <= snug:
                 return
-        proof.offer_signal(x, problem.misfit(x))
 
 
 def _iterates(program: ConeProgram) -> Iterator[tuple[Points, np.ndarray, float]]:
@@ -51,7 +54,7 @@ def _iterates(program: ConeProgram) -> Iterator[tuple[Points, np.ndarray, float]
         if stepped is None:
             return
         points, slacks, multipliers = stepped
-        gap = _inner(points, slacks) / _inner(points, program.costs)
+        gap = _inner(points, slacks) / max(_inner(points, program.costs), _LEAST_COST)
         yield points, multipliers, gap
         if gap < _LAST_GAP:
             return

@@ -88,13 +88,14 @@ class Proof:
             self.x, self.misfit, self.objective = x, misfit, objective
 
     def offer_dual(self, dual: np.ndarray, correlations: np.ndarray) -> None:
-        """Scale ``dual``, given ``A^H dual``, until it is feasible, and adopt it if it is better."""
+        """Scale ``dual``, given ``A^H dual``, until it is feasible; adopt it if it is better."""
         if self.free.any():
             dual, correlations = self._off_free_columns(dual, correlations)
         length = norm(dual, check_finite=False)
         sizes = correlations if self.nonnegative else np.abs(correlations)
         # The margin keeps the dual feasible when the user's own product rounds differently.
-        peak = ((sizes + 4 * DOUBLE * length) / self.weights).max()
+        margin = np.where(self.free, -1000, 4) if self.free.any() else 4
+        peak = ((sizes + margin * DOUBLE * length) / self.weights).max()
         value = np.vdot(dual, self.problem.y).real - self.problem.noise * length
         peak = max(peak, DOUBLE * length)
         if value > peak * self.bound:
