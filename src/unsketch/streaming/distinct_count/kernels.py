@@ -14,13 +14,14 @@ from numba.extending import intrinsic
 from unsketch._arrays import frozen
 from unsketch._jit import inlined, kernel
 from unsketch._vectors import trailing_zeros
-from unsketch.keys.hashing import KINDS, mix, pick, u64
+from unsketch.keys.hashing import HASHED, KINDS, SIGNED, UNSIGNED, mix, pick, u64
 
 LEVELS = 40  # Enough for width * 2**40 keys. Empty levels cost nothing in a file.
 SALTS = KINDS + 2
 
 u32 = np.uint32
 _SMALL = 2**15  # Every prime is above this, so no factor or weight up to it can vanish.
+_BLOCK = 512  # Keys hashed at a time: their places stay in the first-level cache.
 _DEEPEST = u64(2 ** (LEVELS - 1))
 
 
@@ -57,6 +58,22 @@ def _added(cell: int, weight: int, bits: Any, modulus: int) -> Any:
     return _remainder(u32(cell + residue * factor), u32(prime))
 
 
+@inlined
+def _locate(
+    secret: np.ndarray, words: np.ndarray, kinds: np.ndarray, width: int, places: np.ndarray
+) -> None:
+    """Fill ``places`` with each key's level, its two columns and the bits of its two factors."""
+    signed, unsigned, hashed, step = secret[SIGNED], secret[UNSIGNED], secret[HASHED], secret[KINDS]
+    for row in range(len(words)):
+        salt = signed if kinds[row] == SIGNED else unsigned if kinds[row] == UNSIGNED else hashed
+        first = mix(words[row] ^ salt)
+        second = mix(first + step)
+        places[row] = trailing_zeros(np.int64(second | _DEEPEST))
+        places[_BLOCK + row] = pick(second, width)
+        places[2 * _BLOCK + row] = pick(first, width)
+        places[3 * _BLOCK + row] = first
+
+
 @kernel
 def scatter(
     cells: np.ndarray,
@@ -66,17 +83,17 @@ def scatter(
     kinds: np.ndarray,
     weights: np.ndarray,
 ) -> None:
-    """Add a batch to ``cells``."""
-    width, step = len(primes), secret[KINDS]
-    for row in range(len(words)):
-        first = mix(words[row] ^ secret[kinds[row]])
-        second = mix(first + step)
-        weight = weights[row]
-        level = u64(trailing_zeros(np.int64(second | _DEEPEST)))
-        column = u64(pick(second, width))
-        cells[level, column] = _added(cells[level, column], weight, first, primes[column])
-        column, bits = u64(pick(first, width)), first >> u64(16)
-        cells[LEVELS, column] = _added(cells[LEVELS, column], weight, bits, primes[column])
+    """Add a batch to ``cells``. Hashing a block ahead is vectorised, and no store waits for it."""
+    places = np.empty(4 * _BLOCK, u32)
+    for start in range(0, len(words), _BLOCK):
+        end = min(start + _BLOCK, len(words))
+        _locate(secret, words[start:end], kinds[start:end], len(primes), places)
+        for row in range(end - start):
+            weight, bits = weights[u64(start + row)], u64(places[3 * _BLOCK + row])
+            level, column = places[row], places[_BLOCK + row]
+            cells[level, column] = _added(cells[level, column], weight, bits, primes[column])
+            column, bits = places[2 * _BLOCK + row], bits >> u64(16)
+            cells[LEVELS, column] = _added(cells[LEVELS, column], weight, bits, primes[column])
 
 
 @kernel

@@ -14,7 +14,7 @@ class Columns:
     """``rows`` under ``names``, or under key, or key1, key2 and so on, if there are none."""
 
     def __init__(self, rows: np.ndarray, names: tuple[str, ...]) -> None:
-        records = [row if isinstance(row, tuple) else (row,) for row in rows]
+        records = [row if isinstance(row, tuple) else (row,) for row in rows.tolist()]
         self.names = names or key_names(None, max(map(len, records), default=1))
         if wrong := {len(record) for record in records} - {len(self.names)}:
             raise InputError(

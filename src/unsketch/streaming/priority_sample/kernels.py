@@ -60,7 +60,7 @@ def masses(weights: np.ndarray) -> tuple[float, float]:
     """The total size of the positive weights, and of the negative ones."""
     gains = losses = 0.0
     for row in range(len(weights)):
-        weight = weights[row]
+        weight = float(weights[row])
         gains += weight if weight > 0 else 0.0
         losses -= weight if weight < 0 else 0.0
     return gains, losses

@@ -12,6 +12,7 @@ import numpy as np
 from unsketch._arrays import frozen
 from unsketch.errors import WeightOverflowError
 from unsketch.keys.batch import Keys
+from unsketch.keys.columns import Integers
 from unsketch.streaming.priority_sample import kernels
 
 HEAVIEST = 1e150  # A priority can be 2**53 times its weight, and variances are squares.
@@ -21,8 +22,8 @@ UNKNOWN = -1  # The position of a kept row that stands for several input rows.
 class Kept(NamedTuple):
     """The sampled rows, in the order they came in, as arrays of one length."""
 
-    rows: np.ndarray = np.empty(0, object)
-    weights: np.ndarray = np.empty(0, object)  # Python numbers, so that integers add exactly.
+    rows: np.ndarray = np.empty(0, np.int64)  # Objects, once any is not an int64.
+    weights: np.ndarray = np.empty(0, np.int64)  # Floats, once any is not whole.
     bases: np.ndarray = np.empty(0)  # The size that a row stood for when its priority was drawn.
     priorities: np.ndarray = np.empty(0)
     tags: np.ndarray = np.empty(0, np.uint64)  # Rows with one tag were sampled by one draw.
@@ -58,22 +59,22 @@ class Reservoir:
             np.uint64(self.chain), self.threshold, secret,
             keys.words, keys.kinds, floats, rows, tags, priorities,
         )  # fmt: skip
-        # Only rows that stay are turned into Python values.
         held = len(self.kept.rows)
         stays, threshold = np.ones(held, bool), self.threshold
         if found:
             offered = np.concatenate([self.kept.priorities, priorities[:found]])
             stays, threshold = _highest(offered, size, threshold)
         new = np.flatnonzero(stays[held:])
-        rows, kept = rows[new], self.kept
+        rows, kept, rest = rows[new], self.kept, weights
         if len(rows):
-            values = np.fromiter(keys.values(rows), object, len(rows))
-            sizes, numbers = np.abs(floats[rows]), weights[rows].astype(object)
-            arrivals = Kept(values, numbers, sizes, priorities[new], tags[new], rows + self.seen)
-            kept = kept.take(stays[:held]).then(arrivals)
-            floats = floats.copy()
-            floats[rows] = 0
-        dropped = _sides(self.kept.weights[~stays[:held]]), _masses(weights, frozen(floats), rows)
+            arrivals = Kept(
+                _values(keys, rows), weights[rows], np.abs(floats[rows]),
+                priorities[new], tags[new], rows + self.seen,
+            )  # fmt: skip
+            kept = kept.take(np.flatnonzero(stays[:held])).then(arrivals)
+            rest = weights.copy()
+            rest[rows] = 0
+        dropped = _masses(self.kept.weights[~stays[:held]]), _masses(rest)
         return self._after(kept, threshold, dropped, len(keys), int(chain))
 
     def merge(self, other: "Reservoir", size: int) -> "Reservoir":
@@ -97,7 +98,7 @@ class Reservoir:
         kept = _without_twins(ours.then(_restated(later, other.threshold, renames[1])))
         kept = kept._replace(priorities=kept.bases / _redrawn(kept.tags, salt)[1])
         stays, threshold = _highest(kept.priorities, size, max(self.threshold, other.threshold))
-        dropped.append(_sides(kept.weights[~stays]))
+        dropped.append(_masses(kept.weights[~stays]))
         return self._after(kept.take(stays), threshold, dropped, other.seen, chain)
 
     def _after(
@@ -123,20 +124,21 @@ def exact_sum(numbers: list[Any]) -> float:
     return math.fsum(numbers) if isinstance(total, float) else total
 
 
-def _sides(weights: np.ndarray) -> tuple[float, float]:
-    positive = weights > 0
-    return sum(weights[positive].tolist()), -sum(weights[~positive].tolist())
+def _values(keys: Keys, rows: np.ndarray) -> np.ndarray:
+    match keys.columns:
+        case [Integers(values, names)] if values.dtype == np.int64 and names == {"int"}:
+            return values[rows]
+    return np.fromiter(keys.values(rows), object, len(rows))
 
 
-def _masses(weights: np.ndarray, floats: np.ndarray, taken: np.ndarray) -> tuple[float, float]:
-    """The totals by sign of a batch without the rows ``taken``, which are zero in ``floats``."""
-    gains, losses = kernels.masses(floats)
+def _masses(weights: np.ndarray) -> tuple[float, float]:
+    """The total size of each sign: exact, and as integers, if the weights are."""
+    gains, losses = kernels.masses(frozen(weights))
     if weights.dtype == np.float64:
         return gains or 0, losses or 0
     if max(gains, losses) < 2**53:
         return int(gains), int(losses)
-    rest = np.delete(weights, taken)
-    sides = np.maximum(rest, 0), np.maximum(-rest, 0)
+    sides = np.maximum(weights, 0), np.maximum(-weights, 0)
     gains, losses = ((int((w >> 32).sum()) << 32) + int((w & 0xFFFFFFFF).sum()) for w in sides)
     return gains, losses
 
@@ -169,6 +171,8 @@ def _without_twins(kept: Kept) -> Kept:
     order = np.argsort(kept.tags, kind="stable")
     pairs = np.flatnonzero(np.diff(kept.tags[order]) == 0)
     first, second = order[pairs], order[pairs + 1]
+    if np.abs(kept.weights[np.append(first, second)]).max(initial=0) >= 2**62:
+        kept = kept._replace(weights=kept.weights.astype(np.float64))
     kept.weights[first] += kept.weights[second]
     kept.bases[first] += kept.bases[second]
     kept.positions[first] = UNKNOWN

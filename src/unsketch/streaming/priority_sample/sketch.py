@@ -83,7 +83,7 @@ class PrioritySample(Sketch):
         if where is None:
             return sums.total(reservoir)
         if callable(where):
-            chosen = np.array([bool(where(row)) for row in reservoir.kept.rows], bool)
+            chosen = np.array([bool(where(row)) for row in reservoir.kept.rows.tolist()], bool)
         else:
             chosen = _kept_part(_as_mask(where), reservoir)
         return sums.group_sums(reservoir, np.where(chosen, 0, 1), 1)[0]

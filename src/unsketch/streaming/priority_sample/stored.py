@@ -14,17 +14,15 @@ _ARRAYS = {"bases": np.float64, "priorities": np.float64, "tags": np.uint64, "po
 
 
 def store(reservoir: Reservoir, entry: Entry) -> None:
-    """Add ``reservoir`` to ``entry``. Each row is written as its weight, then its parts."""
+    """Add ``reservoir`` to ``entry``."""
     kept = reservoir.kept
-    records = [
-        (weight, *row) if isinstance(row, tuple) else (weight, row)
-        for weight, row in zip(kept.weights, kept.rows, strict=True)
-    ]
+    records = [row if isinstance(row, tuple) else (row,) for row in kept.rows.tolist()]
     cells = [describe(value) for record in records for value in record]
     names = sorted({name for name, _ in cells})
     entry.header |= {name: getattr(reservoir, name) for name in _NUMBERS} | {"types": names}
     entry.arrays |= {name: getattr(kept, name) for name in _ARRAYS} | {
-        "cells": np.array([len(record) for record in records], np.uint32),
+        "weights": kept.weights,
+        "parts": np.array([len(record) for record in records], np.uint32),
         "types": np.array([names.index(name) for name, _ in cells], np.uint8),
         "lengths": np.array([len(text) for _, text in cells], np.uint32),
         "text": np.frombuffer(b"".join(text for _, text in cells), np.uint8),
@@ -33,15 +31,16 @@ def store(reservoir: Reservoir, entry: Entry) -> None:
 
 def restored(entry: Entry, size: int) -> Reservoir:
     """Read a reservoir of at most ``size`` rows, raising ValueError where it is unsound."""
-    counts = entry.array("cells", np.uint32, (-1,))
-    if len(counts) > size or (counts < 2).any():
+    counts = entry.array("parts", np.uint32, (-1,))
+    if len(counts) > size or (counts < 1).any():
         raise ValueError("its rows are of an impossible number or length")
     arrays = [entry.array(name, dtype, counts.shape) for name, dtype in _ARRAYS.items()]
     values = iter(_values(entry, int(counts.sum())))
     records = [tuple(itertools.islice(values, count)) for count in counts.tolist()]
-    rows = (record[1:] if len(record) > 2 else record[1] for record in records)
-    weights = (record[0] for record in records)
-    kept = Kept(*(np.fromiter(column, object, len(counts)) for column in (rows, weights)), *arrays)
+    rows = (record if len(record) > 1 else record[0] for record in records)
+    is_whole = entry.arrays["weights"].dtype == np.int64
+    weights = entry.array("weights", np.int64 if is_whole else np.float64, counts.shape)
+    kept = Kept(np.fromiter(rows, object, len(counts)), weights, *arrays)
     reservoir = Reservoir(kept, *(entry.header[name] for name in _NUMBERS))
     if not _is_sound(reservoir):
         raise ValueError("a weight, a priority or a count is out of range")
@@ -59,7 +58,7 @@ def _values(entry: Entry, count: int) -> list[Any]:
 def _is_sound(reservoir: Reservoir) -> bool:
     kept, threshold = reservoir.kept, reservoir.threshold
     return bool(
-        all(type(w) in (int, float) and 0 < abs(w) < HEAVIEST for w in kept.weights)
+        ((np.abs(kept.weights) > 0) & (np.abs(kept.weights) < HEAVIEST)).all()
         and all(type(w) in (int, float) for w in (reservoir.gains, reservoir.losses))
         and all(0 <= w < HEAVIEST for w in (reservoir.gains, reservoir.losses))
         and type(threshold) is float
