@@ -42,6 +42,7 @@ def test_a_code_page_is_guessed_and_noted(file, encoding, words):
         ("cp1255", "ירושלים חיפה דוד שרה"),
         ("gbk", "北京"),
         ("cp949", "서울 부산 김민준 이서연"),
+        ("cp949", "삶땅씻"),
     ],
 )
 def test_a_doubtful_code_page_is_read_right_or_refused(file, encoding, words):

@@ -30,9 +30,11 @@ _WESTERN_ALPHABETS = tuple(
         *("àçèéìíïòóùúü", "æøåé", "åäöéšž", "éèëïöü"),
     )
 )
-# Nor does Western text have a symbol inside a word, or a capital accent after a small letter.
+# Nor does Western text have a symbol inside a word, a capital accent after a small letter, or a
+# run of symbols.
 _NOT_WESTERN = re.compile(
     r"[A-Za-zÀ-ÿ][¡-©¬¯³¶\xb8¹¼-¿ƒ†‡‰][A-Za-zÀ-ÿ]|[£¥¯][a-zß-ÿ]{2}|[a-zß-ÿ][À-ÖØ-ÞŒŸ]"
+    r"|[¡-¿]{3}"
 )
 _WORD = re.compile(r"[^\W\d_]+")
 # charset-normalizer's scores, from 0 to 1. On lists of names, a smaller lead was often wrong.

@@ -3,6 +3,7 @@
 import glob
 import io
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterator, Sequence
@@ -10,7 +11,7 @@ from typing import Any, BinaryIO
 
 from unsketch.errors import InputError
 
-_LITTER = ("thumbs.db", "desktop.ini")
+_LITTER = re.compile(r"thumbs\.db|desktop\.ini|readme(\.(md|rst|txt))?|license(\.md)?")
 _DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".ndjson", ".parquet", ".xls", ".usk")
 
 
@@ -121,8 +122,8 @@ class _Replay(io.RawIOBase):
 def expand(source: str | os.PathLike[str] | Sequence[str | os.PathLike[str]]) -> list[str]:
     """Return the files that a path, a folder, a glob, ``"-"`` or a list of those stands for.
 
-    Folders are searched to any depth, in order of name. Hidden files, and markers such as
-    ``_SUCCESS``, are left out unless they are named outright.
+    Folders are searched to any depth, in order of name. Hidden files, a README, and markers such
+    as ``_SUCCESS`` are left out unless they are named outright.
     """
     if not isinstance(source, str | os.PathLike):
         return [path for part in source for path in expand(part)]
@@ -165,7 +166,7 @@ def _is_litter(name: str) -> bool:
     name = name.lower()
     if name.startswith("_"):  # Spark and Hadoop mark their bookkeeping so.
         return "=" not in name and not any(suffix in name for suffix in _DATA_SUFFIXES)
-    return name.startswith((".", "~$")) or name.endswith(".crc") or name in _LITTER
+    return name.startswith((".", "~$")) or name.endswith(".crc") or bool(_LITTER.fullmatch(name))
 
 
 def _unreadable(name: str, error: OSError) -> InputError:

@@ -96,6 +96,7 @@ class Table:
         self._parts = Parts(name, sources, options, report)
         # How the caller came by its columns decides which guesses are worth a note.
         self._by_name = self._by_position = self._listed = False
+        self._spellings: dict[str, str] = {}  # Once a column's name is given out, it stays.
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {names.listed(self._parts.first.available())}>"
@@ -108,19 +109,22 @@ class Table:
         """
         self._listed = True
         self._parts.complete()
-        return self._parts.first.available()
+        return [self._spellings.setdefault(name, name) for name in self._parts.first.available()]
 
     def find(self, wanted: Sequence[str]) -> list[str]:
         """Return the columns meant: by name, else ignoring case and spaces, else by position.
 
-        Names that the header lacks may correct the guess of where the header is.
+        A column takes the case it is first asked for in, so that a result does not depend on the
+        case of the header. Names that the header lacks may correct the guess of where it is.
         """
         found = self._find(wanted)
         for given, column in zip(wanted, found, strict=True):
             named = names.folded(given) == names.folded(column) and not given.isdecimal()
             self._by_name |= named
             self._by_position |= not named
-        return found
+            recased = given.strip().casefold() == column.casefold()
+            self._spellings.setdefault(column, given.strip() if recased else column)
+        return [self._spellings[column] for column in found]
 
     def _find(self, wanted: Sequence[str]) -> list[str]:
         reader = self._parts.first
@@ -140,8 +144,9 @@ class Table:
         """Yield every row in order, in memory that does not grow with the input."""
         asked = [*columns, *([] if weight is None else [weight])]
         # Names that came from this table are no evidence that its header is one.
-        found = self._find(asked) if self._listed or self._by_position else self.find(asked)
-        return self._batches(found, weighted=weight is not None)
+        if not (self._listed or self._by_position):
+            self.find(asked)
+        return self._batches(self._find(asked), weighted=weight is not None)
 
     def _batches(self, asked: list[str], weighted: bool) -> Iterator[Batch]:
         sizes = [source.size or 0 for source in self._sources]
