@@ -35,7 +35,7 @@ def planted(rng: np.random.Generator) -> np.ndarray:
 
 
 def power_law(exponent: float) -> Callable[[np.random.Generator], np.ndarray]:
-    return lambda rng: _signed(rng, 1e4 * np.arange(1, 50_001) ** -exponent)
+    return lambda rng: _signed(rng, 1e4 * np.arange(1.0, 50_001) ** -exponent)
 
 
 def spikes(k: int, height: float) -> Callable[[np.random.Generator], np.ndarray]:

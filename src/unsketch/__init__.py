@@ -48,6 +48,14 @@ __all__ = [
 ]
 
 _HOMES = {
+    "jobs.build": ("build", "merge"),
+    "jobs.diff": ("diff",),
+    "jobs.distinct": ("distinct",),
+    "jobs.info": ("info",),
+    "jobs.sample": ("sample",),
+    "jobs.settings": ("Reading",),
+    "jobs.sum": ("subset_sum",),
+    "jobs.top": ("changes", "top"),
     "streaming.count_sketch": ("CountSketch",),
     "streaming.distinct_count": ("DistinctCount",),
     "streaming.distinct_sample": ("DistinctSample",),

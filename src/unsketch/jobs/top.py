@@ -137,7 +137,9 @@ def _unnamed(found: Recovery) -> int:
 
 def _say_limits(found: Recovery, k: int, hidden: float, reading: Reading) -> None:
     threshold = found.threshold or 0
-    hiding = f"a key could be hiding below about {threshold:{',.0f' if threshold >= 100 else '.3g'}}"
+    hiding = (
+        f"a key could be hiding below about {threshold:{',.0f' if threshold >= 100 else '.3g'}}"
+    )
     remedy = "a larger sketch (--nbytes, or build -k) reads further"
     if not len(found) and not threshold:
         reading.say("note: every total is zero")

@@ -1,0 +1,113 @@
+import numpy as np
+import pyarrow as pa
+import pytest
+
+import unsketch as us
+from benchmarks.totals import Score, births, l2_factor, planted, power_law, spikes, zipf_stream
+
+SAVED_BYTES = 256_000
+
+
+def saved(keys, weights, seed):
+    """The sketch as it comes out of its file, which must be small."""
+    sketch = us.TopK(k=100, seed=seed)
+    sketch.update(keys, weights)
+    data = sketch.to_bytes()
+    assert len(data) <= SAVED_BYTES
+    return us.from_bytes(data)
+
+
+def scored(make, seeds):
+    score = Score()
+    for seed in range(seeds):
+        totals = make(np.random.default_rng(seed))
+        sketch = us.TopK(k=100, seed=seed)
+        sketch.update(np.arange(len(totals)), totals)
+        score.add(sketch.top(), dict(enumerate(totals.tolist())), 100)
+    return score
+
+
+def test_the_births_example_by_name():
+    before, after = births(2016), births(2017)
+    truth = {key: after.get(key, 0) - before.get(key, 0) for key in before | after}
+    years = [
+        (pa.table(list(zip(*year, strict=True)), ["name", "sex"]), np.array(list(year.values())))
+        for year in (before, after)
+    ]
+    score = Score()
+    for seed in range(20):
+        score.add((saved(*years[1], seed) - saved(*years[0], seed)).top(), truth, 100)
+    assert score.hits / score.runs >= 97
+    assert (score.invented, score.above_threshold) == (0, 0)
+    assert score.coverage >= 0.93
+    assert score.width <= 2.2
+
+
+def test_changes_that_are_heavy_in_neither_stream():
+    score, shared = Score(), 2_000_000
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        change = planted(rng)
+        keys = rng.integers(0, 2**63, shared + 100)
+        before = np.append(np.zeros(100, int), rng.integers(1000, 100_000, shared))
+        after = before + np.pad(change, (0, len(before) - len(change)))
+        found = (saved(keys, after, seed) - saved(keys, before, seed)).top()
+        score.add(found, dict(zip(keys.tolist(), change.tolist(), strict=False)), 100)
+    assert score.hits / score.runs >= 99
+    assert score.invented == 0
+
+
+def zipf_totals(rng):
+    return np.bincount(zipf_stream(rng, 100_000, 30_000))
+
+
+@pytest.mark.parametrize(
+    ("make", "least_hits"),
+    [(planted, 99), (zipf_totals, 97), (power_law(1), 98), (power_law(0.5), 30)],
+    ids=["planted", "zipf", "power law", "slow power law"],
+)
+def test_error_bars_hold_and_are_tight(make, least_hits):
+    score = scored(make, 50)
+    assert score.hits / score.runs >= least_hits
+    assert score.invented == 0
+    assert score.coverage >= 0.93
+    assert score.width <= 2.2
+
+
+def test_keys_that_cannot_be_read_lie_below_the_threshold():
+    score = scored(spikes(100, 0.5), 50)
+    assert 0 < score.listed < 90 * score.runs
+    assert (score.invented, score.above_threshold) == (0, 0)
+
+
+@pytest.mark.parametrize("keys", [600, 1500, 4000, 30_000])
+def test_no_key_is_invented_in_a_crowd_of_equals(keys):
+    for seed in range(60):
+        sketch = us.TopK(k=100, seed=seed)
+        sketch.update(np.arange(keys))
+        assert all(type(key) is int and 0 <= key < keys for key in sketch.top(keys).keys)
+
+
+def test_bars_of_any_key_hold():
+    totals = power_law(0.7)(np.random.default_rng(0))
+    keys, covered = np.arange(len(totals)), []
+    for seed in range(10):
+        sketch = us.TopK(seed=seed)
+        sketch.update(keys, totals)
+        covered.append(np.mean(np.abs(sketch.estimate(keys) - totals) <= sketch.errors(keys)))
+    assert 0.93 <= np.mean(covered) <= 0.97
+
+
+@pytest.mark.parametrize(("k", "eps"), [(100, 0.1), (20, 0.3), (5, 0.05)])
+def test_the_l2_bound(k, eps):
+    # Spikes of this height are those whose loss would just break the bound.
+    height = eps * (2 + eps)
+    makers = [power_law(0.4), power_law(1), *(spikes(k, s * height) for s in (0.01, 0.5, 1.1, 2))]
+    for make in makers:
+        held = 0
+        for seed in range(20):
+            totals = make(np.random.default_rng(seed))
+            sketch = us.TopK(k, eps, seed=seed)
+            sketch.update(np.arange(len(totals)), totals)
+            held += l2_factor(sketch.top(), totals, k) <= 1 + eps
+        assert held >= 19
