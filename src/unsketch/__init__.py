@@ -20,10 +20,23 @@ from unsketch.errors import (
 from unsketch.estimate import Estimate
 
 if TYPE_CHECKING:
+    from unsketch.jobs.build import build, merge
+    from unsketch.jobs.diff import diff
+    from unsketch.jobs.distinct import distinct
+    from unsketch.jobs.info import info
+    from unsketch.jobs.sample import sample
+    from unsketch.jobs.settings import Reading
+    from unsketch.jobs.sum import subset_sum
+    from unsketch.jobs.top import changes, top
     from unsketch.streaming.count_sketch import CountSketch
+    from unsketch.streaming.distinct_count import DistinctCount
+    from unsketch.streaming.distinct_sample import DistinctSample
+    from unsketch.streaming.exact_recovery import ExactRecovery
     from unsketch.streaming.files import from_bytes, load, load_all, save_all
+    from unsketch.streaming.priority_sample import PrioritySample
     from unsketch.streaming.recovery import Recovery, UnnamedKey
     from unsketch.streaming.topk.sketch import TopK
+    from unsketch.tables.options import ReadOptions
 
 __version__ = "0.1.0"
 
@@ -31,20 +44,35 @@ __all__ = [
     "CapacityError",
     "ConvergenceError",
     "CountSketch",
+    "DistinctCount",
+    "DistinctSample",
     "Estimate",
+    "ExactRecovery",
     "IncompatibleError",
     "InputError",
     "MissingExtraError",
+    "PrioritySample",
+    "ReadOptions",
+    "Reading",
     "Recovery",
     "SketchFileError",
     "TopK",
     "UnnamedKey",
     "UnsketchError",
     "WeightOverflowError",
+    "build",
+    "changes",
+    "diff",
+    "distinct",
     "from_bytes",
+    "info",
     "load",
     "load_all",
+    "merge",
+    "sample",
     "save_all",
+    "subset_sum",
+    "top",
 ]
 
 _HOMES = {

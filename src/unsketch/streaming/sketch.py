@@ -1,10 +1,8 @@
-"""What every sketch does alike: take updates, merge, compare and save."""
+"""What every sketch does alike: absorb batches, merge, compare and save."""
 
 import abc
-import contextlib
 import itertools
 import os
-import threading
 from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, Self
 
@@ -14,19 +12,16 @@ from unsketch._checks import whole_number
 from unsketch._threads import fill_in_parallel, thread_count
 from unsketch.errors import IncompatibleError
 from unsketch.keys.batch import Keys
-from unsketch.keys.containers import Piece, pieces
+from unsketch.keys.containers import Piece
 from unsketch.keys.types import KeyTypes
 from unsketch.keys.weights import as_weights
 from unsketch.streaming import container, files
+from unsketch.streaming.updates import Updatable
 
-# Single updates wait in a queue and are applied together. Only those that cannot fail may wait.
-_QUEUE_LENGTH = 2**15
-_SHORT_TEXT = 2**16
-_PLAIN_NUMBERS = frozenset([float, type(None), np.int64, np.int32, np.uint64, np.float64])
 _PARALLEL_BYTES = 2**26  # Past this, a copy for each thread costs more than the threads save.
 
 
-class Sketch(abc.ABC):
+class Sketch(Updatable):
     """A small summary of weighted keys.
 
     A subclass implements the abstract methods. They are called with the lock held, or on a sketch
@@ -37,17 +32,12 @@ class Sketch(abc.ABC):
     __hash__: ClassVar[None] = None  # type: ignore[assignment]
     __array_ufunc__: ClassVar[None] = None
 
-    _decimals: int | None = None  # None takes any float; a number asks for exact weights.
-
     def __init__(self, seed: int) -> None:
+        super().__init__()
         self._seed = whole_number("seed", seed, low=0, high=2**64 - 1)
         self.key_columns: tuple[str, ...] | None = None
         self.weight_column: str | None = None
         self._key_types = KeyTypes()
-        self._lock = threading.RLock()
-        self._queued_keys: list[Any] = []
-        self._queued_pairs: list[tuple[Any, Any]] = []
-        self._queueable = 0  # The largest weight that may wait. It is set by each change.
 
     @abc.abstractmethod
     def _parameters(self) -> dict[str, Any]:
@@ -87,61 +77,6 @@ class Sketch(abc.ABC):
         """The seed of its hash functions. Only sketches with one seed combine."""
         return self._seed
 
-    def update(self, keys: Any, weights: Any = None) -> None:
-        """Add ``weights`` to the totals of ``keys``. An update that fails changes nothing.
-
-        Parameters
-        ----------
-        keys
-            One key, or many: a list, a generator, or a NumPy, Arrow, pandas or Polars column.
-            A composite key is a tuple, and many of them are a table or a list of tuples.
-        weights
-            One number, or one for each key; 1 by default. A negative weight deletes, and a
-            null one is skipped.
-        """
-        kind = type(keys)
-        if (
-            (kind is int and -(2**63) <= keys < 2**64)
-            or (kind is str and len(keys) < _SHORT_TEXT)
-            or _is_plain(keys)
-        ):
-            if weights is None:
-                if self._queueable:
-                    queue = self._queued_keys
-                    queue.append(keys)
-                    if len(queue) >= _QUEUE_LENGTH:
-                        self._flush()
-                    return
-            elif (type(weights) is int or self._takes_plainly(weights)) and (
-                -self._queueable < weights < self._queueable
-            ):
-                self._queued_pairs.append((keys, weights))
-                if len(self._queued_pairs) >= _QUEUE_LENGTH:
-                    self._flush()
-                return
-        self._add_pieces(pieces(keys, weights))
-
-    def _takes_plainly(self, weight: Any) -> bool:
-        kind = type(weight)
-        return kind is np.int64 or (self._decimals is None and kind in (float, np.float64))
-
-    def _flush(self) -> None:
-        with self._lock:
-            # Other threads only append, so the front of a queue is ours to take.
-            if keys := self._queued_keys[:]:
-                self._add_each(pieces(keys))
-                del self._queued_keys[: len(keys)]
-            if pairs := self._queued_pairs[:]:
-                self._add_each(pieces([pair[0] for pair in pairs], [pair[1] for pair in pairs]))
-                del self._queued_pairs[: len(pairs)]
-
-    @contextlib.contextmanager
-    def _settled(self) -> Iterator[None]:
-        """Hold the lock, with every queued update applied."""
-        with self._lock:
-            self._flush()
-            yield
-
     def _add_pieces(self, update: Iterator[Piece]) -> None:
         first = list(itertools.islice(update, 2))
         if len(first) < 2:
@@ -177,7 +112,7 @@ class Sketch(abc.ABC):
 
     def _changed(self, key_types: KeyTypes) -> None:
         self._key_types |= key_types
-        self._queueable = self._headroom() // 10 ** (self._decimals or 0) // (4 * _QUEUE_LENGTH)
+        self._allow_queueing(self._headroom())
 
     def _empty(self) -> Self:
         """A matching sketch with nothing in it."""
@@ -285,12 +220,3 @@ class LinearSketch(Sketch):
 
     def __neg__(self) -> Self:
         return self._empty() - self
-
-
-def _is_plain(key: Any) -> bool:
-    kind = type(key)
-    if kind is tuple:
-        return bool(key) and all(type(part) is not tuple and _is_plain(part) for part in key)
-    if kind is int:
-        return bool(-(2**63) <= key < 2**64)
-    return kind in _PLAIN_NUMBERS or (kind in (str, bytes, np.str_) and len(key) < _SHORT_TEXT)

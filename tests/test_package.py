@@ -1,0 +1,42 @@
+"""The package as a whole: what it exports, and what importing it costs."""
+
+import subprocess
+import sys
+
+import pytest
+
+import unsketch as us
+
+
+def loaded_by(code):
+    """The top-level modules that a new process has imported after running ``code``."""
+    report = "import sys; print(*{name.partition('.')[0] for name in sys.modules}, file=sys.stderr)"
+    done = subprocess.run(
+        [sys.executable, "-c", f"{code}\n{report}"], capture_output=True, text=True, check=True
+    )
+    return set(done.stderr.split())
+
+
+@pytest.mark.parametrize(
+    "code", ["import unsketch", "from unsketch.cli.app import run; assert run(['--help']) == 0"]
+)
+def test_starting_loads_nothing_heavy(code):
+    modules = loaded_by(code)
+    assert "unsketch" in modules
+    assert not modules & {"numba", "scipy", "pandas", "matplotlib", "pyspark"}
+
+
+@pytest.mark.parametrize("module", [us, us.sensing, us.geometry, us.spark])
+def test_every_export_exists_and_is_documented(module):
+    for name in module.__all__:
+        assert getattr(module, name).__doc__, name
+
+
+def test_every_exported_error_is_an_unsketch_error():
+    errors = [getattr(us, name) for name in us.__all__ if name.endswith("Error")]
+    assert len(errors) > 1
+    assert all(issubclass(error, us.UnsketchError) for error in errors)
+
+
+def test_an_unknown_name_is_an_attribute_error():
+    assert not hasattr(us, "HyperLogLog")
