@@ -1,5 +1,6 @@
 """What every solver gives back."""
 
+import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,6 +51,24 @@ class Solution:
     def support(self) -> np.ndarray:
         """The indices at which ``x``, or any column of it, is not zero."""
         return np.flatnonzero(self.x.reshape(len(self.x), -1).any(axis=1))
+
+    @property
+    def verdict(self) -> str:
+        """One line on whether the answer is proved, and what else is known of it."""
+        if not self.converged:
+            return f"not proved, and not converged: {self.note}"
+        facts = f"{len(self.support):,} of {len(self.x):,} entries, residual {self.residual:.3g}"
+        if self.proved:
+            facts = f"proved: x has the least l1 norm, to a gap of {self.gap:.2g} ({facts})"
+        else:
+            facts = f"not proved: found by {self.method} ({facts})"
+        return f"{facts}; {self.note}" if self.note else facts
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draw ``x`` to a .png, .svg, .pdf or .jpg file. Needs the ``plot`` extra."""
+        from unsketch.plot.solution import draw_solution
+
+        draw_solution(path, self.x, self.verdict)
 
     def __repr__(self) -> str:
         facts = [f"{len(self.support)} of {len(self.x)} entries by {self.method}"]

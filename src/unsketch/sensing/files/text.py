@@ -1,0 +1,174 @@
+"""A matrix in delimited text, as NumPy, pandas, MATLAB, R and spreadsheets write it."""
+
+import csv
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from unsketch.errors import InputError
+from unsketch.tables.encoding import marked_encoding
+
+_DELIMITERS = "\t;|, "  # The earlier wins: a comma between numbers may be a decimal mark.
+_COMMENT = re.compile(r'\s*(#|%|//|"?sep=)|[\s,;|"\x1a]*$')
+_DIGIT_FIRST = re.compile(r"[\s(]*[-+−]?[.,]?\d")  # noqa: RUF001
+_SPELLINGS = str.maketrans({"−": "-", "i": "j", "I": "j", "d": "e", "D": "e"})  # noqa: RUF001
+_COMMA_FRACTION = re.compile(r"\s*[-+−]?\d+(,\d+)?([eE][-+]?\d+)?\s*")  # noqa: RUF001
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?")
+    for mark, other in (".,", ",.")
+}
+_SAMPLE_LINES = 20
+
+Line = tuple[int, str]
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """An array from a file.
+
+    Attributes
+    ----------
+    numbered
+        The first row is 0, 1, 2 and so on. That may be data, or the header that pandas writes.
+    skipped
+        What else was in the file, in words.
+    """
+
+    array: Any
+    numbered: bool = False
+    skipped: str = ""
+
+
+def decoded(data: bytes) -> str:
+    """The text of a file. Only labels can depend on a code page, and they are not used."""
+    return data.decode(marked_encoding(data) or "utf-8", "replace").lstrip("\ufeff")
+
+
+def parse_text(name: str, text: str, decimal: str | None) -> Loaded:
+    """Read rows of numbers. Comments, lines of words above them, and row labels are skipped."""
+    numbered = enumerate(text.rstrip("\x1a").splitlines(), 1)
+    lines = [(at, line) for at, line in numbered if not _COMMENT.match(line)]
+    if not lines:
+        raise InputError(f"{name} holds no numbers; check the file")
+    delimiter = _delimiter(lines[-_SAMPLE_LINES:], decimal)
+    start = next((i for i, (_, line) in enumerate(lines) if _is_data(line, delimiter)), None)
+    if start is None:
+        raise InputError(f"{name} holds no row of numbers; check the file")
+    above, lines = lines[:start], lines[start:]
+    if delimiter == "," and decimal != "." and all(_COMMA_FRACTION.fullmatch(t) for _, t in lines):
+        delimiter, decimal = _one_column_or_two(name, lines, decimal)
+    decimal = decimal or _decimal_mark(name, lines, delimiter)
+    # pandas and R leave the corner empty, above a column that labels the rows.
+    header = _cells(above[-1][1], delimiter) if above else []
+    first = _cells(lines[0][1], delimiter)
+    indexed = len(header) == len(first) > 1 and not header[0].strip()
+    labelled = indexed or (len(first) > 1 and _is_word(first[0]))
+    rows = []
+    for at, line in lines:
+        cells = _cells(line, delimiter)
+        if len(cells) != len(first):
+            raise InputError(
+                f"{name}, line {at}: {len(cells)} cells where line {lines[0][0]} has {len(first)}; "
+                "give every row the same number of values, and remove any other text"
+            )
+        rows.append(_numbers(f"{name}, line {at}", cells[labelled:], decimal))
+    skipped = [f"the text above line {lines[0][0]}"] * bool(above)
+    skipped += ["the first column, which labels the rows"] * labelled
+    counting = not above and first == [str(at) for at in range(len(first))]
+    return Loaded(np.array(rows), counting, " and ".join(skipped))
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    line = line.rstrip().rstrip(delimiter)
+    if '"' not in line:
+        return line.split(None if delimiter == " " else delimiter)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def _is_word(cell: str) -> bool:
+    missing = cell.strip().lower().lstrip("+-") in ("", "nan", "na", "n/a", "null", "inf")
+    return not missing and not _DIGIT_FIRST.match(cell)
+
+
+def _is_data(line: str, delimiter: str) -> bool:
+    """A header is mostly words, or has an empty corner before 0, 1, 2. A bad cell is neither."""
+    cells = _cells(line, delimiter)
+    if cells == ["", *map(str, range(len(cells) - 1))] and len(cells) > 1:
+        return False
+    values = cells[1:] or cells
+    return 2 * sum(map(_is_word, values)) < len(values) + (not _is_word(cells[0]))
+
+
+def _delimiter(sample: list[Line], decimal: str | None) -> str:
+    def score(mark: str) -> int:
+        rows = (_cells(line, mark) for _, line in sample)
+        return sum(len(row) > 1 and _spelled(row[-1].replace(",", ".")) is not None for row in rows)
+
+    # "1, 2" and "1,2 3,4" both split at spaces and at commas, but only one way gives numbers.
+    spaced = all(re.search(r"\d +[-+]?\d", line) and ", " not in line for _, line in sample[-2:])
+    marks = [mark for mark in _DELIMITERS if mark != "," or not (spaced or decimal == ",")]
+    best = max(marks, key=score)
+    return best if score(best) else ";"
+
+
+def _one_column_or_two(name: str, lines: list[Line], decimal: str | None) -> tuple[str, str | None]:
+    """Lines such as ``1,5`` are fractions if some could not be two whole numbers."""
+    if any(re.search(r"-0,|,0\d|[eE]|^[^,]*$", line) for _, line in lines):
+        return ";", ","
+    raise _doubt(name, *lines[0], "one number or two")
+
+
+def _decimal_mark(name: str, lines: list[Line], delimiter: str) -> str:
+    doubtful = None
+    for at, line in lines:
+        if "," not in line or (delimiter == "," and '"' not in line):
+            continue
+        for cell in map(str.strip, _cells(line, delimiter)):
+            if "," in cell and _DIGIT_FIRST.match(cell):
+                if not _GROUPED["."].fullmatch(cell):
+                    return ","
+                if "." in cell:
+                    return "."
+                doubtful = doubtful or (at, cell)
+    if doubtful:
+        raise _doubt(name, *doubtful, "a fraction or thousands")
+    return "."
+
+
+def _doubt(name: str, at: int, text: str, readings: str) -> InputError:
+    return InputError(
+        f"{name}, line {at}: {text.strip()!r} may be {readings}; "
+        "give --decimal comma or --decimal point"
+    )
+
+
+def _spelled(cell: str) -> complex | None:
+    """A number as Python, MATLAB (1+2i) or Fortran (1D3) writes it."""
+    for text in (cell, re.sub(r"\s*([-+])\s*", r"\1", cell.translate(_SPELLINGS))):
+        try:
+            return complex(text.replace("+-", "-"))
+        except ValueError:
+            continue
+    return None
+
+
+def _numbers(place: str, cells: list[str], decimal: str) -> np.ndarray:
+    if decimal == ".":
+        try:
+            return np.array(cells, float)
+        except ValueError:
+            pass
+    values, other = [], ".,".replace(decimal, "")
+    for column, cell in enumerate(map(str.strip, cells), 1):
+        plain = cell.replace(other, "") if _GROUPED[decimal].fullmatch(cell) else cell
+        if other in plain or (value := _spelled(plain.replace(",", "."))) is None:
+            what = f"{cell[:40]!r} is not a number" if cell else "the cell is empty"
+            raise InputError(f"{place}, column {column}: {what}; correct it, or write 0 for none")
+        values.append(value)
+    array = np.array(values)
+    return array if array.imag.any() else array.real
