@@ -26,6 +26,11 @@ lint: $(VENV)/group-test $(VENV)/group-lint
 bench: $(VENV)/group-bench $(SPARK)
 	@$(BIN)/python -m benchmarks $(ONLY)
 
+# `make fuzz SECONDS=3600` fuzzes the reader of sketch files for longer.
+fuzz: SECONDS ?= 300
+fuzz: $(VENV)/group-test $(VENV)/group-fuzz
+	$(BIN)/python -m tests.fuzz.usk -max_total_time=$(SECONDS)
+
 lock: $(VENV)/has-pip
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --quiet \
