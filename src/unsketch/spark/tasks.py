@@ -1,0 +1,110 @@
+"""What runs on the executors: Arrow batches in, a binary column out.
+
+No task keeps or changes anything outside itself, so one that runs twice is counted once.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from unsketch.errors import InputError, WeightOverflowError
+from unsketch.spark.columns import key_names
+from unsketch.streaming.files import from_bytes
+from unsketch.streaming.sketch import Sketch
+
+# Spark sends 10,000 rows at a time. Gathering this much hides the work done once an update.
+_GATHERED_ROWS, _GATHERED_BYTES = 2**17, 2**25
+_OPEN_BYTES = 2**28  # Past this, a task hands on its groups' sketches and starts new ones.
+_OVERHEAD_BYTES = 2**14  # What a sketch takes beside its counters, roughly.
+_BATCH_INDEX = re.compile(r" at index \d+")  # It counts within a batch, which tells a user nothing.
+
+Batches = Iterable[pa.RecordBatch]
+
+
+def sketch_partition(empty: Sketch, groups: int, sign: int, batches: Batches) -> Batches:
+    """Sketch rows of ``groups`` group columns, then key columns, then perhaps a weight."""
+    held: dict[tuple[pa.Scalar, ...], Sketch] = {}
+    for table in _gathered(batches):
+        for group, rows in _split(table, groups):
+            if group not in held:
+                held[group] = empty._empty()
+            _update(held[group], rows.columns[groups:])
+            if len(held) * (held[group].nbytes + _OVERHEAD_BYTES) > _OPEN_BYTES and groups:
+                yield from _handed_on(held, sign)
+    yield from _handed_on(held, sign)
+
+
+def merge_group(groups: int, table: pa.Table) -> pa.Table:
+    """Add up rows of ``groups`` group columns, then ``sketch`` and ``place``, in that order."""
+    table = table.sort_by("place")  # Sums of floats, and samples, depend on the order.
+    first, *others = table["sketch"]
+    data = first.as_py()
+    if others:
+        total = from_bytes(data)
+        for other in others:
+            part = from_bytes(other.as_py())
+            total._check_matches(part)
+            total._combine(part, 1)
+        data = total.to_bytes()
+    column = pa.array([data], table["sketch"].type)
+    return table.slice(0, 1).set_column(groups, "sketch", column)
+
+
+def find_rows(
+    names: list[str], ids_of: Callable[[pa.Table], np.ndarray], wanted: np.ndarray, batches: Batches
+) -> Batches:
+    """Give one row for each of the ``wanted`` ids that the partition has, as Arrow streams."""
+    for table in _gathered(batches):
+        table = table.rename_columns(names)
+        ids = ids_of(table)
+        rows = np.flatnonzero(np.isin(ids, wanted))
+        if len(rows):
+            found, first = np.unique(ids[rows], return_index=True)
+            wanted = np.setdiff1d(wanted, found, assume_unique=True)
+            sink = pa.BufferOutputStream()
+            with pa.ipc.new_stream(sink, table.schema) as writer:
+                writer.write_table(table.take(rows[first]))
+            yield pa.record_batch({"rows": [sink.getvalue().to_pybytes()]})
+
+
+def _gathered(batches: Batches) -> Iterator[pa.Table]:
+    waiting, rows, size = [], 0, 0
+    for batch in batches:
+        waiting.append(batch)
+        rows, size = rows + batch.num_rows, size + batch.get_total_buffer_size()
+        if rows >= _GATHERED_ROWS or size >= _GATHERED_BYTES:
+            yield pa.Table.from_batches(waiting)
+            waiting, rows, size = [], 0, 0
+    if rows:
+        yield pa.Table.from_batches(waiting)
+
+
+def _split(table: pa.Table, groups: int) -> Iterator[tuple[tuple[pa.Scalar, ...], pa.Table]]:
+    """Values that only Spark holds equal stay apart here, and meet when Spark groups the parts."""
+    if not groups:
+        yield (), table
+        return
+    names, table = table.column_names[:groups], table.combine_chunks()
+    numbered = table.select(names).append_column("row", pa.array(np.arange(len(table))))
+    found = numbered.group_by(names, use_threads=False).aggregate([("row", "list")])
+    for *group, rows in zip(*(found[name] for name in (*names, "row_list")), strict=True):
+        yield tuple(group), table if len(found) == 1 else table.take(rows.values)
+
+
+def _update(sketch: Sketch, columns: list[Any]) -> None:
+    names = key_names(sketch)
+    weights = None if sketch.weight_column is None else columns[-1]
+    try:
+        sketch.update(pa.table(columns[: len(names)], names=names), weights)
+    except (InputError, WeightOverflowError) as error:
+        raise type(error)(_BATCH_INDEX.sub("", str(error))) from None
+
+
+def _handed_on(held: dict[tuple[pa.Scalar, ...], Any], sign: int) -> Batches:
+    for group, sketch in held.items():
+        cells = {f"c{place}": pa.repeat(value, 1) for place, value in enumerate(group)}
+        yield pa.record_batch({**cells, "sketch": [(sketch if sign > 0 else -sketch).to_bytes()]})
+    held.clear()
