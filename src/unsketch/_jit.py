@@ -31,6 +31,11 @@ def reordered_kernel(function: Function) -> Function:
     return kernel(function, fastmath={"reassoc", "contract"})
 
 
+def borrowing_kernel(function: Function) -> Function:
+    """A `kernel` that makes no array, so that passing one to a callee counts no reference."""
+    return kernel(function, _nrt=False)
+
+
 def inlined(function: Function) -> Function:
     """A small helper that is compiled into each kernel that calls it."""
     return kernel(function, forceinline=True)

@@ -3,16 +3,21 @@
 Numba numbers the compiled forms of a function in an index that is written apart from them. Two
 processes can take one number for different argument types, and a later run is then given the wrong
 machine code. Here each form is one file, which is written whole and says what it was compiled for.
+That includes the source of the kernels it calls, since their code is copied into it.
 """
 
 import contextlib
+import functools
 import hashlib
 import pickle
+import sys
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import caching, serialize
+from numba.core.dispatcher import Dispatcher
+from numba.core.extending import _Intrinsic
 from numba.core.runtime import rtsys
 
 from unsketch._atomic import replacing
@@ -24,13 +29,13 @@ class KernelCache(caching.FunctionCache):
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        self._source_stamp = self._impl.locator.get_source_stamp()
+        self._sources = _sources(function.__module__)
 
     def _place(self, signature: Any, codegen: Any) -> tuple[Path, bytes]:
         """The file for these argument types on this processor, and the label it must start with."""
         key = self._index_key(signature, codegen)
         name = f"{self._impl.filename_base}.{_digest(key).hex()[:16]}.nbc"
-        return Path(self.cache_path, name), _digest((key, self._source_stamp, numba.__version__))
+        return Path(self.cache_path, name), _digest((key, self._sources, numba.__version__))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled form, or None if it has to be compiled."""
@@ -52,6 +57,19 @@ class KernelCache(caching.FunctionCache):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 with replacing(path) as file:
                     file.write(label + serialize.dumps(self._impl.reduce(compiled)))
+
+
+@functools.cache
+def _sources(name: str) -> bytes:
+    """A digest of a module's source, and of each module that it takes a kernel or intrinsic from.
+
+    It is taken when the module's first kernel is defined, so it is of the code that is running.
+    """
+    module = sys.modules[name]
+    callees = (v for v in vars(module).values() if isinstance(v, Dispatcher | _Intrinsic))
+    others = sorted({callee.__module__ for callee in callees} - {name})
+    source = module.__loader__.get_data(module.__file__)  # type: ignore[union-attr]
+    return _digest([source, *map(_sources, others)])
 
 
 def _digest(value: object) -> bytes:

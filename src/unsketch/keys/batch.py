@@ -25,16 +25,13 @@ class Keys:
     def __init__(self, sources: Sequence[Any], seed: int, *, cells: bool = False) -> None:
         self.sources, self.seed = sources, seed
         self.columns = [convert(source, cells=cells) for source in sources]
-        if not cells:
-            for column in self.columns:
-                _check_length(column)
         if len(self.columns) == 1:
-            words, kinds = _identify(self.columns[0], seed)
+            words, kinds = _identify(self.columns[0], seed, cells)
         else:
             secret = salts(seed, "parts", KINDS + 1)
             words = np.full(len(sources[0]), secret[KINDS])
             for column in self.columns:
-                chain(words, *_identify(column, seed), secret)
+                chain(words, *_identify(column, seed, cells), secret)
             kinds = np.full(len(words), HASHED, np.uint8)
         self.words, self.kinds = frozen(words), frozen(kinds)
 
@@ -80,17 +77,9 @@ def _tidy(value: Any) -> Any:
         return text.decode()
 
 
-def _check_length(column: Integers | Text) -> None:
-    if isinstance(column, Text) and column.offsets[-1] - column.offsets[0] > KEY_BYTES:
-        longest = int(np.diff(column.offsets).max())
-        if longest > KEY_BYTES:
-            raise InputError(
-                f"a key of {longest:,} bytes is past the limit of {KEY_BYTES:,}; "
-                "use a digest of it as the key"
-            )
-
-
-def _identify(column: Integers | Text, seed: int) -> tuple[np.ndarray, np.ndarray]:
+def _identify(
+    column: Integers | Text, seed: int, any_length: bool
+) -> tuple[np.ndarray, np.ndarray]:
     if isinstance(column, Integers):
         words = column.values.view(np.uint64)
         if column.values.dtype == np.uint64:
@@ -98,6 +87,11 @@ def _identify(column: Integers | Text, seed: int) -> tuple[np.ndarray, np.ndarra
         return words, frozen(np.zeros(len(words), np.uint8))
     count = len(column.offsets) - 1
     words, kinds = np.empty(count, np.uint64), np.empty(count, np.uint8)
-    secret = salts(seed, "text", 4)
-    identify_text(column.offsets, column.data, column.loose, secret, _scratch(), words, kinds)
+    text, secret = (column.offsets, column.data, column.loose), salts(seed, "text", 4)
+    longest = identify_text(*text, secret, _scratch(), words, kinds)
+    if longest > KEY_BYTES and not any_length:
+        raise InputError(
+            f"a key of {longest:,} bytes is past the limit of {KEY_BYTES:,}; "
+            "use a digest of it as the key"
+        )
     return frozen(words), frozen(kinds)

@@ -35,7 +35,7 @@ class Integers:
 class Text:
     """A column whose row i is ``data[offsets[i]:offsets[i + 1]]``. A null is empty."""
 
-    offsets: np.ndarray
+    offsets: np.ndarray  # int32 or int64, as Arrow has them.
     data: np.ndarray
     type_names: frozenset[str]
     loose: bool = False  # Whether every spelling of a number counts, as in compared cells.
@@ -175,9 +175,5 @@ def _buffers(array: pa.Array, type_name: str, loose: bool) -> Text:
     _, offsets, data = array.buffers()
     width = np.int64 if array.type in (pa.large_string(), pa.large_binary()) else np.int32
     ends = np.frombuffer(offsets, width, array.offset + len(array) + 1)[array.offset :]
-    return Text(
-        frozen(ends, np.int64),
-        frozen(np.frombuffer(data or b"", np.uint8)),
-        frozenset([type_name]),
-        loose,
-    )
+    text = frozen(np.frombuffer(data or b"", np.uint8))
+    return Text(frozen(ends), text, frozenset([type_name]), loose)

@@ -23,7 +23,8 @@ u64 = np.uint64
 # The multipliers of the SplitMix64 finaliser, and their inverses modulo 2**64.
 _FIRST, _SECOND = u64(0xBF58476D1CE4E5B9), u64(0x94D049BB133111EB)
 _UNDO_FIRST, _UNDO_SECOND = (u64(pow(int(m), -1, 2**64)) for m in (_FIRST, _SECOND))
-_LOW_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype=u64)
+# Row n keeps the first n bytes of a block of two words.
+_BLOCK_MASKS = (np.tri(17, 16, -1, np.uint8) * np.uint8(0xFF)).view(u64)
 
 
 @functools.lru_cache(maxsize=256)
@@ -80,12 +81,12 @@ def _load_word(typing_context: Any, data: Any, position: Any) -> Any:
 @inlined
 def word_at(data: np.ndarray, start: int, end: int) -> Any:
     """The little-endian word at ``start``, with zeros for the bytes from ``end`` on."""
-    count = max(0, min(8, end - start))
     if start + 8 <= len(data):
-        return _load_word(data, start) & _LOW_BYTES[u64(count)]
-    word = u64(0)
-    for place in range(count):
-        word |= u64(data[start + place]) << u64(8 * place)
+        return _load_word(data, start) & _BLOCK_MASKS[u64(max(0, min(8, end - start))), 0]
+    word, at = u64(0), end
+    while at > start:  # Fewer than 8 bytes are left in the array.
+        at -= 1
+        word = word << u64(8) | u64(data[u64(at)])
     return word
 
 
@@ -93,11 +94,16 @@ def word_at(data: np.ndarray, start: int, end: int) -> Any:
 def hash_text(data: np.ndarray, start: int, end: int, secret: np.ndarray) -> Any:
     """Hash ``data[start:end]`` in blocks of 16 bytes, then its length."""
     state, at = secret[0], start
-    while True:
-        state = fold(word_at(data, at, end) ^ secret[1], word_at(data, at + 8, end) ^ state)
+    while end - at > 16:
+        state = fold(_load_word(data, at) ^ secret[1], _load_word(data, at + 8) ^ state)
         at += 16
-        if at >= end:
-            return fold(state ^ secret[2], u64(end - start) ^ secret[3])
+    if at + 16 <= len(data):
+        first = _load_word(data, at) & _BLOCK_MASKS[u64(end - at), 0]
+        second = _load_word(data, at + 8) & _BLOCK_MASKS[u64(end - at), 1]
+    else:
+        first, second = word_at(data, at, end), word_at(data, at + 8, end)
+    state = fold(first ^ secret[1], second ^ state)
+    return fold(state ^ secret[2], u64(end - start) ^ secret[3])
 
 
 @kernel

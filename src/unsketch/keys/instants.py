@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unsketch._jit import inlined, kernel
+from unsketch._jit import borrowing_kernel, inlined
 from unsketch.keys.numbers import (
     MINUS,
     PLUS,
@@ -34,7 +34,7 @@ def _days_in(year: int, month: int) -> int:
     return 30 + (month + month // 8) % 2
 
 
-@kernel
+@borrowing_kernel
 def _zone_minutes(data: np.ndarray, at: int, end: int) -> int:
     """Read nothing, Z, UTC, +HH, +HHMM or +HH:MM, perhaps after a space, up to ``end``."""
     if at == end:
@@ -67,7 +67,7 @@ def _trim_fraction(data: np.ndarray, point: int, end: int) -> int:
     return end
 
 
-@kernel
+@borrowing_kernel
 def respell_instant(data: np.ndarray, start: int, end: int, out: np.ndarray) -> int:
     """Write an instant in UTC to ``out`` and return its length, or VERBATIM.
 
@@ -117,7 +117,7 @@ def respell_instant(data: np.ndarray, start: int, end: int, out: np.ndarray) -> 
     return at
 
 
-@kernel
+@borrowing_kernel
 def respell_time_of_day(data: np.ndarray, start: int, end: int, out: np.ndarray) -> int:
     """Write HH:MM:SS.fraction without its trailing zeros and return its length, or VERBATIM."""
     if not 10 <= end - start <= 18 or data[start + 8] != POINT:

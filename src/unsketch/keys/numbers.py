@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._jit import inlined, kernel
-from unsketch.keys.hashing import HASHED, SIGNED, UNSIGNED, u64
+from unsketch._jit import borrowing_kernel, inlined
+from unsketch.keys.hashing import HASHED, SIGNED, UNSIGNED, u64, word_at
 
 VERBATIM = -1  # Returned for text that spells no value, or is its own canonical spelling.
 LONGEST_NUMBER = 100  # Longer text stays text. The widest Arrow decimal has 76 digits.
 _SMALLEST_PLAIN = -30  # Numbers below 10**-30 or from 10**100 on are spelled with an exponent.
 
 ZERO, PLUS, MINUS, POINT, LOWER_E, UPPER_E = b"0+-.eE"
-_TENTH_OF_MAX, _LAST_OF_MAX = (u64(part) for part in divmod(2**64 - 1, 10))
+EACH_BYTE, HIGH_BITS = u64(0x0101010101010101), u64(0x8080808080808080)
+_HIGH_OF_MAX, _LOW_OF_MAX = (u64(part) for part in divmod(2**64 - 1, 10**8))
 _SIGN_BIT = u64(2**63)
 
 
@@ -43,26 +44,35 @@ def write_digits(out: np.ndarray, at: int, value: Any, width: int) -> int:
 
 
 @inlined
+def _eight_digits(digits: Any) -> Any:
+    """The number whose digits are the bytes of a word, by joining neighbours three times."""
+    pairs = (digits * u64(10) + (digits >> u64(8))) & u64(0x00FF00FF00FF00FF)
+    fours = (pairs * u64(100) + (pairs >> u64(16))) & u64(0x0000FFFF0000FFFF)
+    return (fours * u64(10_000) + (fours >> u64(32))) & u64(0xFFFFFFFF)
+
+
+@inlined
 def integer_id(data: np.ndarray, start: int, end: int) -> tuple[int, Any]:
     """Return the kind and word of a canonically spelled 64-bit integer, or else kind HASHED."""
     negative = start < end and data[start] == MINUS
     at = start + negative
     if not 0 < end - at <= 20 or (data[at] == ZERO and end - start > 1):
         return HASHED, u64(0)
-    value = u64(0)
-    for place in range(at, end):
-        digit = u64(np.int64(data[u64(place)]) - ZERO)
-        if digit > u64(9):
+    value, count = u64(0), (end - at - 1) % 8 + 1
+    while at < end:  # Eight digits at a time, after the odd ones.
+        digits = (word_at(data, at, end) ^ EACH_BYTE * u64(ZERO)) << u64(64 - 8 * count)
+        if (digits | (digits + EACH_BYTE * u64(0x80 - 10))) & HIGH_BITS:
             return HASHED, u64(0)
-        if value >= _TENTH_OF_MAX and (value > _TENTH_OF_MAX or digit > _LAST_OF_MAX):
+        low = _eight_digits(digits)
+        if value >= _HIGH_OF_MAX and (value > _HIGH_OF_MAX or low > _LOW_OF_MAX):
             return HASHED, u64(0)
-        value = value * u64(10) + digit
+        value, at, count = value * u64(10**8) + low, at + count, 8
     if negative:
         return (SIGNED if value <= _SIGN_BIT else HASHED), u64(0) - value
     return (SIGNED if value < _SIGN_BIT else UNSIGNED), value
 
 
-@kernel
+@borrowing_kernel
 def respell_number(data: np.ndarray, start: int, end: int, loose: bool, out: np.ndarray) -> int:
     """Write the canonical spelling of a number to ``out`` and return its length, or VERBATIM.
 

@@ -4,14 +4,20 @@ Every key that is not already a 64-bit integer passes through here as text, what
 That is why a CSV file and a Parquet file of one table agree.
 """
 
+from typing import Any
+
 import numpy as np
 
-from unsketch._jit import inlined, kernel
+from unsketch._jit import borrowing_kernel, inlined
 from unsketch.keys.hashing import HASHED, hash_text, u64, word_at
 from unsketch.keys.instants import respell_instant, respell_time_of_day
 from unsketch.keys.numbers import (
+    EACH_BYTE,
+    HIGH_BITS,
     LONGEST_NUMBER,
+    LOWER_E,
     MINUS,
+    POINT,
     VERBATIM,
     integer_id,
     is_digit,
@@ -46,7 +52,7 @@ def _respell_word(data: np.ndarray, start: int, end: int, out: np.ndarray) -> in
     return VERBATIM
 
 
-@kernel
+@borrowing_kernel
 def _respell(data: np.ndarray, start: int, end: int, loose: bool, out: np.ndarray) -> int:
     length = respell_number(data, start, end, loose, out)
     if length == VERBATIM:
@@ -59,11 +65,56 @@ def _respell(data: np.ndarray, start: int, end: int, loose: bool, out: np.ndarra
 
 
 @inlined
-def _may_be_value(data: np.ndarray, start: int, end: int, loose: bool) -> bool:
-    return start < end and (loose or is_digit(data[u64(start)]) or data[u64(start)] == MINUS)
+def _bounds(offsets: np.ndarray, row: int) -> tuple[Any, Any]:
+    """Widened, so that callees are compiled once for offsets of either width."""
+    return np.int64(offsets[u64(row)]), np.int64(offsets[u64(row + 1)])
 
 
-@kernel
+@inlined
+def _starts_number(first: Any) -> bool:
+    return is_digit(first) | (first == MINUS) | (first == POINT)
+
+
+@inlined
+def _bytes_other_than(head: Any, byte: int) -> Any:
+    """Bit 7 of each byte of ``head`` that is not ``byte``, where both are ASCII."""
+    return ((head ^ EACH_BYTE * u64(byte)) + EACH_BYTE * u64(0x7F)) & HIGH_BITS
+
+
+@inlined
+def _may_be_value(head: Any, loose: bool) -> bool:
+    """Judge by the first 8 bytes, without a branch on them, so that ids and addresses are quick.
+
+    There a number, an instant or a time has no letter but e or E, and at most one point.
+    """
+    letters = (head << u64(1)) & _bytes_other_than(head | EACH_BYTE * u64(0x20), LOWER_E)
+    points = _bytes_other_than(head, POINT) ^ HIGH_BITS
+    may = _starts_number(head & u64(0xFF)) & (letters | (points & (points - u64(1))) == 0)
+    if loose:
+        for index in range(len(_WORD_STARTS)):
+            may |= head == _WORD_STARTS[index]
+    return may
+
+
+@borrowing_kernel
+def _hash_words(
+    offsets: np.ndarray, data: np.ndarray, secret: np.ndarray, words: np.ndarray
+) -> tuple[int, int]:
+    """Hash rows until one starts like a number. Return how many, and the longest one's length.
+
+    Most columns of text have no such row, and this loop is small enough to stay in registers.
+    """
+    longest = 0
+    for row in range(len(words)):
+        start, end = _bounds(offsets, row)
+        if start < end and _starts_number(data[u64(start)]):
+            return row, longest
+        words[row] = hash_text(data, start, end, secret)
+        longest = max(longest, end - start)
+    return len(words), longest
+
+
+@borrowing_kernel
 def identify_text(
     offsets: np.ndarray,
     data: np.ndarray,
@@ -72,12 +123,16 @@ def identify_text(
     scratch: np.ndarray,
     words: np.ndarray,
     kinds: np.ndarray,
-) -> None:
-    """Fill ``words`` and ``kinds`` with the id of each row."""
-    for row in range(len(words)):
-        start, end = offsets[row], offsets[row + 1]
+) -> int:
+    """Fill ``words`` and ``kinds`` with the id of each row. Return the longest row's length."""
+    plain, longest = (0, 0) if loose else _hash_words(offsets, data, secret, words)
+    for row in range(plain):
+        kinds[row] = HASHED
+    for row in range(plain, len(words)):
+        start, end = _bounds(offsets, row)
+        longest = max(longest, end - start)
         kind, word, length = HASHED, u64(0), VERBATIM
-        if _may_be_value(data, start, end, loose):
+        if _may_be_value(word_at(data, start, end), loose):
             kind, word = integer_id(data, start, end)
             if kind == HASHED:
                 length = _respell(data, start, end, loose, scratch)
@@ -87,10 +142,11 @@ def identify_text(
                 word = hash_text(scratch, 0, length, secret)
         elif kind == HASHED:
             word = hash_text(data, start, end, secret)
-        words[row], kinds[row] = word, kind
+        words[u64(row)], kinds[u64(row)] = word, kind
+    return longest
 
 
-@kernel
+@borrowing_kernel
 def spell_text(
     offsets: np.ndarray,
     data: np.ndarray,
@@ -102,9 +158,9 @@ def spell_text(
     """Fill ``new_offsets``, and as much of ``new_data`` as there is, with canonical text."""
     at = new_offsets[0] = 0
     for row in range(len(offsets) - 1):
-        start, end = offsets[row], offsets[row + 1]
+        start, end = _bounds(offsets, row)
         length = VERBATIM
-        if _may_be_value(data, start, end, loose):
+        if _may_be_value(word_at(data, start, end), loose):
             length = _respell(data, start, end, loose, scratch)
         if length == VERBATIM:
             length = end - start
