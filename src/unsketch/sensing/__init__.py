@@ -1,14 +1,23 @@
 """Compressed sensing: measure a sparse signal with few rows, and get it back with a proof."""
 
+from typing import TYPE_CHECKING, Any
+
 from unsketch.sensing.adaptive import adaptive_recover
-from unsketch.sensing.fourier import sparse_fft
 from unsketch.sensing.operators.bases import dct_basis, wavelet_basis
 from unsketch.sensing.operators.dense import bernoulli, gaussian
 from unsketch.sensing.operators.sparse import expander, sparse_embedding
 from unsketch.sensing.operators.transforms import partial_circulant, partial_dct, partial_fourier
 from unsketch.sensing.solution import Solution
 from unsketch.sensing.solvers.basis_pursuit import basis_pursuit
+from unsketch.sensing.solvers.expander_decode import expander_decode
+from unsketch.sensing.solvers.iht import iht
+from unsketch.sensing.solvers.omp import omp
+from unsketch.sensing.solvers.recover import recover
+from unsketch.sensing.solving import solve
 from unsketch.sensing.sparse_result import SparseResult
+
+if TYPE_CHECKING:
+    from unsketch.sensing.fourier import sparse_fft
 
 __all__ = [
     "Solution",
@@ -18,11 +27,28 @@ __all__ = [
     "bernoulli",
     "dct_basis",
     "expander",
+    "expander_decode",
     "gaussian",
+    "iht",
+    "omp",
     "partial_circulant",
     "partial_dct",
     "partial_fourier",
+    "recover",
+    "solve",
     "sparse_embedding",
     "sparse_fft",
     "wavelet_basis",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "sparse_fft":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from unsketch.sensing.fourier import sparse_fft  # It loads Numba, which is slow.
+
+    return sparse_fft
+
+
+def __dir__() -> list[str]:
+    return __all__

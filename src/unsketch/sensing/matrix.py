@@ -113,16 +113,19 @@ def _stored(A: Any) -> Any:
         inputs.check_matrix_shape(array.shape)
         return array if array.flags.forc else np.asfortranarray(array)
     inputs.check_matrix_shape(A.shape)
-    array = sparse.csc_array(A, dtype=complex if A.dtype.kind == "c" else float, copy=True)
-    array.sum_duplicates()
-    array.eliminate_zeros()
+    array = sparse.csc_array(A, dtype=complex if A.dtype.kind == "c" else float)
+    if not array.has_canonical_format:
+        array = array.copy()  # It may share its entries with the user's.
+        array.sum_duplicates()
     return array
 
 
 def _column_norms(array: Any) -> np.ndarray:
     with np.errstate(all="ignore"):
         if sparse.issparse(array):
-            squares = (abs(array) ** 2).sum(axis=0)
+            filled, squares = np.diff(array.indptr) > 0, np.zeros(array.shape[1])
+            terms = (array.data * array.data.conj()).real[: array.nnz]
+            squares[filled] = np.add.reduceat(terms, array.indptr[:-1][filled])
         else:
             parts = (array.real, array.imag) if array.dtype.kind == "c" else (array,)
             squares = sum(np.einsum("ij,ij->j", part, part) for part in parts)

@@ -13,11 +13,15 @@ from unsketch.sensing.files.reading import read_array
 from unsketch.sensing.files.text import Loaded
 from unsketch.sensing.solution import Solution
 from unsketch.sensing.solvers.basis_pursuit import basis_pursuit
+from unsketch.sensing.solvers.expander_decode import expander_decode
+from unsketch.sensing.solvers.iht import iht
+from unsketch.sensing.solvers.omp import omp
 from unsketch.sensing.solvers.problem import Progress
+from unsketch.sensing.solvers.recover import recover
 from unsketch.tables.options import ReadOptions
 
 _SOLVERS: dict[str, Callable[..., Solution]] = {
-    solver.__name__: solver for solver in (basis_pursuit,)
+    solver.__name__: solver for solver in (recover, basis_pursuit, iht, omp, expander_decode)
 }
 
 
@@ -76,7 +80,7 @@ def solve(
 
 
 def _solver(method: str | None, options: dict[str, Any]) -> Callable[..., Solution]:
-    default = "basis_pursuit"
+    default = "basis_pursuit" if {"weights", "nonnegative"} & options.keys() else "recover"
     name = str(method or default)
     if (solver := _SOLVERS.get(name.replace("-", "_"))) is None:
         raise InputError(f"method must be one of {', '.join(_SOLVERS)}, not {method!r}")

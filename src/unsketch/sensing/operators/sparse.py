@@ -7,7 +7,6 @@ from scipy import sparse
 
 from unsketch._arrays import frozen
 from unsketch._checks import whole_number
-from unsketch._jit import kernel
 from unsketch.sensing.operators.base import Operator, random_signs, random_stream, real_product
 
 _MOST_ROWS = 2**31 - 1  # Rows are stored as int32.
@@ -44,38 +43,18 @@ class Graph(Operator):
             return real_product(self.tosparse(), x)
         if x.dtype.kind == "c":
             return self._apply(x.real) + 1j * self._apply(x.imag)
-        return self._gain * _scatter(self.neighbours, self._signs, frozen(x), self.shape[0])
+        from unsketch.sensing.operators.kernels import scatter  # Loading Numba is slow.
+
+        return self._gain * scatter(self.neighbours, self._signs, frozen(x), self.shape[0])
 
     def _apply_adjoint(self, y: np.ndarray) -> np.ndarray:
         if y.ndim > 1:
             return real_product(self.tosparse().T, y)
         if y.dtype.kind == "c":
             return self._apply_adjoint(y.real) + 1j * self._apply_adjoint(y.imag)
-        return _gather(self.neighbours, self._signs, frozen(self._gain * y))
+        from unsketch.sensing.operators.kernels import gather
 
-
-@kernel
-def _scatter(neighbours: np.ndarray, signs: np.ndarray, x: np.ndarray, m: int) -> np.ndarray:
-    y = np.zeros(m)
-    for column in range(len(neighbours)):
-        value = x[column]
-        for edge in range(neighbours.shape[1]):
-            y[np.uint32(neighbours[column, edge])] += (
-                value * signs[column, edge] if signs.size else value
-            )
-    return y
-
-
-@kernel
-def _gather(neighbours: np.ndarray, signs: np.ndarray, y: np.ndarray) -> np.ndarray:
-    x = np.empty(len(neighbours))
-    for column in range(len(neighbours)):
-        total = 0.0
-        for edge in range(neighbours.shape[1]):
-            value = y[np.uint32(neighbours[column, edge])]
-            total += value * signs[column, edge] if signs.size else value
-        x[column] = total
-    return x
+        return gather(self.neighbours, self._signs, frozen(self._gain * y))
 
 
 def _distinct_rows(stream: np.random.RandomState, m: int, n: int, count: int) -> np.ndarray:

@@ -13,11 +13,11 @@ from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.solution import Solution
 from unsketch.sensing.solvers import feasibility
 from unsketch.sensing.solvers.dual_search import prove
+from unsketch.sensing.solvers.fit import Fit
 from unsketch.sensing.solvers.homotopy import homotopy
 from unsketch.sensing.solvers.interior_point import interior_point
-from unsketch.sensing.solvers.problem import DEFAULT_TOL, Problem, Progress, solve_each
 from unsketch.sensing.solvers.polish import pull_inside
-from unsketch.sensing.solvers.span import Span
+from unsketch.sensing.solvers.problem import DEFAULT_TOL, Problem, Progress, solve_each
 from unsketch.sensing.solvers.proof import Proof
 from unsketch.sensing.solvers.splitting import splitting
 from unsketch.sensing.solvers.stacking import real_unknowns
@@ -26,6 +26,7 @@ from unsketch.sensing.solvers.stagewise import stagewise
 _SPLITTING_STEPS = 20_000
 _MOST_FACTORED_ROWS = 6000  # A step of the interior-point method then takes some seconds.
 _MOST_WRITTEN_ENTRIES = 2**26  # 512 MiB.
+_CROWDED = 0.9  # Of the rows. Past the phase transition, the minimiser has one entry for each.
 
 
 def basis_pursuit(
@@ -78,7 +79,10 @@ def basis_pursuit(
     def solve(problem: Problem) -> Solution:
         stacked = nonnegative and problem.y.dtype.kind == "c"
         proof = Proof(real_unknowns(problem) if stacked else problem, costs, nonnegative, tol)
-        search_quickly(proof)
+        if proof.free.any() and not proof.done:
+            pull_inside(proof, proof.x, proof.free, steps=2 * int(proof.free.sum()))
+        if not proof.done:
+            search_quickly(proof, stagewise(proof.problem, nonnegative))
         search_thoroughly(proof)
         solution = conclusion(proof)
         if stacked and solution.dual is not None:
@@ -99,21 +103,15 @@ def _checked_weights(weights: Any, n: int) -> np.ndarray:
     return np.broadcast_to(array, n)
 
 
-def search_quickly(proof: Proof) -> None:
-    """Try the methods that are fast when the minimiser is sparse."""
+def search_quickly(proof: Proof, guess: Fit | None) -> None:
+    """Try the methods that are fast when the minimiser is sparse, from a ``guess`` that fits."""
     problem = proof.problem
-    if not proof.done and proof.free.any():
-        pull_inside(proof, problem.zeros(), proof.free, steps=2 * int(proof.free.sum()))
-    if proof.done:
-        return
-    guess = stagewise(problem, proof.nonnegative)
     if guess and problem.exact:
-        prove(proof, *guess)
+        prove(proof, guess)
     elif problem.matrix.has_columns and problem.y.dtype.kind != "c":
-        homotopy(proof, *guess or (Span(problem.matrix), problem.y[:0]))
+        homotopy(proof, guess or Fit.empty(problem))
     if guess and not proof.fits:
-        x = guess[0].scatter(guess[0].fit(problem.y, np.zeros(len(guess[0]),problem.y.dtype), problem.noise)[0])
-        proof.offer_signal(x, problem.misfit(x))
+        proof.offer_signal(guess.signal, guess.left)
 
 
 def search_thoroughly(proof: Proof) -> None:
@@ -123,7 +121,7 @@ def search_thoroughly(proof: Proof) -> None:
         return
     steps = _steps_before_factoring(problem)
     if steps is None and not proof.fits:
-        feasibility.check_range(proof)
+        feasibility.check_range(problem, proof.allowed)
     if steps != 0:
         splitting(proof, steps or problem.max_iterations or _SPLITTING_STEPS)
     if steps is not None and not proof.done and not problem.spent:
@@ -162,5 +160,11 @@ def conclusion(proof: Proof) -> Solution:
         failure = (
             f"basis pursuit stopped after {problem.iterations} iterations with {state}; {remedy}"
         )
-    dual = proof.dual * proof.unit
-    return problem.solution(proof.x, "basis_pursuit", failure, dual=dual, gap=proof.gap)
+    (m, n), count, note = problem.matrix.shape, np.count_nonzero(proof.x), ""
+    if 1 < m < n and count >= _CROWDED * m:
+        note = (
+            f"x has {count:,} non-zeros for {m:,} measurements, so the signal may differ from it: "
+            "it is only roughly sparse, y is noisy, or there are too few measurements"
+        )
+    extras = {"dual": proof.dual * proof.unit, "gap": proof.gap, "note": note}
+    return problem.solution(proof.x, "basis_pursuit", failure, **extras)

@@ -6,21 +6,20 @@ the nearest such vector, and pins each column that breaks its limit to that limi
 """
 
 import numpy as np
-from scipy.linalg import norm
 
+from unsketch.sensing.solvers.fit import Fit
 from unsketch.sensing.solvers.proof import Proof
 from unsketch.sensing.solvers.span import Span, largest
-from unsketch.sensing.solvers.stagewise import without_rounding
 
 _MOST_ROUNDS = 30  # At the phase transition, searches that succeeded took up to about 20.
 _ROUGH = 1e-2  # The accuracy of rounds that only look for the columns to pin.
 
 
-def prove(proof: Proof, span: Span, x: np.ndarray, near: np.ndarray | None = None) -> None:
-    """Offer the exact fit ``x`` on ``span``, and look for its dual, starting from ``near``."""
+def prove(proof: Proof, fit: Fit, near: np.ndarray | None = None) -> None:
+    """Offer an exact fit, and look for its dual, starting from ``near``."""
     problem, matrix = proof.problem, proof.problem.matrix
-    x = without_rounding(problem, span, x)
-    misfit = norm(problem.y - span.forward(x))
+    fit = fit.without_rounding()
+    span, x, misfit = fit.span, fit.x, fit.left  # The span is a new one, so it may be changed.
     if misfit > proof.allowed or (proof.nonnegative and x.min(initial=0) < 0):
         return
     signal, support = span.scatter(x), len(span)

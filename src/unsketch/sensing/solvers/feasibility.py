@@ -5,12 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 from scipy.linalg import norm
 from scipy.sparse.linalg import LinearOperator, lsmr
 
 from unsketch.errors import InputError
 from unsketch.sensing.matrix import dense
+from unsketch.sensing.solvers.problem import Problem
 from unsketch.sensing.solvers.proof import Proof
 
 # Along a direction weaker than this a dual is so long that its rounding spoils the proof.
@@ -23,9 +24,9 @@ _MOST_STEPS = 500
 Lift = Callable[[np.ndarray], np.ndarray]
 
 
-def _refuse(proof: Proof, least: float, signal: str = "x") -> InputError:
-    size = proof.problem.size
-    within = f"within noise={size * proof.problem.noise:.3g}" if proof.problem.noise else "exactly"
+def _refuse(problem: Problem, least: float, signal: str = "x") -> InputError:
+    size = problem.size
+    within = f"within noise={size * problem.noise:.3g}" if problem.noise else "exactly"
     return InputError(
         f"no feasible {signal} fits y {within}: the least possible residual is {size * least:.4g}, "
         f"{100 * least:.2g}% of y; check A and y, or set noise above that"
@@ -42,7 +43,7 @@ def independent_rows(proof: Proof) -> tuple[Any, np.ndarray, float, Lift]:
     matrix.write_out()
     array, (m, n) = matrix.columns(slice(None)), matrix.shape
     if matrix.is_sparse and m * n > _DENSE_ENTRIES:
-        check_range(proof)
+        check_range(proof.problem, proof.allowed)
         return array, y, noise, np.asarray
     if m <= n and _reciprocal_condition(dense(array @ array.conj().T)) > _WELL_CONDITIONED:
         return array, y, noise, np.asarray
@@ -53,7 +54,7 @@ def independent_rows(proof: Proof) -> tuple[Any, np.ndarray, float, Lift]:
     outside = np.sqrt(np.cumsum(squares[::-1])[::-1])
     rank, provable = (int(np.sum(values > share * values[0])) for share in (_NULL, _PROVABLE))
     if outside[rank] > proof.allowed:
-        raise _refuse(proof, outside[rank])
+        raise _refuse(proof.problem, outside[rank])
     if not noise:
         rank = min(rank, max(provable, int(np.sum(outside > proof.allowed / 2))))
     noise = math.sqrt(max(noise**2 - outside[rank] ** 2, 0))
@@ -72,17 +73,19 @@ def _reciprocal_condition(gram: np.ndarray) -> float:
     return 0.0 if failed else estimate(factor, norm(gram, 1))[0]
 
 
-def check_range(proof: Proof) -> None:
-    """Raise `InputError` if iterative least squares shows that no signal fits."""
-    matrix, y = proof.problem.matrix, proof.problem.y
+def check_range(problem: Problem, allowed: float) -> None:
+    """Raise `InputError` if iterative least squares shows that no residual is ``allowed``."""
+    matrix, y = problem.matrix, problem.y
     operator = LinearOperator(matrix.shape, matrix.forward, matrix.adjoint, dtype=y.dtype)
-    _, reason, _, least, *_ = lsmr(operator, y, 0, 1e-12, proof.allowed / 2, 0, _MOST_STEPS)
-    if reason in (0, 2, 5) and least > proof.allowed:  # These say the gradient has vanished.
-        raise _refuse(proof, least)
+    _, reason, _, least, *_ = lsmr(operator, y, 0, 1e-12, allowed / 2, 0, _MOST_STEPS)
+    if reason in (0, 2, 5) and least > allowed:  # These say the gradient has vanished.
+        raise _refuse(problem, least)
 
 
 def check_nonnegative(proof: Proof) -> None:
     """Raise `InputError` if no nonnegative signal fits, as far as that can be shown."""
+    from scipy import optimize  # It is slow to load, and few solves get here.
+
     problem, matrix = proof.problem, proof.problem.matrix
     if matrix.stored is not None and math.prod(matrix.shape) <= _DENSE_ENTRIES:
         array = dense(matrix.columns(slice(None)))
@@ -100,4 +103,4 @@ def check_nonnegative(proof: Proof) -> None:
     least = norm(residual)
     # By Farkas' lemma, a residual that no column leans towards cannot be made shorter.
     if least > proof.allowed and matrix.adjoint(residual).max() <= 1e-6 * least:
-        raise _refuse(proof, least, "nonnegative x")
+        raise _refuse(problem, least, "nonnegative x")

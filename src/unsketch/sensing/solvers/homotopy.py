@@ -5,14 +5,16 @@ On a support with fixed signs, the minimiser of ``|A x - y|^2 / 2 + penalty * |x
 it equals the noise is known in closed form. The path ends there, or at an exact fit.
 """
 
+import copy
 import math
 
 import numpy as np
 from scipy.linalg import norm
 
 from unsketch.sensing.solvers.dual_search import prove
+from unsketch.sensing.solvers.fit import Fit
 from unsketch.sensing.solvers.proof import Proof
-from unsketch.sensing.solvers.span import Span, largest
+from unsketch.sensing.solvers.span import largest
 
 _LONGEST_STRIDE = 0.1  # The least factor by which a round lowers the penalty.
 _BATCH = 1 / 4  # Of the rows not yet matched by a column. Larger batches were mostly dropped again.
@@ -21,19 +23,19 @@ _PATIENCE = 12  # Rounds in which the penalty must halve. Paths that were slower
 _TIE = 1 + 1e-9
 
 
-def homotopy(proof: Proof, span: Span, x: np.ndarray) -> None:
+def homotopy(proof: Proof, start: Fit) -> None:
     """Offer the end of the path and its dual, unless the support fills up first.
 
-    It starts from the coefficients ``x`` on ``span``, which are none, or fit within the noise.
+    ``start`` is empty, or fits within the noise.
     """
     problem, matrix, y = proof.problem, proof.problem.matrix, proof.problem.y
-    m, signs = matrix.shape[0], np.sign(x)
+    m, span, signs = matrix.shape[0], copy.copy(start.span), np.sign(start.x)
     penalty, history = 0.0, [math.inf] * _PATIENCE
     while span.factored and proof.step("following the Lasso path"):
         fit, residual = span.fit(y, signs, 0)
         left = norm(residual)
         if problem.exact and left <= min(10 * problem.rounding, proof.allowed):
-            return prove(proof, span, fit)
+            return prove(proof, Fit(problem, span, fit, residual))
         slope = span.solve(proof.weights[span.indices] * signs)
         pull = span.forward(slope)
         final = math.sqrt(max(proof.goal**2 - left**2, 0)) / norm(pull) if len(span) else 0.0

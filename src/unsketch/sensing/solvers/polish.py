@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from scipy.linalg import norm
 
 from unsketch.sensing.solvers.dual_search import prove
+from unsketch.sensing.solvers.fit import Fit
 from unsketch.sensing.solvers.proof import Proof
-from unsketch.sensing.solvers.span import Span, energy
+from unsketch.sensing.solvers.span import energy
 
 _SLACK = 1e-2  # Least squares gives up at this gradient, since the support then lacks a column.
 
@@ -15,12 +15,11 @@ _SLACK = 1e-2  # Least squares gives up at this gradient, since the support then
 def polish(proof: Proof, x: np.ndarray, dual: np.ndarray) -> bool:
     """Offer a signal near ``x`` that fits and has no other non-zeros. Say whether it is proved."""
     problem, before = proof.problem, proof.x
-    span, support = Span(problem.matrix), np.flatnonzero(x)
+    support = np.flatnonzero(x)
     if problem.exact and len(support) <= problem.matrix.shape[0]:
-        span.add(support)
-        fit, residual = span.fit(problem.y, x[span.indices], problem.rounding, _SLACK)
-        if norm(residual) <= proof.allowed:
-            prove(proof, span, fit, dual)
+        fit = Fit.empty(problem).on(support, x, _SLACK)
+        if fit.left <= proof.allowed:
+            prove(proof, fit, dual)
     if proof.x is before or not proof.done:
         pull_inside(proof, x, x != 0)
     return proof.done and proof.x is not before

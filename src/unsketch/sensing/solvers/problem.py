@@ -38,14 +38,14 @@ class Problem:
         self,
         matrix: Matrix,
         y: np.ndarray,
-        noise: float,
+        noise: float | None,
         precision: float,
         max_iterations: int | None,
         progress: Progress | None,
     ) -> None:
         self.matrix, self.size = matrix, float(norm(y))
         self.y = y.astype(complex if matrix.is_complex else y.dtype) / (self.size or 1)
-        self.noise = noise / (self.size or 1)
+        self.noise, self.noise_given = (noise or 0.0) / (self.size or 1), noise is not None
         self.precision = max(precision, matrix.precision)
         self.rounding = max(_ROUNDING, self.precision)
         self.exact = self.noise <= 100 * self.rounding and self.noise <= DEFAULT_TOL
@@ -70,7 +70,7 @@ class Problem:
         if self.spent:
             return False
         self.iterations += 1
-        if self._progress:
+        if self._progress is not None:
             self._progress(label, done, total)
         return True
 
@@ -106,8 +106,10 @@ def solve_each(
     return solution
 
 
-def _noise_bounds(noise: Any, count: int) -> list[float]:
-    bounds = np.asarray(0.0 if noise is None else noise)
+def _noise_bounds(noise: Any, count: int) -> list[float | None]:
+    if noise is None:
+        return [None] * count
+    bounds = np.asarray(noise)
     real = bounds.dtype.kind in "iuf" and bounds.shape in ((), (count,))
     if not real or not np.all((bounds >= 0) & (bounds < np.inf)):
         shown = repr(noise) if bounds.size == 1 else f"an array of the shape {bounds.shape}"

@@ -14,6 +14,7 @@ from unsketch.sensing.operators.base import real_product
 _MOST_FACTORED = {False: 3000, True: 500}
 _DEPENDENT = 1e-11  # A column this near the others' span, in squared distance, adds only rounding.
 _MOST_STEPS = 300  # Enough for 13 digits at a condition number of 20.
+_SAMPLED_FROM, _STRIDE = 10_000, 31
 
 
 class Span:
@@ -170,6 +171,10 @@ def energy(vector: np.ndarray) -> float:
 
 def largest(scores: np.ndarray, count: int, above: float = 0.0) -> np.ndarray:
     """The indices, ascending, of the ``count`` largest scores among those over ``above``."""
+    if len(scores) >= _SAMPLED_FROM:  # A sample gives a cut that leaves few scores to rank.
+        sample, rank = scores[::_STRIDE], 2 * count // _STRIDE + 8
+        if rank < len(sample) and (cut := np.partition(sample, -rank)[-rank]) > above:
+            above = cut if np.count_nonzero(scores > cut) >= count else above
     indices = np.flatnonzero(scores > above)
     if len(indices) <= count:
         return indices

@@ -7,19 +7,17 @@ restarted. Each restart balances the two step sizes by how far the signal and th
 import math
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal, norm
+from scipy.linalg import norm
 
-from unsketch.sensing.matrix import Matrix
-from unsketch.sensing.operators.base import random_stream
 from unsketch.sensing.solvers.polish import polish, pull_inside
 from unsketch.sensing.solvers.proof import Proof
 from unsketch.sensing.solvers.span import energy
+from unsketch.sensing.solvers.spectrum import spectral_norm
 
 # Restart at this much progress, at that much if it then stalls, or after this share of all steps.
 # The values are those of the PDLP solver.
 _SUFFICIENT, _NECESSARY, _ARTIFICIAL = 0.2, 0.8, 0.36
 _CHECK_EVERY = 8
-_LANCZOS_STEPS = 20
 _SPARSE = 0.8  # Of the rows. Least squares on a fuller support is too ill-conditioned to pay.
 _UNBOUNDED = 1e12  # A lower bound on the l1 norm this large means that nothing fits.
 
@@ -95,20 +93,3 @@ def _shrink(values: np.ndarray, amounts: np.ndarray, proof: Proof, out: np.ndarr
         np.multiply(values, 1 - amounts / np.maximum(np.abs(values), amounts), out=out)
     else:
         np.subtract(values, np.minimum(np.maximum(values, -amounts), amounts), out=out)
-
-
-def spectral_norm(matrix: Matrix) -> float:
-    """The largest singular value, from a little above, by the Lanczos iteration on A A^H."""
-    vector = random_stream("Lanczos", 0).uniform(-1, 1, matrix.shape[0])
-    vector, previous = vector / norm(vector), np.zeros_like(vector)
-    diagonal, beside = [], [0.0]
-    for _ in range(_LANCZOS_STEPS):
-        image = matrix.forward(matrix.adjoint(vector)) - beside[-1] * previous
-        diagonal.append(np.vdot(vector, image).real)
-        image = image - diagonal[-1] * vector
-        beside.append(norm(image))
-        if beside[-1] <= 1e-6 * diagonal[0]:  # An invariant subspace, as for orthogonal rows.
-            break
-        vector, previous = image / beside[-1], vector
-    margin = 1.03 if len(diagonal) == _LANCZOS_STEPS else 1.0
-    return math.sqrt(margin * eigvalsh_tridiagonal(diagonal, beside[1:-1])[-1]) or 1.0

@@ -1,0 +1,81 @@
+"""Decoding a sparse matrix in a bounded number of passes over its entries."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from unsketch._checks import whole_number
+from unsketch.errors import InputError
+from unsketch.sensing import inputs
+from unsketch.sensing.matrix import Matrix
+from unsketch.sensing.solution import Solution
+from unsketch.sensing.solvers.fit import Fit
+from unsketch.sensing.solvers.iht import threshold
+from unsketch.sensing.solvers.judging import greedy_solution
+from unsketch.sensing.solvers.message_passing import message_passing
+from unsketch.sensing.solvers.problem import Problem, Progress, solve_each
+from unsketch.sensing.solvers.stagewise import stagewise
+
+_GROWTH = 1 / 8  # Of the rows, a round. Least squares is cheap here, so bold rounds were fastest.
+_FULLEST = 0.6  # Of the rows that are not zero. More columns are too ill-conditioned to pay.
+_DENSEST = 0.6  # Tiny expanders fill half of their entries.
+
+
+def expander_decode(
+    A: Any,
+    y: Any,
+    k: int | None = None,
+    noise: Any = None,
+    *,
+    max_iterations: int | None = None,
+    strict: bool = True,
+    progress: Progress | None = None,
+) -> Solution:
+    """Recover a sparse signal from a matrix with a few entries a column, in near-linear time.
+
+    Use it with `expander` or `sparse_embedding` when n is large. No step compares two measurements
+    for equality, so repeated values and noise do no harm. Given ``k``, a signal that is only
+    roughly sparse gives its k largest entries. The arguments and errors are those of `iht`.
+    """
+    matrix = _sparse_matrix(A)
+    k = None if k is None else whole_number("k", k, high=matrix.shape[1])
+
+    def solve(problem: Problem) -> Solution:
+        fit = _by_silent_rows(problem) or stagewise(problem, growth=_GROWTH)
+        if fit is None:
+            fit = threshold(Fit.empty(problem), k) if k else Fit.empty(problem)
+            if not greedy_solution(fit, "", k).converged:
+                fit = message_passing(problem, k)
+        if k and len(fit := fit.tidied()) > k:
+            fit = threshold(fit.cut_to(k), k)
+        return greedy_solution(fit, "expander_decode", k)
+
+    return solve_each(solve, matrix, y, noise, strict, max_iterations, progress)
+
+
+def _sparse_matrix(A: Any) -> Matrix:
+    matrix = Matrix(A)
+    if not matrix.is_sparse and matrix.stored is not None and not inputs.is_operator(A):
+        if np.count_nonzero(matrix.stored) <= _DENSEST * matrix.entries:
+            return Matrix(sparse.csc_array(matrix.stored))
+    elif matrix.is_sparse:
+        return matrix
+    raise InputError(
+        "expander_decode needs a sparse matrix, such as expander(m, n), and A is not one; "
+        "use recover"
+    )
+
+
+def _by_silent_rows(problem: Problem) -> Fit | None:
+    """Unless values cancel, no column of the signal touches a row that measured zero."""
+    silent = problem.y == 0
+    if not silent.any() or not problem.step("ruling out columns", 0, None):
+        return None
+    # Unequal marks keep the entries of a signed column from cancelling.
+    marks = silent * np.sqrt(np.arange(2, len(silent) + 2))
+    suspects = np.flatnonzero(problem.matrix.adjoint(marks) == 0)
+    if len(suspects) > _FULLEST * np.count_nonzero(problem.y):
+        return None
+    fit = Fit.empty(problem).on(suspects, problem.zeros())
+    return fit if fit.fits else None

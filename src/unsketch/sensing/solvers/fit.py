@@ -1,0 +1,109 @@
+"""A least-squares fit on a few columns: what the greedy methods pass around."""
+
+import copy
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import norm
+
+from unsketch.sensing.solvers.problem import Problem
+from unsketch.sensing.solvers.span import Span, largest
+
+ROUGH = 0.02  # A fit whose gradient is this small beside its residual ranks columns well enough.
+FINE = 1e-6
+_NEGLIGIBLE = 1e-9  # Of y. Rounding leaves coefficients below this on columns that are not needed.
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The coefficients ``x`` on the columns ``span``. No method changes a fit or its span."""
+
+    problem: Problem
+    span: Span
+    x: np.ndarray
+    residual: np.ndarray
+
+    @classmethod
+    def empty(cls, problem: Problem) -> "Fit":
+        """The fit on no columns."""
+        return cls(problem, Span(problem.matrix), problem.y[:0], problem.y)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def left(self) -> float:
+        """The norm of the residual."""
+        return float(norm(self.residual, check_finite=False))
+
+    @property
+    def fits(self) -> bool:
+        """Whether the residual is within the noise."""
+        return self.left <= self.problem.allowed
+
+    @property
+    def signal(self) -> np.ndarray:
+        """The coefficients as a vector of length n."""
+        return self.span.scatter(self.x)
+
+    def proposal(self) -> np.ndarray:
+        """``x`` on the support, and elsewhere about the coefficient that each column would get."""
+        m = self.problem.matrix.shape[0]
+        # Projection shortens a column by about this factor, and its coefficient grows by as much.
+        values = self.problem.matrix.adjoint(self.residual * (m / max(m - len(self), 1)))
+        values[self.span.indices] = self.x
+        return values
+
+    def on(self, indices: np.ndarray, start: np.ndarray, slack: float = ROUGH) -> "Fit":
+        """The fit on ``indices``, or as many of them as are independent, from a signal near it."""
+        span = copy.copy(self.span)
+        span.keep(np.isin(span.indices, indices, kind="table"))
+        span.add(indices[~np.isin(indices, span.indices, kind="table")])
+        return self._solved(span, start[span.indices], slack)
+
+    def without(self, dropped: np.ndarray, slack: float = ROUGH) -> "Fit":
+        """The fit on the columns where the mask ``dropped`` is False."""
+        span = copy.copy(self.span)
+        span.keep(~dropped)
+        return self._solved(span, self.x[~dropped], slack)
+
+    def cut_to(self, count: int, slack: float = ROUGH) -> "Fit":
+        """The fit on the ``count`` columns with the largest coefficients."""
+        dropped = np.ones(len(self), bool)
+        dropped[largest(np.abs(self.x), count)] = False
+        return self.without(dropped, slack)
+
+    def _solved(self, span: Span, start: np.ndarray, slack: float) -> "Fit":
+        problem = self.problem
+        return Fit(problem, span, *span.fit(problem.y, start, problem.rounding, slack))
+
+    def without_rounding(self) -> "Fit":
+        """Drop from an exact fit the columns whose coefficients are only rounding."""
+        problem, sizes = self.problem, np.abs(self.x)
+        left = max(self.left, problem.rounding)
+        for cut in (max(left, _NEGLIGIBLE), left, 0):
+            rest = problem.y - self.span.forward(self.x * (sizes > cut))
+            if norm(rest) <= min(100 * left, problem.allowed):
+                break
+        return self.without(sizes <= cut)
+
+    def chance(self) -> float:
+        """The largest coefficient that a column outside the signal would get from the residual."""
+        m, n = self.problem.matrix.shape
+        spare = max(m - len(self), 1)
+        return self.left * math.sqrt(2 * math.log(2 * n) * m) / spare
+
+    def tidied(self) -> "Fit":
+        """Drop the columns that only explain rounding or noise, as long as the rest still fits."""
+        if self.problem.exact:
+            return self.without_rounding() if self.fits else self.cut_to(len(self), FINE)
+        fit = self
+        while (faint := np.abs(fit.x) < fit.chance()).any():
+            for count in (faint.sum(), faint.sum() // 2, faint.sum() // 8):
+                if count and (smaller := fit.cut_to(len(fit) - count)).fits:
+                    fit = smaller
+                    break
+            else:
+                break
+        return fit.cut_to(len(fit), FINE)

@@ -1,0 +1,79 @@
+"""Iterative hard thresholding, with least squares on each support."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from unsketch._checks import whole_number
+from unsketch.sensing.matrix import Matrix
+from unsketch.sensing.solution import Solution
+from unsketch.sensing.solvers.fit import Fit
+from unsketch.sensing.solvers.judging import greedy_solution
+from unsketch.sensing.solvers.problem import Problem, Progress, solve_each
+from unsketch.sensing.solvers.span import energy, largest
+from unsketch.sensing.solvers.stagewise import stagewise
+
+_DESCENT = 1 - 1e-3  # A step that gains less only trades entries that are lost in the residual.
+
+
+def iht(
+    A: Any,
+    y: Any,
+    k: int,
+    noise: Any = None,
+    *,
+    max_iterations: int | None = None,
+    strict: bool = True,
+    progress: Progress | None = None,
+) -> Solution:
+    """Return the signal with at most ``k`` non-zeros that thresholded gradient steps settle on.
+
+    Use it when you know k, or want the k largest entries of a roughly sparse signal. The step
+    comes from a line search. With ``noise``, the answer must fit within it. Without, it may leave
+    a residual, which its ``note`` then states. The other arguments are those of `basis_pursuit`.
+
+    Raises
+    ------
+    ConvergenceError
+        If the residual is above ``noise``, or so large that the fit may be chance.
+    """
+    matrix = Matrix(A)
+    k = whole_number("k", k, high=matrix.shape[1])
+
+    def solve(problem: Problem) -> Solution:
+        fit = threshold(Fit.empty(problem), k)
+        # A growing support gets past most of the fixed points that are not the signal.
+        if not fit.fits and (guess := stagewise(problem)):
+            fit = min(fit, threshold(guess.cut_to(k), k), key=lambda each: each.left)
+        return greedy_solution(fit, "iht", k)
+
+    return solve_each(solve, matrix, y, noise, strict, max_iterations, progress)
+
+
+def threshold(fit: Fit, k: int) -> Fit:
+    """Improve a fit of at most k columns until no step shortens its residual."""
+    problem = fit.problem
+    while fit.left > problem.rounding and problem.step("thresholding", problem.iterations, None):
+        better = next((new for new in _steps(fit, k) if new.left < _DESCENT * fit.left), None)
+        if better is None:
+            break
+        fit = better
+    return fit
+
+
+def _steps(fit: Fit, k: int) -> Iterator[Fit]:
+    matrix, signal = fit.problem.matrix, fit.signal
+    gradient = matrix.adjoint(fit.residual)
+    gradient[fit.span.indices] = 0
+    sizes, direction = np.abs(gradient), np.zeros_like(gradient)
+    steepest = largest(sizes, k)
+    direction[steepest] = gradient[steepest]
+    if not (curvature := energy(matrix.forward(direction))):
+        return
+    moved = signal + energy(direction) / curvature * gradient
+    yield fit.on(largest(np.abs(moved), k), moved)
+    # Where that fails, least squares decides which newcomers stay, as in subspace pursuit.
+    room = max((matrix.shape[0] - len(fit)) // 2, 1)
+    for count in sorted({min(k, room), min(k // 4 + 1, room), 1}, reverse=True):
+        yield fit.on(np.append(fit.span.indices, largest(sizes, count)), signal).cut_to(k)

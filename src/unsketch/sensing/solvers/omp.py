@@ -1,0 +1,63 @@
+"""Orthogonal matching pursuit."""
+
+from typing import Any
+
+import numpy as np
+
+from unsketch._checks import whole_number
+from unsketch.sensing.matrix import Matrix
+from unsketch.sensing.solution import Solution
+from unsketch.sensing.solvers import feasibility
+from unsketch.sensing.solvers.fit import Fit
+from unsketch.sensing.solvers.judging import greedy_solution
+from unsketch.sensing.solvers.problem import Problem, Progress, solve_each
+
+_ORTHOGONAL = 1e-10  # A residual that leans this little towards every column cannot be shortened.
+_MOST_COLUMNS = 2000  # Without k. Each takes several products, so recover suits larger supports.
+
+
+def omp(
+    A: Any,
+    y: Any,
+    k: int | None = None,
+    noise: Any = None,
+    *,
+    max_iterations: int | None = None,
+    strict: bool = True,
+    progress: Progress | None = None,
+) -> Solution:
+    """Add the column that best matches the residual, one at a time, until y is fitted.
+
+    Use it for a few non-zeros of very different sizes. The answer has at most ``k`` of them; to
+    undo a wrong choice, the search takes up to 2k columns and keeps the best k. The arguments and
+    errors are those of `iht`.
+    """
+    matrix = Matrix(A)
+    k = None if k is None else whole_number("k", k, high=matrix.shape[1])
+
+    def solve(problem: Problem) -> Solution:
+        fit = _grow(Fit.empty(problem), k or _MOST_COLUMNS)
+        if k and not fit.fits:
+            fit = min(fit, _grow(fit, 2 * k).cut_to(k), key=lambda each: each.left)
+        elif not fit.fits and not problem.spent:
+            feasibility.check_range(problem, problem.allowed)
+        return greedy_solution(fit, "omp", k)
+
+    return solve_each(solve, matrix, y, noise, strict, max_iterations, progress)
+
+
+def _grow(fit: Fit, most: int) -> Fit:
+    problem = fit.problem
+    most, goal = min(most, *problem.matrix.shape), max(problem.noise, problem.rounding)
+    while len(fit) < most and fit.left > goal and problem.step("matching", len(fit), most):
+        proposal = fit.proposal()
+        sizes = np.abs(proposal)
+        sizes[fit.span.indices] = 0
+        best = sizes.argmax()
+        if sizes[best] <= _ORTHOGONAL * fit.left or (fit.fits and sizes[best] < fit.chance()):
+            break  # In the second case, what is left is the rounding of y.
+        grown = fit.on(np.append(fit.span.indices, best), proposal)
+        if len(grown) == len(fit):
+            break
+        fit = grown
+    return fit

@@ -1,0 +1,93 @@
+"""The solver that chooses for the user."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from unsketch._checks import number_between, whole_number
+from unsketch.sensing.matrix import Matrix
+from unsketch.sensing.solution import Solution
+from unsketch.sensing.solvers.basis_pursuit import conclusion, search_quickly, search_thoroughly
+from unsketch.sensing.solvers.dual_search import prove
+from unsketch.sensing.solvers.fit import Fit
+from unsketch.sensing.solvers.judging import has_lookalikes, is_isolated
+from unsketch.sensing.solvers.message_passing import message_passing
+from unsketch.sensing.solvers.problem import DEFAULT_TOL, Problem, Progress, solve_each
+from unsketch.sensing.solvers.proof import Proof
+from unsketch.sensing.solvers.stagewise import stagewise
+
+_CLEAR = 2.0
+_SPARSEST = "no other signal this sparse fits y, barring a coincidence in its values"
+
+
+def recover(
+    A: Any,
+    y: Any,
+    k: int | None = None,
+    noise: Any = 0.0,
+    *,
+    tol: float = DEFAULT_TOL,
+    max_iterations: int | None = None,
+    strict: bool = True,
+    progress: Progress | None = None,
+) -> Solution:
+    """Find the sparse signal behind ``y``, with no tuning. Start here.
+
+    It tries a greedy search, then message passing with a learned prior, which needs fewer
+    measurements than any l1 method. Their answer stands only if the data singles it out, and
+    comes with a proof if it is also the l1 minimiser. Otherwise the answer is `basis_pursuit`'s.
+
+    ``k``, the number of non-zeros you expect, is only a hint. The other arguments and the errors
+    are those of `basis_pursuit`.
+    """
+    matrix, tol = Matrix(A), number_between("tol", tol, 0, 1)
+    k = None if k is None else whole_number("k", k, high=matrix.shape[1])
+
+    def solve(problem: Problem) -> Solution:
+        solution = _best(Proof(problem, np.ones(1), False, tol), k)
+        if k and not solution.note and len(solution.support) > k:
+            return dataclasses.replace(solution, note=f"no fit with only {k} entries was found")
+        return solution
+
+    return solve_each(solve, matrix, y, noise, strict, max_iterations, progress)
+
+
+def _best(proof: Proof, k: int | None) -> Solution:
+    problem = proof.problem
+    if proof.done:
+        return conclusion(proof)
+    guess, sparsest = stagewise(problem), None
+    for method, fit in _fits(problem, guess, k):
+        if not problem.exact:
+            if _stands_clear(fit):
+                return problem.solution(fit.signal, method)
+            continue
+        prove(proof, fit)
+        if proof.done:
+            return conclusion(proof)
+        solution = problem.solution(fit.signal, method)
+        if is_isolated(fit):
+            return dataclasses.replace(solution, note=_SPARSEST)
+        if 2 * len(fit) <= problem.matrix.shape[0]:
+            sparsest = sparsest or solution
+    search_quickly(proof, None if problem.exact else guess)
+    search_thoroughly(proof)
+    if sparsest and len(sparsest.support) < np.count_nonzero(proof.x):
+        note = "the columns of A are dependent, so other sparse signals may fit too"
+        return dataclasses.replace(sparsest, iterations=problem.iterations, note=note)
+    return conclusion(proof)
+
+
+def _fits(problem: Problem, guess: Fit | None, k: int | None) -> Iterator[tuple[str, Fit]]:
+    m, n = problem.matrix.shape
+    if guess:
+        yield "stagewise", guess.tidied()
+    if m < n and (fit := message_passing(problem, k)).fits:
+        yield "message_passing", fit.tidied()
+
+
+def _stands_clear(fit: Fit) -> bool:
+    """Whether a noisy fit is that of a sparse signal, which shrinking would only bias."""
+    return bool(np.median(np.abs(fit.x)) > _CLEAR * fit.chance()) and not has_lookalikes(fit)
