@@ -64,7 +64,7 @@ class _Side:
     def _excess(self, threshold: float) -> np.ndarray:
         """What the plain estimate, max(weight, threshold), adds to each row's own weight."""
         excess = np.maximum(self.kept.bases, threshold) - self.weights
-        return np.where((self.weights > 0) & (self.dropped > 0), excess.clip(0), 0)
+        return np.where(self.weights > 0, excess.clip(0), 0)
 
     def shares(self) -> np.ndarray:
         """Each row's excess, corrected so that all add up to the dropped total.
@@ -75,7 +75,7 @@ class _Side:
         For a dropped row the error is minus its weight, and the others are all but the last kept.
         """
         excess = self.excess
-        if not self.dropped or not len(excess):
+        if not len(excess):
             return excess
         others = _sums_of_others(excess)
         taken = np.divide(excess, others, out=np.zeros(len(excess)), where=others > 0)
