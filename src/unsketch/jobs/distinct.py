@@ -1,10 +1,9 @@
 """How many keys have a total that is not zero."""
 
-from typing import cast
-
 from unsketch.estimate import Estimate
+from unsketch.jobs.exact_totals import exact_sketches
 from unsketch.jobs.feeding import Feeder, key_feeder, labelled
-from unsketch.jobs.inputs import open_inputs, sketches_of
+from unsketch.jobs.inputs import open_inputs
 from unsketch.jobs.settings import Names, Paths, Reading, Settings
 from unsketch.streaming.distinct_count import DistinctCount
 from unsketch.streaming.sketch import Sketch
@@ -37,5 +36,5 @@ def distinct(
     """
     settings = Settings(key, weight, seed=seed, eps=eps, decimals=decimals)
     inputs = open_inputs([data] if minus is None else [data, minus], reading or Reading())
-    sketches = cast(list[DistinctCount], sketches_of(inputs, "distinct", settings))
+    sketches = exact_sketches(inputs, "distinct", settings)
     return (sketches[0] if minus is None else sketches[0] - sketches[1]).count()
