@@ -20,7 +20,7 @@ from unsketch.tables import Table
 # A sketch that is never saved can be generous: this one takes under 10 MB, and mostly spares a
 # second attempt.
 _FIRST_CAPACITY = 50_000
-_ATTEMPTS = 4  # An estimated capacity falls short in under 1 seed of 1,000.
+_RETRIES = 3  # An estimated capacity falls short in under 1 seed of 1,000.
 
 
 class RowChanges(list[RowChange]):
@@ -95,34 +95,37 @@ def diff(
         key, weight, ignore, seed, capacity=capacity, key_bytes=key_bytes, decimals=decimals
     )
     settings = dataclasses.replace(settings, ignore=ignored_columns(inputs, settings))
-    if any(one.table is None for one in inputs):
-        return _differences(inputs, settings, one_pass, reading)
-    if capacity is None:
+    tables = [one.table for one in inputs if one.table is not None]
+    if len(tables) == len(inputs) and capacity is None:
         settings = dataclasses.replace(settings, capacity=_FIRST_CAPACITY)
-    if one_pass:
-        return _differences(inputs, settings, one_pass, reading)
+    retries = _RETRIES if len(tables) == len(inputs) and not one_pass else 0
+    if retries:
+        inputs = [Input(table.name, rereadable(table)) for table in tables]
+        if weight is None and key_bytes is None:  # The rows are looked up anyway.
+            settings = dataclasses.replace(settings, key_bytes=0)
+    again = [] if one_pass else [one for one in inputs if one.rereadable]
 
-    inputs = [Input(one.name, rereadable(one.table)) for one in inputs if one.table is not None]
-    if weight is None and key_bytes is None:  # The rows are looked up anyway.
-        settings = dataclasses.replace(settings, key_bytes=0)
-    for _ in range(_ATTEMPTS - 1):
+    while True:
+        old, new = (sketches_of if one_pass else exact_sketches)(inputs, "diff", settings)
         try:
-            return _differences(inputs, settings, one_pass, reading)
+            return _differences(new - old, again, reading)  # type: ignore[operator]
         except CapacityError as error:
-            reading.say(
-                f"note: there are more than {error.capacity:,} differences; "
-                f"reading again with --capacity {error.estimated}"
+            full = f"a capacity of {error.capacity:,} is too small for the differences"
+            flag = f"--capacity {error.estimated}"
+            if not retries:
+                remedy = "run again" if len(tables) == len(inputs) else "rebuild the sketches"
+                error.args = (f"{full}; {remedy} with {flag}",)
+                raise
+            reading.say(f"note: {full}; reading again with {flag}")
+            retries -= 1
+            settings = dataclasses.replace(
+                settings, capacity=error.estimated, decimals=new._decimals
             )
-            settings = dataclasses.replace(settings, capacity=error.estimated)
-    return _differences(inputs, settings, one_pass, reading)
 
 
 def _differences(
-    inputs: Sequence[Input], settings: Settings, one_pass: bool, reading: Reading
+    total: ExactRecovery | TableDiff, again: Sequence[Input], reading: Reading
 ) -> Recovery | RowChanges:
-    sketches: list[Any] = (sketches_of if one_pass else exact_sketches)(inputs, "diff", settings)
-    total = sketches[1] - sketches[0]
-    again = [] if one_pass else [one for one in inputs if one.rereadable]
     if isinstance(total, TableDiff):
         changes = RowChanges(total._changes(_batches(again, total)), total)
         noun = "keys" if changes.keyed else "rows"

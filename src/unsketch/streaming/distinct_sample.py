@@ -65,14 +65,19 @@ class DistinctSample(PeelingSketch):
         with self._settled():
             # Peeling treats all keys alike, so even a level that peels in part adds no bias.
             parts, count, whole = [], 0, True
-            for level in reversed(range(self._cells.levels)):
+            for level in reversed(self._cells.occupied() or [0]):
                 part, emptied = self._cells.peeled(level)
                 parts.append(part)
                 count, whole = count + len(part.words), whole and emptied
                 if count > n:
                     break
             if count < n and not whole:
-                raise CapacityError(self._size, 2 * self._size)
+                error = CapacityError(self._size, 2 * self._size)
+                error.args = (
+                    f"only {count} keys could be told apart, which is rare bad luck; "
+                    f"rebuild with another seed, or a size of {error.estimated}",
+                )
+                raise error
             found = Peeled(*map(np.concatenate, zip(*parts, strict=True)))
             drawn = found.take(np.argsort(found.checks)[:n])
             return self._recovery(drawn, threshold=0.0 if whole and count <= n else None)

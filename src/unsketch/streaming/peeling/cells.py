@@ -40,15 +40,16 @@ class Peeled(NamedTuple):
 
 
 class Cells:
-    """``levels`` tables of four rows of ``width`` cells, and strata that show how full they are.
+    """``levels`` tables of four rows of ``width`` cells.
 
+    A single level comes with strata, which show how full it is when it cannot be read.
     ``payloads`` is only as wide as the widest payload so far; words past its end are zero.
     """
 
     def __init__(self, width: int, levels: int, seed: int) -> None:
         self.levels, self.salts = levels, salts(seed, "peeling", SALTS)
         self.sums = np.zeros((levels * PEELING_ROWS * width, 3), np.uint64)
-        self.strata = np.zeros(STRATA * STRATUM_CELLS, np.uint64)
+        self.strata = np.zeros(STRATA * STRATUM_CELLS if levels == 1 else 0, np.uint64)
         self.payloads = np.zeros((len(self.sums), 0), np.uint64)
         self._bound = 0  # No count is larger in size.
 
@@ -116,13 +117,17 @@ class Cells:
         """
         bound = _largest(result._counts)
         wrapped = bound > LARGEST or np.abs(result._counts - rough_counts).max() > 2.0**62
-        if wrapped and not all(result.peeled(level)[1] for level in range(self.levels)):
+        if wrapped and not all(result.peeled(level)[1] for level in result.occupied()):
             raise WeightOverflowError(
                 "a total would overflow 64 bits, so nothing was added; "
                 "use a larger unit for weights"
             )
         self.sums, self.strata, self.payloads = result.sums, result.strata, result.payloads
         self._bound = bound
+
+    def occupied(self) -> list[int]:
+        """The levels that are not empty."""
+        return np.flatnonzero(self.sums.reshape(self.levels, -1).any(axis=1)).tolist()
 
     def peeled(self, level: int = 0) -> tuple[Peeled, bool]:
         """The keys of one level that can be isolated, and whether those are all of them."""
@@ -140,21 +145,25 @@ class Cells:
     def store(self, entry: Entry) -> None:
         entry.arrays["counts"] = self._counts.copy()
         entry.arrays["sums"] = self.sums[:, CODE:].copy()
-        entry.arrays["strata"] = self.strata.copy()
+        if len(self.strata):
+            entry.arrays["strata"] = self.strata.copy()
         used = np.flatnonzero(self.payloads.any(axis=0))
         if len(used):
             entry.arrays["payloads"] = self.payloads[:, : used[-1] + 1].T.copy()
 
     def restore(self, entry: Entry, widest: int) -> None:
+        """Take untrusted arrays. Any counts and reduced sums are safe to peel."""
         cells = len(self.sums)
         counts = entry.array("counts", np.int64, (cells,))
         self.sums[:, CODE:] = entry.array("sums", np.uint64, (cells, 2))
         self._counts[:], self._bound = counts, _largest(counts)
-        self.strata = entry.array("strata", np.uint64, self.strata.shape)
+        if len(self.strata):
+            self.strata[:] = entry.array("strata", np.uint64, self.strata.shape)
         if "payloads" in entry.arrays:
-            self.payloads = entry.array("payloads", np.uint64, (-1, cells)).T.copy()
-        if self.payloads.shape[1] > widest:
-            raise ValueError("its keys are longer than key_bytes")
+            payloads = entry.array("payloads", np.uint64, (-1, cells))
+            if len(payloads) > widest:
+                raise ValueError("its keys are longer than key_bytes")
+            self.payloads = payloads.T.copy()
         for residues in self.sums[:, CODE:], self.strata, self.payloads:
             if residues.max(initial=0) >= field.PRIME:
                 raise ValueError("a counter is out of range")

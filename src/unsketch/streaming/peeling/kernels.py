@@ -128,8 +128,9 @@ def scatter(
                 at = u64(3) * hashes[u64((2 + row) * _BLOCK + key)]
                 flat[at] += u64(weight)
                 subtract_pair(flat, at + u64(CODE), less_code, less_check)
-            at = u64(_level(check, STRATA) * STRATUM_CELLS) + check % u64(STRATUM_CELLS)
-            strata[at] = minus(strata[at], less_code)
+            if len(strata):
+                at = u64(_level(check, STRATA) * STRATUM_CELLS) + check % u64(STRATUM_CELLS)
+                strata[at] = minus(strata[at], less_code)
         for key in range(len(block) if len(offsets) else 0):
             negated, first = residue(-block[key]), offsets[start + key]
             for word in range(offsets[start + key + 1] - first):

@@ -14,7 +14,8 @@ from unsketch.streaming import sizing
 from unsketch.streaming.container import Entry
 from unsketch.streaming.peeling.cells import Cells, Peeled
 from unsketch.streaming.peeling.load import most_keys
-from unsketch.streaming.peeling.spelling import read_keys, spell
+from unsketch.streaming.peeling.reading import read_keys
+from unsketch.streaming.peeling.spelling import spell
 from unsketch.streaming.recovery import Recovery
 from unsketch.streaming.sketch import LinearSketch
 

@@ -1,23 +1,20 @@
-"""The text of keys as payload words, and back.
+"""The text of keys as payload words.
 
 A spelling gives each part of a key as its length plus one in LEB128, then its canonical text. It
 is cut off after `spelling_words` words. An integer key has none: its id spells it.
 """
-
-from collections import defaultdict
 
 import numpy as np
 
 from unsketch._arrays import frozen
 from unsketch._jit import kernel
 from unsketch.keys.batch import Keys, canonical_text
-from unsketch.keys.hashing import HASHED, SIGNED, UNSIGNED, u64
-from unsketch.keys.types import KeyTypes
+from unsketch.keys.hashing import HASHED, u64
 from unsketch.streaming.peeling.cells import NO_PAYLOAD, Payload
-from unsketch.streaming.recovery import UnnamedKey
 from unsketch.streaming.sizing import spelling_words
 
-_MORE = 128  # The LEB128 flag: another byte of the length follows.
+MORE = 128  # The LEB128 flag: another byte of the length follows.
+LONGEST_HEADER = 3  # A part that needs more is longer than any `key_bytes`.
 
 
 def spell(keys: Keys, key_bytes: int, lead: np.ndarray | None = None) -> Payload:
@@ -52,7 +49,7 @@ def _measure(offsets: np.ndarray, room: int, sizes: np.ndarray) -> int:
     unfilled = 0
     for row in range(len(sizes)):
         length = offsets[row + 1] - offsets[row]
-        length += 1 + (length + 1 >= _MORE) + (length + 1 >= _MORE**2)  # Any longer fills `room`.
+        length += 1 + (length + 1 >= MORE) + (length + 1 >= MORE**2)
         sizes[row] = min(room, sizes[row] + length)
         unfilled += sizes[row] < room
     return unfilled
@@ -67,64 +64,9 @@ def _append(
         length = offsets[row + 1] - start
         header = length + 1
         while header and at < end:
-            out[u64(at)] = header % _MORE + (_MORE if header >= _MORE else 0)
-            header, at = header // _MORE, at + 1
+            out[u64(at)] = header % MORE + (MORE if header >= MORE else 0)
+            header, at = header // MORE, at + 1
         length = min(length, end - at)
         for place in range(length):
             out[u64(at + place)] = data[u64(start + place)]
         cursors[row] = at + length
-
-
-def read_keys(
-    words: np.ndarray,
-    kinds: np.ndarray,
-    spellings: np.ndarray,
-    key_bytes: int,
-    types: KeyTypes,
-    seed: int,
-) -> list[object]:
-    """The keys with these ids. A spelling is believed only if it hashes to its id."""
-    keys = _integers(words, kinds, types)
-    by_length = defaultdict(list)
-    data, size = spellings.tobytes(), 8 * spellings.shape[1]
-    for row in np.flatnonzero(kinds == HASHED).tolist():
-        parts = _parts(data[row * size : (row + 1) * size])
-        by_length[len(parts)].append((row, parts))
-    for length, group in by_length.items():
-        rows, spelled = map(list, zip(*group, strict=True))
-        columns = [list(column) for column in zip(*spelled, strict=True)]
-        hashed = Keys(columns, seed).words.tolist() if length else [None] * len(rows)
-        for row, parts, found, word in zip(
-            rows, spelled, hashed, words[rows].tolist(), strict=True
-        ):
-            if found == word and sum(map(len, parts)) <= key_bytes:
-                keys[row] = types.key(parts)
-            else:
-                keys[row] = UnnamedKey(word, b",".join(parts)[:key_bytes].decode(errors="ignore"))
-    return keys
-
-
-def _integers(words: np.ndarray, kinds: np.ndarray, types: KeyTypes) -> list[object]:
-    """A list with the integer keys in their places."""
-    keys = words.view(np.int64).astype(object)
-    keys[kinds == UNSIGNED] = words[kinds == UNSIGNED]
-    if type(types.integer(0, SIGNED)) is not int:
-        for row in np.flatnonzero(kinds != HASHED).tolist():
-            keys[row] = types.key([b"%d" % keys[row]])
-    return keys.tolist()
-
-
-def _parts(spelling: bytes) -> list[bytes]:
-    parts, at, end = [], 0, len(spelling)
-    while at < end and (header := spelling[at]):
-        at += 1
-        if header >= _MORE:
-            header -= _MORE
-            for place, byte in enumerate(spelling[at : at + 4], 1):
-                header, at = header + byte % _MORE * _MORE**place, at + 1
-                if byte < _MORE:
-                    break
-        length = max(header - 1, 0)
-        parts.append(spelling[at : at + length])
-        at += length
-    return parts

@@ -1,6 +1,8 @@
 """Rows of a table: picking their columns by name, and their ids."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from unsketch._arrays import frozen
 from unsketch.errors import InputError
 from unsketch.keys.batch import Keys
 from unsketch.keys.containers import Piece, pieces
+from unsketch.keys.frames import is_single
 from unsketch.keys.hashing import KINDS, chain, salts
 
 
@@ -29,12 +32,38 @@ class KeyedRows(Keys):
         self.words = frozen(words)
 
 
+def checked_names(argument: str, given: Any, known: Sequence[str] = ()) -> tuple[str, ...]:
+    """One column name or several, each spelled as in ``known`` if only its case differs."""
+    if given is None:
+        return ()
+    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+    if all(isinstance(name, str) for name in names):
+        names = tuple(alike[0] if len(alike) == 1 else name for name, alike in _alike(names, known))
+        if len(set(names)) == len(names):
+            return names
+    raise InputError(f"{argument} must be column names, each given once, not {given!r:.200}")
+
+
 def named_pieces(table: Any, names: Sequence[str], weights: Any = None) -> Iterator[Piece]:
     """Cut the columns ``names`` of a table into pieces."""
-    for piece in pieces(_selected(table, names), weights):
-        if len(piece.columns) != len(names):
-            raise InputError("a column holds several columns; pass the table as a PyArrow Table")
-        yield piece
+    for part in _parts(table, weights):
+        for piece in pieces(_selected(part, names), weights):
+            if len(piece.columns) != len(names):
+                raise InputError("a column holds several columns; pass the table as an Arrow table")
+            yield piece
+
+
+def _parts(table: Any, weights: Any) -> Iterable[Any]:
+    """The batches in a list or a generator of them, or else the one table."""
+    if not isinstance(table, list | tuple | Iterator) or hasattr(table, "__arrow_c_stream__"):
+        return [table]
+    items = iter(table)
+    first = list(itertools.islice(items, 1))
+    if not first or isinstance(first[0], Mapping):
+        return [[*first, *items]]
+    if not is_single(weights):
+        raise InputError("several batches take only one weight; give each an update of its own")
+    return itertools.chain(first, items)
 
 
 def _selected(table: Any, names: Sequence[str]) -> Any:
@@ -47,24 +76,33 @@ def _selected(table: Any, names: Sequence[str]) -> Any:
         return table.select(_matching(names, table.column_names))
     if hasattr(table, "iloc") and hasattr(table, "columns"):  # Pandas may hold what Arrow cannot.
         return table[_matching(names, list(table.columns))]
-    if hasattr(table, "__arrow_c_stream__") and not hasattr(table, "dtype"):
+    is_column = hasattr(table, "dtype") or isinstance(table, pa.ChunkedArray)
+    if hasattr(table, "__arrow_c_stream__") and not is_column:
         reader = pa.RecordBatchReader.from_stream(table)
         found = _matching(names, reader.schema.names)
         schema = pa.schema([reader.schema.field(name) for name in found])
         return pa.RecordBatchReader.from_batches(schema, (batch.select(found) for batch in reader))
     raise InputError(
-        f"a {type(table).__name__} has no named columns; pass an Arrow table or batch, a data "
-        "frame, a dict of columns, or a list of dicts"
+        f"a value of type {type(table).__name__} has no named columns; pass an Arrow table or "
+        "batches, a data frame, a dict of columns, or a list of dicts"
     )
 
 
-def _matching(names: Sequence[str], available: list[Any]) -> list[Any]:
-    found = []
+def _alike(names: Sequence[str], available: Sequence[Any]) -> Iterator[tuple[str, list[Any]]]:
+    """Each name with the columns it could mean: those spelled so, or else those in another case."""
+    by_case = defaultdict(list)
+    for column in available:
+        by_case[str(column).casefold()].append(column)
     for name in names:
-        alike = [column for column in available if str(column).casefold() == name.casefold()]
-        alike = [column for column in alike if column == name] or alike
-        if len(alike) != 1:
-            problem = "more than one column" if alike else "no column"
+        alike = by_case[name.casefold()]
+        yield name, [column for column in alike if column == name] or alike
+
+
+def _matching(names: Sequence[str], available: list[Any]) -> list[Any]:
+    found: dict[Any, None] = {}
+    for name, alike in _alike(names, available):
+        if len(alike) != 1 or alike[0] in found:
+            problem = "more than one column" if len(alike) > 1 else "no column"
             raise InputError(f"the table has {problem} {name!r}; it has {available!s:.300}")
-        found.append(alike[0])
-    return found
+        found[alike[0]] = None
+    return list(found)

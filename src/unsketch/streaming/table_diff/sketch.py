@@ -10,13 +10,14 @@ from unsketch.errors import IncompatibleError, InputError
 from unsketch.keys.batch import Keys
 from unsketch.keys.containers import Piece
 from unsketch.keys.hashing import salts
+from unsketch.streaming.container import Entry
 from unsketch.streaming.exact_recovery import CAPACITY
 from unsketch.streaming.peeling.sketch import KEY_BYTES, PeelingSketch
 from unsketch.streaming.peeling.spelling import spell
 from unsketch.streaming.sizing import exact_recovery_width
 from unsketch.streaming.sketch import Sketch
 from unsketch.streaming.table_diff.changes import RowChange, Surplus, changes_in, look_up
-from unsketch.streaming.table_diff.rows import KeyedRows, named_pieces
+from unsketch.streaming.table_diff.rows import KeyedRows, checked_names, named_pieces
 
 
 class TableDiff(PeelingSketch):
@@ -54,11 +55,13 @@ class TableDiff(PeelingSketch):
         key_bytes: int = KEY_BYTES,
         seed: int = 0,
     ) -> None:
-        self._key, self._ignore = _names("key", key), _names("ignore", ignore)
+        self._columns = checked_names("columns", columns)
+        self._key = checked_names("key", key, self._columns)
+        self._ignore = checked_names("ignore", ignore, self._columns)
         left_out = {*self._key, *self._ignore}
-        self._compared = tuple(name for name in _names("columns", columns) if name not in left_out)
+        self._compared = tuple(name for name in self._columns if name not in left_out)
         if not (self._key or self._compared):
-            raise InputError("there is no column left to compare; ignore fewer")
+            raise InputError("there is no column left to compare; name more, or ignore fewer")
         if both := set(self._key) & set(self._ignore):
             raise InputError(f"the key column {min(both)!r} cannot be ignored; choose another key")
         self._hashed = tuple(sorted(self._compared, key=lambda name: (name.casefold(), name)))
@@ -82,7 +85,7 @@ class TableDiff(PeelingSketch):
 
     def _parameters(self) -> dict[str, Any]:
         return {
-            "columns": list(self._compared),
+            "columns": list(self._columns),
             "key": list(self._key) or None,
             "ignore": list(self._ignore) or None,
             "capacity": self.capacity,
@@ -93,6 +96,11 @@ class TableDiff(PeelingSketch):
         key, columns = ",".join(self._key).casefold(), [name.casefold() for name in self._hashed]
         settings = {**super()._settings(), "key": key, "columns": columns, "ignore": None}
         return {"kind": None, "key": None, **settings}  # Another key also means other columns.
+
+    def _restore(self, entry: Entry) -> None:
+        if self.key_columns != self._key or self.weight_column is not None:
+            raise ValueError("its key is recorded in two ways")
+        super()._restore(entry)
 
     def _check_matches(self, other: Sketch) -> None:
         try:
@@ -112,8 +120,9 @@ class TableDiff(PeelingSketch):
         Parameters
         ----------
         table
-            An Arrow table, record batch or stream of batches, a pandas or Polars data frame, a
-            dict of columns, or a list of dicts. Its columns are found by name.
+            An Arrow table or record batch, a reader, list or generator of batches, a pandas or
+            Polars data frame, a DuckDB relation, a dict of columns, or a list of dicts. The
+            sketch's columns are found in it by name, and any others are not read.
         weights
             How many times each row counts; 1 by default, and -1 deletes it.
         """
@@ -167,12 +176,3 @@ class TableDiff(PeelingSketch):
     def _by_name(self, batch: Sequence[Any]) -> dict[str, Any]:
         columns = dict(zip(self._key + self._hashed, batch, strict=True))
         return {name: columns[name] for name in self._key + self._compared}
-
-
-def _names(argument: str, given: Any) -> tuple[str, ...]:
-    if given is None:
-        return ()
-    names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
-    if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
-        raise InputError(f"{argument} must be column names, each given once, not {given!r:.200}")
-    return names
