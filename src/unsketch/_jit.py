@@ -20,7 +20,9 @@ def kernel(function: Function, **options: Any) -> Function:
     Numba caches beside the source, or else in the user's cache folder. Where neither can be
     written, the kernel is compiled in each process.
     """
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     with contextlib.suppress(RuntimeError):
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)

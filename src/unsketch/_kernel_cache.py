@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import caching, serialize
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
@@ -22,6 +23,8 @@ from numba.core.runtime import rtsys
 
 from unsketch._atomic import replacing
 from unsketch.errors import InputError
+
+_CONSTANT = int | float | np.generic | np.ndarray  # What Numba copies into machine code.
 
 
 class KernelCache(caching.FunctionCache):
@@ -61,15 +64,17 @@ class KernelCache(caching.FunctionCache):
 
 @functools.cache
 def _sources(name: str) -> bytes:
-    """A digest of a module's source, and of each module that it takes a kernel or intrinsic from.
+    """A digest of a module's source, its constants, and the modules that it takes kernels from.
 
     It is taken when the module's first kernel is defined, so it is of the code that is running.
     """
     module = sys.modules[name]
-    callees = (v for v in vars(module).values() if isinstance(v, Dispatcher | _Intrinsic))
+    values = list(vars(module).values())
+    constants = [np.asarray(v).tolist() for v in values if isinstance(v, _CONSTANT)]
+    callees = (value for value in values if isinstance(value, Dispatcher | _Intrinsic))
     others = sorted({callee.__module__ for callee in callees} - {name})
     source = module.__loader__.get_data(module.__file__)  # type: ignore[union-attr]
-    return _digest([source, *map(_sources, others)])
+    return _digest([source, constants, *map(_sources, others)])
 
 
 def _digest(value: object) -> bytes:

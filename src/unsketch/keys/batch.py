@@ -11,7 +11,13 @@ from unsketch.errors import InputError
 from unsketch.keys.columns import Integers, Text, convert, values_at
 from unsketch.keys.hashing import HASHED, KINDS, chain, salts
 from unsketch.keys.scalars import describe, restore
-from unsketch.keys.text import LONGEST_RESPELLING, identify_text, spell_text
+from unsketch.keys.text import (
+    LONGEST_RESPELLING,
+    identify_text,
+    identify_values,
+    is_canonical,
+    spell_text,
+)
 from unsketch.limits import KEY_BYTES
 
 
@@ -51,8 +57,10 @@ def canonical_text(column: Integers | Text) -> tuple[np.ndarray, np.ndarray]:
         buffers = [None, pa.py_buffer(values)]
         array = pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
         return canonical_text(convert(array.cast(pa.string())))
-    offsets, scratch = np.empty(len(column.offsets), np.int64), _scratch()
-    size = column.offsets[-1] - column.offsets[0]
+    first, last = column.offsets[[0, -1]].tolist()
+    if is_canonical(column.offsets, column.data, column.loose):
+        return frozen(np.subtract(column.offsets, first, dtype=np.int64)), column.data[first:last]
+    offsets, scratch, size = np.empty(len(column.offsets), np.int64), _scratch(), last - first
     while True:  # A respelling such as that of 1e+20 can be longer; then the size is known.
         data = np.empty(size, np.uint8)
         spell_text(column.offsets, column.data, column.loose, scratch, offsets, data)
@@ -87,11 +95,13 @@ def _identify(
         return words, frozen(np.zeros(len(words), np.uint8))
     count = len(column.offsets) - 1
     words, kinds = np.empty(count, np.uint64), np.empty(count, np.uint8)
-    text, secret = (column.offsets, column.data, column.loose), salts(seed, "text", 4)
-    longest = identify_text(*text, secret, _scratch(), words, kinds)
+    arguments = (column.offsets, column.data, column.loose, salts(seed, "text", 4), words, kinds)
+    longest, marked = identify_text(*arguments)
     if longest > KEY_BYTES and not any_length:
         raise InputError(
             f"a key of {longest:,} bytes is past the limit of {KEY_BYTES:,}; "
             "use a digest of it as the key"
         )
+    if marked:
+        identify_values(*arguments, _scratch())
     return frozen(words), frozen(kinds)

@@ -101,7 +101,8 @@ def _from_list(values: list[Any], cells: bool) -> Integers | Text:
 
 def _joined(data: bytes, lengths: Iterable[int], type_names: Iterable[str], loose: bool) -> Text:
     offsets = np.concatenate([[0], np.fromiter(lengths, np.int64).cumsum()])
-    return Text(frozen(offsets), np.frombuffer(data, np.uint8), frozenset(type_names), loose)
+    narrow = frozen(offsets, np.int32 if len(data) < 2**31 else None)  # One form less to compile.
+    return Text(narrow, np.frombuffer(data, np.uint8), frozenset(type_names), loose)
 
 
 def _from_numpy(array: np.ndarray, cells: bool) -> Integers | Text:

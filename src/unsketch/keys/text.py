@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from unsketch._jit import borrowing_kernel, inlined
-from unsketch.keys.hashing import HASHED, hash_text, u64, word_at
+from unsketch.keys.hashing import HASHED, KINDS, hash_text, u64, word_at
 from unsketch.keys.instants import respell_instant, respell_time_of_day
 from unsketch.keys.numbers import (
     EACH_BYTE,
@@ -25,6 +25,7 @@ from unsketch.keys.numbers import (
 )
 
 LONGEST_RESPELLING = 2 * LONGEST_NUMBER
+_MARKED = KINDS
 
 # Under the loose rules: what programs write for booleans, NaN and infinity, and what it means.
 _WORDS = {
@@ -98,7 +99,7 @@ def _may_be_value(head: Any, loose: bool) -> bool:
 
 @borrowing_kernel
 def _hash_words(
-    offsets: np.ndarray, data: np.ndarray, secret: np.ndarray, words: np.ndarray
+    offsets: np.ndarray, data: np.ndarray, secret: np.ndarray, words: np.ndarray, kinds: np.ndarray
 ) -> tuple[int, int]:
     """Hash rows until one starts like a number. Return how many, and the longest one's length.
 
@@ -109,7 +110,7 @@ def _hash_words(
         start, end = _bounds(offsets, row)
         if start < end and _starts_number(data[u64(start)]):
             return row, longest
-        words[row] = hash_text(data, start, end, secret)
+        words[row], kinds[row] = hash_text(data, start, end, secret), HASHED
         longest = max(longest, end - start)
     return len(words), longest
 
@@ -120,30 +121,60 @@ def identify_text(
     data: np.ndarray,
     loose: bool,
     secret: np.ndarray,
-    scratch: np.ndarray,
     words: np.ndarray,
     kinds: np.ndarray,
-) -> int:
-    """Fill ``words`` and ``kinds`` with the id of each row. Return the longest row's length."""
-    plain, longest = (0, 0) if loose else _hash_words(offsets, data, secret, words)
-    for row in range(plain):
-        kinds[row] = HASHED
+) -> tuple[int, bool]:
+    """Fill ``words`` and ``kinds`` with each row's id, or mark the row for `identify_values`.
+
+    Return the longest row's length, and whether a row was marked. Most data has none to mark, and
+    so never waits for the respelling to compile.
+    """
+    plain, longest = (0, 0) if loose else _hash_words(offsets, data, secret, words, kinds)
+    marked = False
     for row in range(plain, len(words)):
         start, end = _bounds(offsets, row)
-        longest = max(longest, end - start)
-        kind, word, length = HASHED, u64(0), VERBATIM
-        if _may_be_value(word_at(data, start, end), loose):
+        kind, word = HASHED, u64(0)
+        may_be_value = _may_be_value(word_at(data, start, end), loose)
+        if may_be_value:
             kind, word = integer_id(data, start, end)
-            if kind == HASHED:
-                length = _respell(data, start, end, loose, scratch)
-        if length != VERBATIM:
-            kind, word = integer_id(scratch, 0, length)
-            if kind == HASHED:
-                word = hash_text(scratch, 0, length, secret)
-        elif kind == HASHED:
-            word = hash_text(data, start, end, secret)
+        if kind == HASHED:
+            kind, word = (_MARKED if may_be_value else HASHED), hash_text(data, start, end, secret)
         words[u64(row)], kinds[u64(row)] = word, kind
-    return longest
+        longest = max(longest, end - start)
+        marked |= kind == _MARKED
+    return longest, marked
+
+
+@borrowing_kernel
+def identify_values(
+    offsets: np.ndarray,
+    data: np.ndarray,
+    loose: bool,
+    secret: np.ndarray,
+    words: np.ndarray,
+    kinds: np.ndarray,
+    scratch: np.ndarray,
+) -> None:
+    """Give each marked row the id of its canonical spelling."""
+    for row in range(len(words)):
+        if kinds[row] == _MARKED:
+            start, end = _bounds(offsets, row)
+            kind, length = HASHED, _respell(data, start, end, loose, scratch)
+            if length != VERBATIM:
+                kind, word = integer_id(scratch, 0, length)
+                words[row] = hash_text(scratch, 0, length, secret) if kind == HASHED else word
+            kinds[row] = kind
+
+
+@borrowing_kernel
+def is_canonical(offsets: np.ndarray, data: np.ndarray, loose: bool) -> bool:
+    """Say whether `spell_text` would plainly change nothing."""
+    for row in range(len(offsets) - 1):
+        start, end = _bounds(offsets, row)
+        may_be_value = _may_be_value(word_at(data, start, end), loose)
+        if may_be_value and integer_id(data, start, end)[0] == HASHED:
+            return False
+    return True
 
 
 @borrowing_kernel
