@@ -111,3 +111,12 @@ def test_the_l2_bound(k, eps):
             sketch.update(np.arange(len(totals)), totals)
             held += l2_factor(sketch.top(), totals, k) <= 1 + eps
         assert held >= 19
+
+
+def test_equal_keys_that_crowd_one_bucket_come_apart():
+    found = 0
+    for seed in range(40):
+        sketch = us.TopK(seed=seed)
+        sketch.update(np.arange(300), 7)
+        found += len(sketch.top(300))
+    assert found >= 40 * 297

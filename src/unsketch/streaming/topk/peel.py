@@ -13,6 +13,9 @@ MOST_IN_BUCKET = 16  # Each key fitted uses up one of a bucket's 64 degrees of f
 # The share of the other row's bucket that a key must explain to be tried. Random signs do so
 # about once in a million; a key is reported only after a far stricter test.
 _EXPLAINED = 0.3
+# A key that all but fills its own bucket may explain less, so that five equal keys in one bucket
+# come apart. Measured: allowed to all keys, this share fits so many false ones that some stand out.
+_ALONE, _EXPLAINED_IF_ALONE = 0.9, 0.18
 AGREEMENT = 6.0  # Standard errors by which the two rows' readings of one key may differ.
 # A change of a bucket, relative to its power, that is worth making, and worth a new search.
 _WORTH_FITTING, _WORTH_SEARCHING = 1e-4, 0.03
@@ -63,7 +66,7 @@ def take(
     residual, powers, crowds, changed, members, words, kinds, values = fit
     buckets, floor = len(residual) // 2, smallest**2 / BITS
     for bucket in range(2 * buckets):
-        row, best = bucket // buckets, _EXPLAINED
+        row, best = bucket // buckets, _EXPLAINED_IF_ALONE
         chosen = (u64(0), -1, u64(0), u64(0), 0, 0.0)
         for slot in range(spelled[bucket] if crowds[bucket] < MOST_IN_BUCKET else 0):
             signs = spellings[bucket, slot]
@@ -82,6 +85,9 @@ def take(
                 if there * there <= best * powers[other] or crowds[other] == MOST_IN_BUCKET:
                     continue
                 readings = (amplitude(residual, bucket, signs), there)
+                alone = readings[0] ** 2 > _ALONE * powers[bucket]
+                if not alone and there * there <= _EXPLAINED * powers[other]:
+                    continue
                 value, first, second = combined(readings, (powers[bucket], powers[other]), floor)
                 home, known = min(bucket, other), False
                 for member in members[home, : crowds[home]]:
