@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from unsketch.streaming.files import from_bytes, load, load_all, save_all
     from unsketch.streaming.priority_sample import PrioritySample
     from unsketch.streaming.recovery import Recovery, UnnamedKey
+    from unsketch.streaming.table_diff import RowChange, TableDiff
     from unsketch.streaming.topk.sketch import TopK
     from unsketch.tables.options import ReadOptions
 
@@ -55,7 +56,9 @@ __all__ = [
     "ReadOptions",
     "Reading",
     "Recovery",
+    "RowChange",
     "SketchFileError",
+    "TableDiff",
     "TopK",
     "UnnamedKey",
     "UnsketchError",
@@ -91,6 +94,7 @@ _HOMES = {
     "streaming.files": ("from_bytes", "load", "load_all", "save_all"),
     "streaming.priority_sample": ("PrioritySample",),
     "streaming.recovery": ("Recovery", "UnnamedKey"),
+    "streaming.table_diff": ("RowChange", "TableDiff"),
     "streaming.topk.sketch": ("TopK",),
     "tables.options": ("ReadOptions",),
 }
