@@ -2,6 +2,7 @@
 
 import bisect
 import math
+import numbers
 from dataclasses import dataclass
 
 import scipy.special
@@ -39,7 +40,7 @@ def embedding_size(
     """
     eps = number_between("eps", eps, 1e-6, 1)
     failure = 1 - number_between("probability", probability, 0, 1)
-    if isinstance(K, Estimate | int | float):
+    if isinstance(K, Estimate | numbers.Real):
         reach = number_between("the width", K.high if isinstance(K, Estimate) else K, 0, 1e12) / 2
         rows, log_directions = _gordon(reach, eps, failure), reach**2
     else:

@@ -24,7 +24,7 @@ def measurements_needed(n: int, k: int, probability: float = 0.5) -> int:
     k = whole_number("k", k, high=n)
     deviations = NormalDist().inv_cdf(number_between("probability", probability, 0, 1))
     mean, variance = transition(k / n)
-    return min(max(round(n * mean + deviations * math.sqrt(n * variance)), k), n)
+    return min(max(math.ceil(n * mean + deviations * math.sqrt(n * variance)), k), n)
 
 
 def transition(density: float) -> tuple[float, float]:

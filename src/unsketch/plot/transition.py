@@ -16,20 +16,18 @@ def draw_transition(path: str | os.PathLike[str], n: int, k: int, probability: f
     densities = np.geomspace(k / n / _MARGIN**2, 1, 2000)
     shares = np.array([transition(density)[0] for density in densities])
     edge = densities / shares
-    with drawing(path, 7, 4.6) as figure:
+    with drawing(path, 7, 5) as figure:
         axes = figure.subplots()
-        axes.fill_between(shares, edge, color=BLUE, alpha=0.12, linewidth=0)
+        axes.fill_between(shares, edge, color=BLUE, alpha=0.12, linewidth=0, label="recovered")
         axes.plot(shares, edge, color=BLUE, label="50% recovered")
         rows = np.geomspace(k, n, 200)
         axes.plot(rows / n, k / rows, ":", color=GREY, label=f"k = {k:,} as m varies")
         marked = f"m = {m:,}: probability {probability:.10g}"
         axes.plot(m / n, k / m, "o", color=ORANGE, label=marked, clip_on=False)
-        axes.text(0.97, 0.04, "recovered", color=BLUE, ha="right", transform=axes.transAxes)
-        axes.text(0.03, 0.62, "not recovered", color=GREY, transform=axes.transAxes)
         axes.set(xscale="log", xlim=(m / n / _MARGIN, 1), ylim=(0, 1))
         axes.xaxis.set_major_formatter(lambda share, _: f"{share:g}")
         axes.xaxis.set_minor_formatter("")
         axes.set_xlabel("measurements per entry, m / n")
         axes.set_ylabel("non-zeros per measurement, k / m")
         axes.set_title(f"Basis pursuit on Gaussian rows, n = {n:,}")
-        axes.legend(loc="upper left", frameon=False)
+        figure.legend(loc="outside lower center", ncols=2, frameon=False)

@@ -49,18 +49,19 @@ def by_projection(problem: Reduced, nearest: Callable[[np.ndarray], np.ndarray])
     """
     left, singular, right = scipy.linalg.svd(problem.matrix, full_matrices=False)
     target = left.T @ problem.target / singular[0]
-    rest, rounding = problem.rest / singular[0], problem.rounding / singular[0]
+    unit, rest = singular[0], problem.rest / singular[0]
     singular = np.maximum(singular / singular[0], np.finfo(float).eps ** 2)
     free = target / singular
     best = x = nearest(right.T @ free)
     normal = right.T @ free - x
-    upper, lower, penalty = math.inf, 0.0, float(np.median(singular)) ** 2
+    upper, lower, rounding = math.inf, 0.0, 0.0
+    penalty = float(np.median(singular)) ** 2
     dual = np.zeros_like(x)
     for step in range(1, _MOST_STEPS + 1):
         along, slope = right @ x, right @ normal
         residual = target - singular * along
         if length(residual) < upper:
-            best, upper = x, length(residual)
+            best, upper, rounding = x, length(residual), problem.rounding(x) / unit / 2
         hidden = length(normal - right.T @ slope) if len(slope) < len(x) else 0.0
         margin = slope @ (free - along) - hidden * _REACH * (length(x) + length(free))
         if margin > 0:

@@ -4,6 +4,8 @@ import numpy as np
 
 from unsketch._jit import reordered_kernel
 
+_PANEL = 8  # Columns that fill one cache line of the sketch.
+
 
 @reordered_kernel
 def scatter(block: np.ndarray, rows: np.ndarray, weights: np.ndarray, sketch: np.ndarray) -> None:
@@ -14,6 +16,25 @@ def scatter(block: np.ndarray, rows: np.ndarray, weights: np.ndarray, sketch: np
             target, weight = sketch[rows[i, t]], weights[i, t]
             for j in range(len(source)):
                 target[j] += weight * source[j]
+
+
+@reordered_kernel
+def scatter_columns(
+    columns: np.ndarray, rows: np.ndarray, weights: np.ndarray, sketch: np.ndarray
+) -> None:
+    """`scatter` for a matrix stored by columns, which are taken `_PANEL` at a time."""
+    panel = np.empty((len(sketch), _PANEL))
+    last = len(columns) - 1
+    for first in range(0, len(columns), _PANEL):
+        panel[:] = 0
+        for i in range(len(rows)):
+            for t in range(rows.shape[1]):
+                row, weight = np.uint32(rows[i, t]), weights[i, t]
+                for j in range(_PANEL):
+                    panel[row, j] += weight * columns[min(first + j, last), i]
+        for j in range(min(_PANEL, len(columns) - first)):
+            for row in range(len(sketch)):
+                sketch[row, first + j] += panel[row, j]
 
 
 @reordered_kernel

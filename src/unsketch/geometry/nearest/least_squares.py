@@ -5,6 +5,7 @@ how much nearer the optimum is, and where it lies. A sketch that shrinks some di
 that prediction larger, so the unlucky sketches of coherent input are caught.
 """
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -27,6 +28,7 @@ _STRETCH = 1.5  # A sketch lengthens a squared norm by 1.5 where two heavy rows 
 _INNER_SHARE = 0.1  # Of the allowed excess, what an iterative solver of the small problem may use.
 _FINEST = 1e-12  # The least excess in the squared distance that float64 can check.
 _ROUNDING = 4 * np.finfo(float).eps  # Of a residual, relative to the terms that were summed.
+_FIT_ROUNDING = 1e-13  # Relative to b: what a constrained solver leaves after its many steps.
 _WORTH_A_KERNEL = 2**22  # Entries. On fewer, BLAS loses less than loading the kernel takes.
 _MOST_PASSES = 16  # Each pass cuts the excess about 30 times, so eps = 1e-12 takes 8.
 
@@ -78,7 +80,7 @@ class _Iterate:
 class _Search:
     def __init__(self, A: arrays.Matrix, b: np.ndarray, fit: Fit | None, slack: float) -> None:
         self._A, self._b, self._fit, self._slack = A, b, fit, slack
-        self._size = length(b)
+        self._least = length(b) * (_ROUNDING if fit is None else _FIT_ROUNDING)
 
     def run(self, M: arrays.Matrix, c: np.ndarray, allowed: float) -> tuple[Projection, bool]:
         """Start from the solution of M x = c. Return the best point, and whether it passed."""
@@ -116,13 +118,13 @@ class _Search:
         if self._fit is None:
             return x + factor.solve(reach), free**2
         rest = distance * math.sqrt(max(1 - free**2, 0))
-        rounding = self._rounding(factor, x + factor.solve(reach))
+        rounding = functools.partial(self._rounding, factor)
         best = self._fit(Reduced(factor, factor.matrix @ x + reach, rest, self._slack, rounding))
         move = factor.matrix @ (best - x) / (distance or 1)
         return best, float(move @ (2 * reach / (distance or 1) - move))
 
     def _rounding(self, factor: Factor, x: np.ndarray) -> float:
-        return float(_ROUNDING * (self._size + factor.lengths @ np.abs(x)))
+        return float(self._least + _ROUNDING * (factor.lengths @ np.abs(x)))
 
     def _result(self, found: _Iterate) -> Projection:
         return Projection(found.point, found.x, length(self._b - found.point))

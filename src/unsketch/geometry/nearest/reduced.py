@@ -13,14 +13,14 @@ class Reduced:
     """Minimise hypot(|matrix @ x - target|, ``rest``) over a convex set.
 
     An iterative method may stop once the square of that is within a share ``slack`` of its least
-    value, or the value itself is under ``rounding``.
+    value, or the value itself is well under ``rounding(x)``.
     """
 
     factor: Factor
     target: np.ndarray
     rest: float
     slack: float
-    rounding: float
+    rounding: Callable[[np.ndarray], float]
 
     @property
     def matrix(self) -> np.ndarray:

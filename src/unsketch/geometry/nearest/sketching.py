@@ -47,6 +47,9 @@ def sketch(
         return (S.tocsr() @ A).toarray(), S @ b
     rows, weights = S.indices.reshape(-1, nonzeros), S.data.reshape(-1, nonzeros)
     sketched = np.zeros((m, A.shape[1]))
-    for part, block in arrays.row_blocks(A):
-        kernels.scatter(frozen(block), rows[part], weights[part], sketched)
+    if A.flags.f_contiguous and A.dtype == float:  # As pandas stores a table.
+        kernels.scatter_columns(frozen(A.T), rows, weights, sketched)
+    else:
+        for part, block in arrays.row_blocks(A):
+            kernels.scatter(frozen(block), rows[part], weights[part], sketched)
     return sketched, S @ b

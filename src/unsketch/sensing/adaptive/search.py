@@ -109,13 +109,16 @@ class _Search:
         usual = usual_measurements(self._n, self._goal.k)
         for _ in range(_MOST_PASSES):
             unread = np.delete(np.arange(self._n, dtype=np.int32), list(meter.known))
-            if len(unread) <= min(max(_CALLS_PER_GROUP * count, usual - meter.calls), meter.left):
+            ahead = max(_CALLS_PER_GROUP * count, usual - meter.calls, meter.calls)
+            if len(unread) <= min(ahead, meter.left):
                 for index in unread.tolist():
                     meter.read(index)
                 self._magnitudes = np.zeros(1)
                 return True
             # Measuring groups finds nothing in itself, so part of a budget is kept to follow them.
-            count = int(min(count, max(meter.left / _CALLS_PER_GROUP, 2)))
+            # A later pass may be the one that ends the search, and is shrunk only if it must be.
+            if not meter.calls or 2 * count > meter.left:
+                count = int(min(count, max(meter.left / _CALLS_PER_GROUP, 2)))
             largest = self._follow(self._split(unread, count))
             matters, needed = self._goal.assess(meter.known.values(), self._magnitudes)
             suspect = max(matters, self._noise() * math.sqrt(math.log(count / _FALSE_ALARM)))

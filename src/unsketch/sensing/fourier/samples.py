@@ -1,14 +1,17 @@
 """One way to read an array, a memory map or a function of the sample indices."""
 
+import math
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from unsketch._checks import whole_number
 from unsketch.errors import InputError
 
 LONGEST = 2**48  # A frequency is located as a float64 fraction of n, with bits to spare.
 _CHUNK = 2**18  # A function often builds a samples-by-tones array, so it is asked in pieces.
+_SQUARABLE = (1e-140, 1e140)  # Lengths that a plain sum of squares gets right.
 
 
 class Samples:
@@ -48,6 +51,22 @@ class Samples:
         self.count += self.n
         return _finite(self._source, range(self.n))
 
+    def level(self) -> float:
+        """Return the root mean square of all samples. They are checked, but not kept or counted."""
+        lengths = []
+        for start in range(0, self.n, _CHUNK):
+            span = range(start, min(start + _CHUNK, self.n))
+            if callable(self._source):
+                values = _widened(self._call(np.arange(start, span.stop)))
+            else:
+                values = _widened(self._source[start : span.stop])
+            with np.errstate(all="ignore"):
+                length = math.sqrt(np.vdot(values, values).real)
+            if not _SQUARABLE[0] < length < _SQUARABLE[1]:
+                length = scipy.linalg.norm(_finite(values, span), check_finite=False)
+            lengths.append(length / math.sqrt(self.n))
+        return math.hypot(*lengths)
+
     def _call(self, indices: np.ndarray) -> np.ndarray:
         try:
             answer = self._source(indices.copy())
@@ -75,8 +94,12 @@ def _numbers(data: Any, name: str) -> np.ndarray:
     return array
 
 
+def _widened(values: np.ndarray) -> np.ndarray:
+    return values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+
+
 def _finite(values: np.ndarray, indices: np.ndarray | range) -> np.ndarray:
-    values = values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+    values = _widened(values)
     finite = np.isfinite(values)
     if not finite.all():
         at = int(finite.argmin())

@@ -35,9 +35,14 @@ class Tones:
         return _level(self._residual)
 
     @property
+    def level(self) -> float:
+        """The root mean square of the sum of the tones."""
+        return self.beyond(0)
+
+    @property
     def rounding(self) -> float:
         """The amplitude below which nothing can be told from zero."""
-        return ROUNDING * math.sqrt(np.vdot(self.amplitudes, self.amplitudes).real)
+        return ROUNDING * self.level
 
     @property
     def exact(self) -> bool:
@@ -48,6 +53,10 @@ class Tones:
     def deviation(self) -> float:
         """The standard error of an amplitude."""
         return self.noise / math.sqrt(_EFFECTIVE * self._residual.size)
+
+    def beyond(self, k: int) -> float:
+        """Return the `level` of the tones after the ``k`` largest."""
+        return float(np.linalg.norm(self.amplitudes[k:]))
 
     def peaks(self) -> np.ndarray:
         """Return, for each round, the largest amplitude that a missed tone could have."""
@@ -67,7 +76,8 @@ class Tones:
         values = self._samples.at(indices.ravel())
         self.real = self.real and not (np.iscomplexobj(values) and values.imag.any())
         self.scale = self.scale or float(np.abs(values.view(float)).max())
-        fresh = _fold(values.reshape(windows, SPAN, buckets)) / (self.scale or 1)
+        values = (values.view(float) / (self.scale or 1)).view(values.dtype)
+        fresh = _fold(values.reshape(windows, SPAN, buckets))
 
         strides, starts = np.array([stride]), indices[None, :, SPAN * buckets // 2].copy()
         footprints = kernels.footprints(
