@@ -44,16 +44,16 @@ def inlined(function: Function) -> Function:
 
 
 @functools.cache
-def _announce() -> None:
-    logging.getLogger("unsketch").warning(
-        "unsketch: compiling kernels for this machine; later runs reuse them"
-    )
+def _announce(kept: bool) -> None:
+    later = "later runs reuse them" if kept else "to keep them, set NUMBA_CACHE_DIR to a folder"
+    logging.getLogger("unsketch").warning("unsketch: compiling kernels for this machine; %s", later)
 
 
 class _CompileNotice(event.Listener):
     def on_start(self, started: Any) -> None:
-        if (started.data["dispatcher"].py_func.__module__ or "").startswith("unsketch."):
-            _announce()
+        compiling = started.data["dispatcher"]
+        if (compiling.py_func.__module__ or "").startswith("unsketch."):
+            _announce(isinstance(compiling._cache, KernelCache))
 
     def on_end(self, ended: Any) -> None:
         """Only the start of a compilation is announced."""

@@ -2,6 +2,7 @@
 
 import csv
 import enum
+import io
 import json
 import math
 import re
@@ -23,7 +24,8 @@ class Format(enum.StrEnum):
 
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Where a spreadsheet may start a formula: also after the marks that some locales split cells at.
+_FORMULA = re.compile(r'^(?=[\t\r\n])|(?:^|(?<=[;\t\n]))(?=[ "]*+[-=+@\uff0d\uff1d\uff0b\uff20])')
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 _TERMINAL_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]|\r(?!\n)")
 
@@ -33,6 +35,8 @@ def print_rows(rows: Sequence[Mapping[str, Any]], form: Format, header: Sequence
 
     ``header`` names those columns when there may be no row to take them from.
     """
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack a character of a key.
+        sys.stdout.reconfigure(errors="backslashreplace")
     if form is Format.JSON:
         lines = ",\n".join(f"  {_json(row)}" for row in rows)
         print(f"[\n{lines}\n]" if rows else "[]")
@@ -78,8 +82,8 @@ def _json(value: Any) -> str:
 
 def _csv_cell(value: Any) -> str:
     text = _text(value)
-    if text.lstrip(" ").startswith(_FORMULA_STARTS) and not _PLAIN_NUMBER.fullmatch(text):
-        text = "'" + text
+    if not _PLAIN_NUMBER.fullmatch(text):
+        text = _FORMULA.sub("'", text)
     return _TERMINAL_CONTROLS.sub(lambda found: printable(found[0]), text)
 
 

@@ -17,7 +17,7 @@ def info(path: Path) -> list[dict[str, Any]]:
     source = Source(path)
     with source.open() as stream:
         data = files.read_stream(stream, source.name)
-    entries = container.unpack(data, source.name, arrays=False)
+    entries = container.unpack(data, source.name)
     with container.refusing(source.name):
         return [_described(entry.header, container.version_of(data)) for entry in entries]
 

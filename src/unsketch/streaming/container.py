@@ -4,9 +4,12 @@ docs/file-format.md gives the layout. Nothing here knows what the arrays mean.
 """
 
 import contextlib
+import itertools
 import json
+import math
 import struct
 import zlib
+from collections import UserDict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -30,19 +33,53 @@ _STORED_BYTES = 2 * SKETCH_BYTES  # Counters may come with names, or with a plan
 PREFIX_BYTES = _PREFIX.size
 
 
+@dataclass(frozen=True)
+class _Packed:
+    """An array as it lies in the file."""
+
+    dtype: np.dtype[Any]
+    size: int
+    frames: list[memoryview]
+
+    def expand(self) -> np.ndarray:
+        if any(zstandard.frame_content_size(frame) != self.size for frame in self.frames):
+            raise ValueError("an array is not of the size it declares")
+        planes = np.empty((self.size, len(self.frames)), np.uint8)
+        decompress = zstandard.ZstdDecompressor().decompress
+        for place, frame in enumerate(self.frames):
+            planes[:, place] = np.frombuffer(decompress(frame), np.uint8)
+        array = planes.reshape(-1).view(self.dtype)
+        if self.dtype == np.int64:
+            signs = -(planes[:, 0] & 1).view(np.int8)
+            np.right_shift(array.view(np.uint64), 1, out=array.view(np.uint64))
+            array ^= signs
+        return array
+
+
+class _Arrays(UserDict[str, Any]):
+    """Arrays by name. Those of a file stay compressed until they are asked for."""
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if isinstance(self.data[name], _Packed):
+            self.data[name] = self.data[name].expand()
+        return self.data[name]
+
+
 @dataclass
 class Entry:
     """One stored sketch: what the header says of it, and its arrays."""
 
     header: dict[str, Any]
-    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    arrays: _Arrays = field(default_factory=_Arrays)
 
     def array(self, name: str, dtype: DTypeLike, shape: tuple[int, ...]) -> np.ndarray:
         """Return a stored array, which must have this type and fit this shape; -1 is free."""
-        found = self.arrays[name]
-        if found.dtype != dtype:
-            raise ValueError(f"{name} has type {found.dtype}")
-        return found.reshape(shape)
+        declared = self.arrays.data[name]
+        if declared.dtype != dtype:
+            raise ValueError(f"{name} has type {declared.dtype}")
+        if -1 not in shape and declared.size != math.prod(shape):
+            raise ValueError(f"{name} has the wrong size")
+        return self.arrays[name].reshape(shape)
 
 
 def pack(entries: Sequence[Entry]) -> bytes:
@@ -89,7 +126,7 @@ def version_of(data: bytes) -> int:
     return int(_PREFIX.unpack_from(data)[1])
 
 
-def unpack(data: bytes, name: str, *, arrays: bool = True) -> list[Entry]:
+def unpack(data: bytes, name: str) -> list[Entry]:
     """Check a whole file and return its entries. ``name`` is for messages."""
     size = declared_size(data[: _PREFIX.size], name)
     with refusing(name):
@@ -104,10 +141,12 @@ def unpack(data: bytes, name: str, *, arrays: bool = True) -> list[Entry]:
         _check_layouts(layouts, len(body) - at)
         if not entries:
             raise ValueError("it holds no sketch")
-        for entry in entries if arrays else ():
+        for entry in entries:
             for layout in entry.header["arrays"]:
-                entry.arrays[layout["name"]] = _expand(layout, body[at:])
-                at += sum(layout["frames"])
+                ends = list(itertools.accumulate(layout["frames"], initial=at))
+                frames, at = [body[a:b] for a, b in itertools.pairwise(ends)], ends[-1]
+                dtype = np.dtype(layout["type"])
+                entry.arrays[layout["name"]] = _Packed(dtype, layout["length"], frames)
     return entries
 
 
@@ -154,17 +193,3 @@ def _compress(array: np.ndarray) -> list[bytes]:
     planes = np.ascontiguousarray(array).view(np.uint8).reshape(-1, array.itemsize).T
     compressor = zstandard.ZstdCompressor(level=3)
     return [compressor.compress(plane.tobytes()) for plane in planes]
-
-
-def _expand(layout: dict[str, Any], data: memoryview) -> np.ndarray:
-    length, decompressor = layout["length"], zstandard.ZstdDecompressor()
-    planes = np.empty((length, len(layout["frames"])), np.uint8)
-    for place, size in enumerate(layout["frames"]):
-        frame, data = data[:size], data[size:]
-        if zstandard.frame_content_size(frame) != length:
-            raise ValueError("an array is not of the size it declares")
-        planes[:, place] = np.frombuffer(decompressor.decompress(frame), np.uint8)
-    array = planes.reshape(-1).view(layout["type"])
-    if layout["type"] == "i8":
-        array = (array.view(np.uint64) >> 1).view(np.int64) ^ -(array & 1)
-    return array
