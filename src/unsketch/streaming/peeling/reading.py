@@ -67,8 +67,8 @@ def _split(spellings: np.ndarray, firsts: np.ndarray, offsets: np.ndarray, out: 
         while at < size and spellings[row, at]:
             header = 0
             for place in range(min(LONGEST_HEADER, size - at)):
-                byte = np.int64(spellings[row, at])
-                header, at = header + ((byte % MORE) << (7 * place)), at + 1
+                byte = spellings[row, at]
+                header, at = header + (int(byte % MORE) << 7 * place), at + 1
                 if byte < MORE:
                     break
             length = max(0, min(header - 1, size - at))
