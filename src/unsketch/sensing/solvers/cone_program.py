@@ -71,18 +71,34 @@ class ConeProgram:
             points.append(np.append(multipliers[-1], self._noise * multipliers[:-1])[:, None])
         return points
 
-    def normal_matrix(self, scalings: list[cones.Scaling]) -> np.ndarray:
-        """The matrix of ``forward(W^2 adjoint(.))``."""
-        gain = scalings[0].gain
+    def _halves(self, scaling: cones.Scaling) -> list[Any]:
+        """Matrices H whose ``H H^T`` add up to the signal's share of the normal matrix."""
+        gain = scaling.gain
         if self._is_complex:
-            tail = self.signal([scalings[0].direction])
+            tail = self.signal([scaling.direction])
             radial = gain * np.exp(1j * np.angle(tail))
             factors = [radial * np.sqrt(1 + 2 * np.abs(tail) ** 2), 1j * radial]
         else:
             factors = [np.sqrt((gain**2).reshape(len(self._signs), -1).sum(axis=0))]
+        return [self._stacked(scaled(self._array, factor)) for factor in factors]
+
+    def normal_root(self, scalings: list[cones.Scaling]) -> np.ndarray:
+        """A dense matrix R whose ``R^T R`` is `normal_matrix`."""
+        root = np.vstack([dense(half).T for half in self._halves(scalings[0])])
+        if not self._noise:
+            return root
+        # These are the columns of the transpose of `forward`, within the cone of the residual.
+        spread = np.roll(np.diag(np.append(np.full(self._rows, self._noise), 1)), 1, axis=0)
+        gain, (head, *tail) = scalings[1].gain, scalings[1].direction
+        w = np.array([head + 1, *tail])
+        mirror = np.append(-1, np.ones(self._rows))[:, None]
+        scaled_spread = gain * (w @ (w.T @ spread) / (head + 1) + mirror * spread)
+        return np.vstack([np.pad(root, ((0, 0), (0, 1))), scaled_spread])
+
+    def normal_matrix(self, scalings: list[cones.Scaling]) -> np.ndarray:
+        """The matrix of ``forward(W^2 adjoint(.))``."""
         normal = np.zeros((len(self.target),) * 2)
-        for factor in factors:
-            half = self._stacked(scaled(self._array, factor))
+        for half in self._halves(scalings[0]):
             normal[: self._rows, : self._rows] += dense(half @ half.T)
         if self._noise:
             gain, w = scalings[1].gain, scalings[1].direction[:, 0]

@@ -60,6 +60,7 @@ def independent_rows(proof: Proof) -> tuple[Any, np.ndarray, float, Lift]:
     noise = math.sqrt(max(noise**2 - outside[rank] ** 2, 0))
     basis = left[:, :rank]
     unreachable = (y - basis @ parts[:rank]) / (noise or math.inf)
+    unreachable -= basis @ (basis.conj().T @ unreachable)  # Dividing magnified its rounding.
 
     def lift(dual: np.ndarray) -> np.ndarray:
         return basis @ dual + norm(dual) * unreachable  # An optimal dual lies along the residual.

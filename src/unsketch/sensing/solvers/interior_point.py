@@ -3,6 +3,7 @@
 It takes 10 to 30 steps however coherent the columns are, and each step factors an m x m matrix.
 """
 
+import contextlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,6 +21,8 @@ _POLISH_FROM = 1e-6  # A relative gap at which the support usually stands out.
 _SNUG = 1e-10  # A looser fit lacks a small entry, which one more step may bring out.
 _LAST_GAP = 1e-13
 _LEAST_COST = 1e-4  # Gaps are relative to at least this, since free columns may explain all of y.
+_LEAST_PIVOT = 1e-9  # Of its diagonal entry. Past this, steps stalled near a gap of 1e-5.
+_MOST_ROOT_ENTRIES = 2**24
 
 
 def interior_point(proof: Proof) -> None:
@@ -64,7 +67,7 @@ def _step(
     program: ConeProgram, points: Points, slacks: Points, multipliers: np.ndarray
 ) -> tuple[Points, Points, np.ndarray] | None:
     scalings = list(map(cones.Scaling, points, slacks))
-    if (factor := _cholesky(program.normal_matrix(scalings))) is None:
+    if (factor := _factor(program, scalings)) is None:
         return None
     primal_miss = program.target - program.forward(points)
     dual_miss = _moved(_moved(program.costs, slacks, -1), program.adjoint(multipliers), -1)
@@ -106,17 +109,22 @@ def _step(
     )
 
 
-def _cholesky(normal: np.ndarray) -> tuple[np.ndarray, bool] | None:
-    """Factor a matrix that rounding may have left just short of positive definite."""
+def _factor(program: ConeProgram, scalings: list[cones.Scaling]) -> tuple[np.ndarray, bool] | None:
+    """Factor the normal matrix, which rounding may have left just short of positive definite."""
+    normal = program.normal_matrix(scalings)
     diagonal = normal.diagonal().copy()
     if not np.isfinite(diagonal).all():
         return None
+    small = len(normal) * program.costs[0].shape[1] <= _MOST_ROOT_ENTRIES
     for shift in (1e-15, 1e-13, 1e-11, 1e-8):
         np.fill_diagonal(normal, np.where(diagonal > 0, diagonal * (1 + shift), 1))
-        try:
-            return linalg.cho_factor(normal.T, lower=True, check_finite=False)
-        except linalg.LinAlgError:
-            continue
+        with contextlib.suppress(linalg.LinAlgError):
+            factor = linalg.cho_factor(normal.T, lower=True, check_finite=False)
+            if not small or (factor[0].diagonal() ** 2 > _LEAST_PIVOT * diagonal).all():
+                return factor
+        if small:  # Forming the matrix squares its condition, and QR of its root does not.
+            floor = np.diag(np.where(diagonal > 0, 1e-14 * np.sqrt(diagonal), 1))
+            return np.linalg.qr(np.vstack([program.normal_root(scalings), floor]), "r"), False
     return None
 
 

@@ -18,7 +18,9 @@ from unsketch.sensing.solvers.problem import DEFAULT_TOL, Problem, Progress, sol
 from unsketch.sensing.solvers.proof import Proof
 from unsketch.sensing.solvers.stagewise import stagewise
 
-_CLEAR = 2.0
+# How far a noisy fit's median entry must stand above chance. Past 2, fits had less error than
+# basis pursuit on every kind of signal tried. Below 10, message passing often beat the greedy fit.
+_CLEAR = {"stagewise": 10, "message_passing": 2}
 _SPARSEST = "no other signal this sparse fits y, barring a coincidence in its values"
 
 
@@ -61,14 +63,15 @@ def _best(proof: Proof, k: int | None) -> Solution:
     guess, sparsest = stagewise(problem), None
     for method, fit in _fits(problem, guess, k):
         if not problem.exact:
-            if _stands_clear(fit):
+            if _stands_clear(fit, _CLEAR[method]):
                 return problem.solution(fit.signal, method)
             continue
         prove(proof, fit)
         if proof.done:
             return conclusion(proof)
         solution = problem.solution(fit.signal, method)
-        if is_isolated(fit):
+        snug = fit.left <= 10 * problem.rounding or _stands_clear(fit, _CLEAR[method])
+        if snug and is_isolated(fit):
             return dataclasses.replace(solution, note=_SPARSEST)
         if 2 * len(fit) <= problem.matrix.shape[0]:
             sparsest = sparsest or solution
@@ -88,6 +91,7 @@ def _fits(problem: Problem, guess: Fit | None, k: int | None) -> Iterator[tuple[
         yield "message_passing", fit.tidied()
 
 
-def _stands_clear(fit: Fit) -> bool:
+def _stands_clear(fit: Fit, margin: float) -> bool:
     """Whether a noisy fit is that of a sparse signal, which shrinking would only bias."""
-    return bool(np.median(np.abs(fit.x)) > _CLEAR * fit.chance()) and not has_lookalikes(fit)
+    typical = float(np.median(np.abs(fit.x))) if len(fit) else 0.0
+    return typical > margin * fit.chance() and not has_lookalikes(fit)
