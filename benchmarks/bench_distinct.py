@@ -50,7 +50,9 @@ def _difference(keys: np.ndarray) -> Row:
     sets, ours, theirs = (keys[:MILLION], keys[50 : MILLION + 50]), [], []
     for seed in range(1, 6):
         ours.append((_ours(sets[0], seed) - _ours(sets[1], seed)).count().value)
-        a, b = (_filled(datasketches.update_theta_sketch(LG_K, seed=seed), s.tolist()) for s in sets)
+        a, b = (
+            _filled(datasketches.update_theta_sketch(LG_K, seed=seed), s.tolist()) for s in sets
+        )
         minus = datasketches.theta_a_not_b(seed).compute
         theirs.append(minus(a, b).get_estimate() + minus(b, a).get_estimate())
     if max(abs(found - 100) for found in ours) > 2:

@@ -15,15 +15,9 @@ import datasketches
 import numpy as np
 
 from benchmarks.harness import Row, best_time
-from unsketch import PrioritySample
+from benchmarks.samples import sampled
 
 ROWS = 4_000_000
-
-
-def ours(keys: np.ndarray, weights: np.ndarray, size: int, seed: int = 0) -> PrioritySample:
-    sample = PrioritySample(size, seed=seed)
-    sample.update(keys, weights)
-    return sample
 
 
 def var_opt(keys: list[int], weights: list[float], size: int) -> Any:
@@ -38,7 +32,7 @@ def _is_even(key: int) -> bool:
 
 def _updates(keys: np.ndarray, weights: np.ndarray, size: int) -> Row:
     lists, truth = (keys.tolist(), weights.tolist()), weights[::2].sum()
-    mine, found = best_time(lambda: ours(keys, weights, size).sum(_is_even))
+    mine, found = best_time(lambda: sampled(keys, weights, size).sum(_is_even))
     theirs, _ = best_time(lambda: var_opt(*lists, size).estimate_subset_sum(_is_even), 3)
     if abs(found.value - truth) > found.high - found.low:
         raise AssertionError(f"estimated {found} for {truth}")
@@ -56,7 +50,7 @@ def _error(weights: np.ndarray, size: int, runs: int = 300) -> Row:
     def sums(rows: Any, values: Any) -> np.ndarray:
         return np.array([np.bincount(label[np.array(rows)], values, 10) for label in labels])
 
-    tables = (ours(keys, weights, size, seed).to_arrow() for seed in range(runs))
+    tables = (sampled(keys, weights, size, seed).to_arrow() for seed in range(runs))
     mine = [sums(table["key"], table["value"]) for table in tables]
     theirs = [sums(*zip(*var_opt(*lists, size), strict=True)) for _ in range(runs)]
     truth = sums(keys, weights)

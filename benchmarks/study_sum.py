@@ -9,7 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.bench_sum import ours, var_opt
+from benchmarks.bench_sum import var_opt
+from benchmarks.samples import sampled
 from unsketch import PrioritySample
 
 ROWS, SIZE, SEEDS = 20_000, 256, 1000
@@ -47,7 +48,7 @@ def report(
 
 
 def merged(parts: list[tuple[np.ndarray, np.ndarray]], seed: int) -> PrioritySample:
-    return sum(ours(keys, weights, SIZE, seed) for keys, weights in parts)
+    return sum(sampled(keys, weights, SIZE, seed) for keys, weights in parts)
 
 
 def main() -> None:
@@ -63,7 +64,7 @@ def main() -> None:
         "log-normal, 30% negative": skewed * rng.choice([-1, 1], ROWS, p=[0.3, 0.7]),
     }
     for label, weights in streams.items():
-        report(label, KEYS, weights, subsets, partial(ours, KEYS, weights, SIZE))
+        report(label, KEYS, weights, subsets, partial(sampled, KEYS, weights, SIZE))
 
     def part(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return rows, skewed[rows]

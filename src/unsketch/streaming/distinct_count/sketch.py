@@ -90,5 +90,5 @@ class DistinctCount(LinearSketch):
         occupied = np.unpackbits(bits, count=self._cells.size, bitorder="little").view(bool)
         residues = entry.array("residues", np.uint16, (int(np.count_nonzero(occupied)),))
         self._cells.reshape(-1)[occupied] = residues
-        if (self._cells.max(axis=0) >= self._primes).any():
+        if not residues.all() or (self._cells.max(axis=0) >= self._primes).any():
             raise ValueError("a counter is out of range")

@@ -39,9 +39,9 @@ class Columns:
             return [], np.zeros(len(chosen), np.int64)
         keys = Keys([[self._cells[name][row] for row in rows] for name in names], 0)
         _, first, found = np.unique(_ids(keys), return_index=True, return_inverse=True)
-        labels = np.full(len(chosen), len(first))
-        labels[rows] = found
-        return keys.values(first), labels
+        starts, labels = np.sort(first), np.full(len(chosen), len(first))
+        labels[rows] = starts.searchsorted(first[found])  # Groups are in the order they came in.
+        return keys.values(starts), labels
 
 
 def _ids(keys: Keys) -> np.ndarray:

@@ -10,6 +10,7 @@ from unsketch.streaming.container import Entry
 from unsketch.streaming.priority_sample.reservoir import HEAVIEST, UNKNOWN, Kept, Reservoir
 
 _NUMBERS = ("threshold", "gains", "losses", "seen", "chain")
+_ROUNDED = 1 - 1e-9  # A base and a weight are sums of floats, which may round apart.
 _ARRAYS = {"bases": np.float64, "priorities": np.float64, "tags": np.uint64, "positions": np.int64}
 
 
@@ -67,7 +68,8 @@ def _is_sound(reservoir: Reservoir) -> bool:
         and type(reservoir.seen) is type(reservoir.chain) is int
         and 0 <= reservoir.seen < 2**62
         and 0 <= reservoir.chain < 2**64
-        and ((kept.bases > 0) & (kept.bases < HEAVIEST)).all()
+        and ((kept.bases >= np.abs(kept.weights) * _ROUNDED) & (kept.bases < HEAVIEST)).all()
+        and len(np.unique(kept.tags)) == len(kept.tags)
         and ((kept.priorities > threshold) & (kept.priorities < HEAVIEST * 2**53)).all()
         and ((kept.positions >= UNKNOWN) & (kept.positions < reservoir.seen)).all()
     )
