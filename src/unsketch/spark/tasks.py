@@ -50,7 +50,8 @@ def merge_group(groups: int, table: pa.Table) -> pa.Table:
             total._combine(part, 1)
         data = total.to_bytes()
     column = pa.array([data], table["sketch"].type)
-    return table.slice(0, 1).set_column(groups, "sketch", column)
+    row = table.slice(0, 1).set_column(groups, "sketch", column)
+    return row.cast(pa.schema(map(_in_utc, row.schema)))
 
 
 def find_rows(
@@ -68,6 +69,12 @@ def find_rows(
             with pa.ipc.new_stream(sink, table.schema) as writer:
                 writer.write_table(table.take(rows[first]))
             yield pa.record_batch({"rows": [sink.getvalue().to_pybytes()]})
+
+
+def _in_utc(field: pa.Field) -> pa.Field:
+    """Spark sends instants in the session's zone, but takes them back only in UTC."""
+    is_instant = getattr(field.type, "tz", None) is not None
+    return field.with_type(pa.timestamp(field.type.unit, "UTC")) if is_instant else field
 
 
 def _gathered(batches: Batches) -> Iterator[pa.Table]:

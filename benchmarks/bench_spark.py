@@ -1,0 +1,103 @@
+"""unsketch.spark beside Spark's exact groupBy and join, on two executors of one core each.
+
+Two tables of 5 million random 64-bit keys with an amount are read from Parquet, in two partitions
+each. They differ in 200 amounts, which both sides must find exactly. Times are the better of two
+runs, after one on a few rows that starts the workers. Bytes are those written to the shuffle, from
+Spark's stage metrics. Spark keeps its defaults, with adaptive execution, but for 8 shuffle
+partitions, which suit two cores. The limit is what Spark takes to hand the rows to Python.
+"""
+
+import sys
+import tempfile
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+import unsketch as us
+from benchmarks.cluster import local_cluster, why_not
+from benchmarks.harness import Row, best_time
+
+ROWS, CHANGED, RUNS = 5_000_000, 200, 2
+Job = Callable[[Any, Any], Any]
+
+
+def _write(folder: Path) -> dict[int, int]:
+    rng = np.random.default_rng(0)
+    keys, amounts = rng.integers(0, 2**63, ROWS), rng.integers(1, 1000, ROWS)
+    changes = np.zeros(ROWS, np.int64)
+    changes[rng.choice(ROWS, CHANGED, replace=False)] = 1000 + np.arange(CHANGED)
+    for name, values in ("before", amounts), ("after", amounts + changes):
+        table = pa.table({"key": keys, "amount": values})
+        pq.write_table(table, folder / f"{name}.parquet", row_group_size=ROWS // 10)
+    return dict(zip(keys[changes > 0].tolist(), changes[changes > 0].tolist(), strict=True))
+
+
+def _signed(before: Any, after: Any) -> Any:
+    return after.union(before.selectExpr("key", "-amount as amount"))
+
+
+def _sketched(before: Any, after: Any) -> dict[int, int]:
+    sketch = us.spark.sketch(_signed(before, after), us.TopK(CHANGED), "key", "amount")
+    return sketch.top().to_dict()
+
+
+def _grouped(before: Any, after: Any) -> dict[int, int]:
+    totals = _signed(before, after).groupBy("key").sum("amount").toDF("key", "total")
+    return dict(totals.sort(totals.total * totals.total, ascending=False).take(CHANGED))
+
+
+def _diffed(before: Any, after: Any) -> dict[int, int]:
+    changes = us.spark.diff(before, after, "key")
+    return {change.key: change.after["amount"] - change.before["amount"] for change in changes}
+
+
+def _joined(before: Any, after: Any) -> dict[int, int]:
+    both = before.toDF("key", "old").join(after.toDF("key", "new"), "key", "full")
+    return dict(both.where("not old <=> new").selectExpr("key", "new - old").collect())
+
+
+def _handed_over(before: Any, after: Any) -> list[Any]:
+    rows = _signed(before, after)
+    return rows.mapInArrow(lambda batches: iter(deque(batches, maxlen=0)), rows.schema).collect()
+
+
+def _cost(job: Job, tables: list[Any], truth: Any) -> tuple[float, float]:
+    """The seconds and the megabytes shuffled of one run."""
+    context, group = tables[0].sparkSession.sparkContext, uuid.uuid4().hex
+    job(*(table.where("key < 1e15") for table in tables))
+    context.setJobGroup(group, job.__name__)
+    seconds, found = best_time(lambda: job(*tables), RUNS)
+    context.setJobGroup("", "")
+    if found != truth:
+        raise AssertionError(f"{job.__name__} found other changes than were made")
+    tracker, scala = context.statusTracker(), context._jsc.sc()
+    scala.listenerBus().waitUntilEmpty()
+    stages = {s for j in tracker.getJobIdsForGroup(group) for s in tracker.getJobInfo(j).stageIds}
+    written = sum(scala.statusStore().lastStageAttempt(s).shuffleWriteBytes() for s in stages)
+    return seconds, written / RUNS / 1e6
+
+
+def rows() -> Iterator[Row]:
+    if reason := why_not():
+        print(f"skipping the Spark benchmark: {reason}", file=sys.stderr)
+        return
+    settings = {"spark.sql.shuffle.partitions": 8}
+    with tempfile.TemporaryDirectory() as name, local_cluster(Path(name), settings) as spark:
+        truth = _write(Path(name))
+        tables = [spark.read.parquet(f"{name}/{side}.parquet") for side in ("before", "after")]
+        one_pass, _ = _cost(_handed_over, tables, [])
+        for label, ours, passes, peer, theirs in (
+            ("largest changes", _sketched, 1, "Spark groupBy", _grouped),
+            ("table diff", _diffed, 2, "Spark full join", _joined),
+        ):
+            costs = _cost(ours, tables, truth), _cost(theirs, tables, truth)
+            seconds, shuffled = zip(*costs, strict=True)
+            job, check = f"Spark: {label}, 2 x {ROWS // 10**6} M rows", f"all {CHANGED}, exactly"
+            yield Row(job, peer, *seconds, limit=("rows to Python", passes * one_pass), check=check)
+            yield Row(f"{job}, shuffled", peer, *shuffled, "MB")

@@ -1,0 +1,238 @@
+"""unsketch.spark on a real cluster of two executor processes. The oracle is one machine."""
+
+import datetime as dt
+import os
+import sys
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+import unsketch as us
+from benchmarks.cluster import local_cluster, why_not
+from tests import test_docs
+from unsketch.spark import diff, merge, plans, sketch, sketch_by, tasks
+
+pytestmark = [
+    pytest.mark.xdist_group("spark"),
+    pytest.mark.filterwarnings("ignore:PySpark does not yet fully support pandas"),
+]
+
+ROWS = 30_000
+IDS = np.arange(ROWS)
+EVENTS = pa.table(
+    {
+        "id": IDS,
+        "day": IDS % 3,
+        "user": [f"user-{n}" for n in IDS * IDS % 211],
+        "amount": IDS % 101 - 30,
+    }
+)
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    if reason := why_not():
+        (pytest.fail if os.environ.get("UNSKETCH_REQUIRE_SPARK") else pytest.skip)(reason)
+    settings = {"spark.task.maxFailures": 2, "spark.sql.session.timeZone": "Asia/Kolkata"}
+    with local_cluster(tmp_path_factory.mktemp("spark"), settings) as session:
+        yield session
+
+
+def events(spark, partitions=3):
+    columns = "id % 3 as day", "concat('user-', id * id % 211) as user", "id % 101 - 30 as amount"
+    return spark.range(0, ROWS, 1, partitions).selectExpr("id", *columns)
+
+
+def on_one_machine(template, table=EVENTS):
+    filled = template.copy()
+    filled.update(table["user"], table["amount"])
+    return filled
+
+
+@pytest.mark.parametrize(
+    ("template", "partitions"),
+    [
+        (us.TopK(10, seed=3), 5),
+        (us.CountSketch(256, 3), 2),
+        (us.ExactRecovery(200), 3),
+        (us.DistinctSample(5), 1),
+        (us.DistinctCount(0.1), 7),
+    ],
+    ids=repr,
+)
+def test_counters_equal_those_of_one_machine(spark, template, partitions, monkeypatch):
+    monkeypatch.setattr(plans, "_BRANCH_BITS", 1)  # Few partitions then make several branches.
+    found = sketch(events(spark, partitions), template, key="USER", weight="amount")
+    assert found == on_one_machine(template) != template
+    assert (found.key_columns, found.weight_column) == (("user",), "amount")
+
+
+def test_a_sample_keeps_whole_rows_and_the_total(spark):
+    sample = sketch(events(spark), us.PrioritySample(500), weight="amount")
+    rows = set(zip(*EVENTS.to_pydict().values(), strict=True))
+    assert len(set(sample.keys) & rows) == 500
+    assert sample.sum().value == sum(row[3] for row in rows)
+    part = sample.sum(lambda row: row[1] == 0)
+    assert part.low < sum(row[3] for row in rows if row[1] == 0) < part.high
+
+
+def test_a_task_that_is_retried_counts_once(spark, tmp_path):
+    def failing_once(batches):
+        from pyspark import TaskContext
+
+        yield from batches
+        task = TaskContext.get()
+        (tmp_path / f"{task.partitionId()}-{task.attemptNumber()}").touch()
+        if (task.partitionId(), task.attemptNumber()) == (1, 0):
+            raise OSError("the disk went away")
+
+    df = events(spark)
+    found = sketch(df.mapInArrow(failing_once, df.schema), us.TopK(10), "user", "amount")
+    assert (tmp_path / "1-1").exists()
+    assert found == on_one_machine(us.TopK(10))
+
+
+def test_a_csv_export_leaves_nothing(spark, cli, tmp_path):
+    df = spark.range(0, 500, 1, 2).selectExpr(
+        "if(id % 9 = 0, null, id * 18014398509481983 - 7) as `the.id`",
+        """concat(' é, "', id % 50) as text""",
+        "timestamp_micros(1709251200000000 + id * 3600123456) as instant",
+        "timestamp_ntz'2024-03-01 00:00:00.000001' as local",
+        "date_add(date'2024-02-28', int(id)) as day",
+        "id % 2 = 0 as flag",
+        "(id - 250) * 1e9 / 7 as ratio",
+        "1.0 as literal",
+        "if(id = 3, null, id * 0.25) as price",
+    )
+    export, stored = tmp_path / "export", tmp_path / "export.usk"
+    times = "yyyy-MM-dd'T'HH:mm:ss.SSSSSS"
+    df.write.options(
+        header=True,
+        escape='"',
+        ignoreLeadingWhiteSpace=False,
+        ignoreTrailingWhiteSpace=False,
+        timestampFormat=f"{times}XXX",
+        timestampNTZFormat=times,
+    ).csv(str(export))
+    flags = "--weight", "price", "--decimals", 2, "--for", "diff,distinct"
+    assert cli("build", export, "-o", stored, *flags).code == 0
+    theirs = us.load(stored, us.ExactRecovery)
+    assert len(theirs.decode()) == 498
+    assert len((sketch(df, theirs) - theirs).decode()) == 0
+
+    assert cli("build", export, "-o", stored, "--key", "the.id", "--for", "diff").code == 0
+    sketch(df, us.TableDiff(df.columns, key="the.id")).save(tmp_path / "spark.usk")
+    assert cli("diff", stored, tmp_path / "spark.usk").code == 0
+
+
+def test_each_group_gets_its_sketch_and_they_merge(spark):
+    template = us.ExactRecovery(200)
+    df = events(spark).selectExpr(
+        "timestamp_seconds(nullif(day, 0)) as at", "user", "amount", "double('nan') as sketch"
+    )
+    groups = sketch_by(df, template, weight="amount", by=["at", "sketch"], column="users").cache()
+    assert groups.dtypes == [("at", "timestamp"), ("sketch", "double"), ("users", "binary")]
+    found = groups.selectExpr("nvl(unix_seconds(at), 0) as day", "users").sort("day").collect()
+    assert [(row.day, us.from_bytes(row.users)) for row in found] == [
+        (day, on_one_machine(template, EVENTS.filter(day == IDS % 3))) for day in range(3)
+    ]
+    assert merge(groups, "users") == on_one_machine(template)
+
+
+def test_no_rows_give_an_empty_sketch(spark):
+    nothing = events(spark).where("id < 0")
+    assert sketch(nothing, on_one_machine(us.TopK(10)), "user") == us.TopK(10)
+
+
+def test_diff_outgrows_its_capacity_and_shows_the_cells(spark):
+    before = events(spark).selectExpr("*", "timestamp_seconds(id) as at", "1 as noise")
+    after = before.where("id >= 40").selectExpr(
+        "at", "if(id = 50, null, user) as USER", "amount * 1.0 as amount", "id", "day"
+    )
+    twice = after.unionByName(after.where("id = 60"))
+    changes = diff(before, twice, key="id", ignore="noise", capacity=2)
+    assert [(change.key, change.change) for change in changes] == [
+        *((key, "removed") for key in range(40)),
+        (50, "changed"),
+        (60, "added"),
+    ]
+    assert changes[40].cells == {"user": (f"user-{2500 % 211}", None)}
+    assert changes[1].before["at"] == dt.datetime(1970, 1, 1, 0, 0, 1, tzinfo=dt.UTC)
+
+
+def test_diff_of_whole_rows_goes_by_value(spark):
+    before = spark.sql("select * from values (1, 1.50), (2, 2.00), (2, 2.00) t(a, b)")
+    after = spark.sql("select * from values (1.5d, '1'), (2d, '2') t(b, a)")
+    [change] = diff(before, after)
+    assert (change.change, change.count) == ("removed", 1)
+    assert [Decimal(part) for part in change.key] == [2, 2]
+
+
+def test_diff_of_totals_names_long_keys(spark):
+    before = events(spark).selectExpr("id", "repeat(user, 9) as user", "amount * 0.01 as amount")
+    found = diff(before, before.where("id != 7"), key="user", weight="amount")
+    assert found.to_dict() == {"user-49" * 9: 0.23}
+
+
+def test_the_manual_runs(spark, tmp_path, monkeypatch):
+    test_docs.test_snippets_run(test_docs.ROOT / "docs" / "spark.md", tmp_path, monkeypatch)
+    assert us.load(tmp_path / "2017.usk").top(1).keys == [("Emma", "F")]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda df: sketch(EVENTS, us.TopK()), "takes a Spark DataFrame, not a pyarrow"),
+        (lambda df: sketch(df, us.TopK), "must be a sketch such as"),
+        (lambda df: sketch(df, us.TopK(), "usr"), "no column 'usr'; choose from 'id', 'day'"),
+        (lambda df: sketch(df, us.TopK(), df.id), "given by name.*withColumn"),
+        (lambda df: sketch(df, us.TopK(), "id", "user"), "'user' is of type string; cast"),
+        (lambda df: sketch(df.select("id", "id"), us.TopK()), "several columns 'id'"),
+        (lambda df: sketch(df.select("id"), us.TopK(), weight="id"), "no key column"),
+        (lambda df: sketch(df, us.TableDiff(df.columns), "id"), "names its own key"),
+        (lambda df: sketch(df, us.TableDiff(df.columns), weight="id"), "no weight column"),
+        (lambda df: sketch_by(df, us.TopK(), by=[]), "one or more columns"),
+        (lambda df: sketch_by(df, us.TopK(), by="day", column="day"), "names a group already"),
+        (lambda df: sketch_by(df.selectExpr("id", "array(1) a"), us.TopK(), by="a"), "type array"),
+        (lambda df: merge(df, "user"), "not binary"),
+        (lambda df: diff(df, df.drop("day")), "only before has 'day'; leave them out"),
+        (lambda df: diff(df, df, ignore="week"), "no column 'week' to ignore"),
+        (lambda df: diff(df, df, "id", "amount", ignore="day"), "no columns to ignore"),
+    ],
+)
+def test_bad_arguments_are_refused_on_the_driver(spark, call, message):
+    with pytest.raises(us.InputError, match=message):
+        call(events(spark))
+
+
+def test_a_refusal_on_an_executor_is_one_line(spark):
+    with pytest.raises(us.InputError) as refusal:
+        sketch(spark.sql("select 1 as id, 0.5 as amount"), us.DistinctCount(), "id", "amount")
+    assert str(refusal.value).startswith("the weight 0.5 is not exact with decimals=0; raise")
+    assert "\n" not in str(refusal.value)
+
+
+def test_the_wrong_python_names_the_variable(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr(spark.sparkContext, "pythonExec", str(tmp_path / "python3"))
+    with pytest.raises(us.UnsketchError, match="set PYSPARK_PYTHON"):
+        sketch(events(spark, 1), us.TopK())
+
+
+def test_a_missing_extra_names_its_install_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyspark.sql", None)
+    with pytest.raises(us.MissingExtraError, match=r'pip install "unsketch\[spark\]"'):
+        sketch(None, us.TopK())
+
+
+def test_a_task_short_of_memory_hands_on_its_groups_early(monkeypatch):
+    monkeypatch.setattr(tasks, "_GATHERED_ROWS", 5000)
+    monkeypatch.setattr(tasks, "_OPEN_BYTES", 1)
+    empty = us.DistinctCount(0.1)
+    empty.key_columns, empty.weight_column = ("user",), "amount"
+    batches = EVENTS.drop_columns("id").to_batches(2500)
+    parts = pa.Table.from_batches(tasks.sketch_partition(empty, 1, 1, batches)).to_pylist()
+    assert len(parts) == 3 * ROWS // 5000
+    found = sum(us.from_bytes(part["sketch"]) for part in parts if part["c0"] == 2)
+    assert found == on_one_machine(empty, EVENTS.filter(IDS % 3 == 2))
