@@ -238,6 +238,15 @@ def test_a_long_key_is_marked_unless_data_or_key_bytes_names_it(cli, weight):
     assert cli("diff", "a.usk", "b.usk", *JSON).json[0]["key"] == {"k": key}
 
 
+def test_a_sketch_of_whole_rows_takes_data_in_any_column_order(cli):
+    build("old", ignore="seen")
+    assert changes(cli("diff", "old.usk", "new.csv", *JSON))[-2:] == [
+        ("added", "9", "eel", "5"),
+        ("removed", "10", "dog", "4"),
+    ]
+    assert "--key" in cli("diff", "old.usk", "new.csv", "--key", "id").error
+
+
 def test_a_sketch_remembers_what_it_ignores(cli, pipe):
     build("old", "new", key="id", ignore="seen")
     pipe(NEW.encode())
@@ -256,6 +265,13 @@ def test_differing_columns_are_named_and_can_be_ignored(cli):
     for second in "other.usk", "other.csv":
         message = cli("diff", "old.usk", second).error
         assert all(name in message for name in ("'seen'", "'note'"))
+
+
+def test_lists_of_words_need_no_header_and_the_error_says_so(cli):
+    write(a="ant\nbee\n", b="bee\ncat\n")
+    assert "--no-header" in cli("diff", "a.csv", "b.csv").error
+    found = changes(cli("diff", "a.csv", "b.csv", "--no-header", *JSON))
+    assert found == [("removed", "ant"), ("added", "cat")]
 
 
 @pytest.mark.parametrize(

@@ -68,6 +68,7 @@ def _check_alike(inputs: Sequence[Input], columns: Sequence[Sequence[str]]) -> N
         remedy = "leave them out with --ignore"
         if any(one.table is None for one, _ in sides):
             remedy = "rebuild the sketch with --ignore"
-        if any(name.isdecimal() for _, extra in sides for name in extra):
+        numbered = any(name.isdecimal() for _, extra in sides for name in extra)
+        if numbered or len(extras[0]) == len(columns[0]):  # Line 1 may have been misjudged.
             remedy += ", or give --header or --no-header"
         raise InputError(f"the columns differ: {found}; {remedy}")

@@ -12,6 +12,8 @@ from unsketch.keys.hashing import HASHED, SIGNED
 from unsketch.streaming.recovery import UnnamedKey
 from unsketch.streaming.table_diff.rows import KeyedRows
 
+_SIEVE_BITS = 4  # Ids are random, so their top bits spare at least 15 rows of 16 a binary search.
+
 
 @dataclass(frozen=True)
 class RowChange:
@@ -57,12 +59,17 @@ def look_up(
 ) -> None:
     """Complete ``surplus``, whose sorted row ids are ``words``, reading no more than is needed."""
     missing = np.ones(len(words), bool)
+    shift = 64 - len(words).bit_length() - _SIEVE_BITS
+    sieve = np.zeros(2 ** (64 - shift), bool)
+    sieve[words >> shift] = True
     for keys, columns in batches if len(words) else ():
-        places = np.searchsorted(words[:-1], keys.words)
-        rows = np.flatnonzero((words[places] == keys.words) & missing[places])
-        places, first = np.unique(places[rows], return_index=True)
+        rows = np.flatnonzero(sieve[(keys.words >> shift).view(np.int64)])
+        places = np.searchsorted(words[:-1], keys.words[rows])
+        wanted = (words[places] == keys.words[rows]) & missing[places]
+        places, first = np.unique(places[wanted], return_index=True)
         if len(places):
-            _complete([surplus[place] for place in places.tolist()], keys, columns, rows[first])
+            found = [surplus[place] for place in places.tolist()]
+            _complete(found, keys, columns, rows[wanted][first])
             missing[places] = False
             if not missing.any():
                 return
