@@ -160,11 +160,11 @@ def conclusion(proof: Proof) -> Solution:
         failure = (
             f"basis pursuit stopped after {problem.iterations} iterations with {state}; {remedy}"
         )
-    (m, n), count, note = problem.matrix.shape, np.count_nonzero(proof.x), ""
-    if 1 < m < n and count >= _CROWDED * m:
+    (m, n), sizes, note = problem.matrix.shape, np.abs(proof.x), ""
+    if 1 < m < n and np.sum(sizes > DEFAULT_TOL * sizes.max()) >= _CROWDED * m:
         note = (
-            f"x has {count:,} non-zeros for {m:,} measurements, so the signal may differ from it: "
-            "it is only roughly sparse, y is noisy, or there are too few measurements"
+            "x is not sparse, so the signal may differ from it: "
+            "the signal is only roughly sparse, y is noisy, or there are too few measurements"
         )
     extras = {"dual": proof.dual * proof.unit, "gap": proof.gap, "note": note}
     return problem.solution(proof.x, "basis_pursuit", failure, **extras)

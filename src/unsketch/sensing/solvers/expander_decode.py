@@ -17,7 +17,6 @@ from unsketch.sensing.solvers.message_passing import message_passing
 from unsketch.sensing.solvers.problem import Problem, Progress, solve_each
 from unsketch.sensing.solvers.stagewise import stagewise
 
-_GROWTH = 1 / 8  # Of the rows, a round. Least squares is cheap here, so bold rounds were fastest.
 _FULLEST = 0.6  # Of the rows that are not zero. More columns are too ill-conditioned to pay.
 _DENSEST = 0.6  # Tiny expanders fill half of their entries.
 
@@ -42,7 +41,7 @@ def expander_decode(
     k = None if k is None else whole_number("k", k, high=matrix.shape[1])
 
     def solve(problem: Problem) -> Solution:
-        fit = _by_silent_rows(problem) or stagewise(problem, growth=_GROWTH)
+        fit = _by_silent_rows(problem) or stagewise(problem)
         if fit is None:
             fit = threshold(Fit.empty(problem), k) if k else Fit.empty(problem)
             if not greedy_solution(fit, "", k).converged:

@@ -25,9 +25,9 @@ class Fit:
     residual: np.ndarray
 
     @classmethod
-    def empty(cls, problem: Problem) -> "Fit":
-        """The fit on no columns."""
-        return cls(problem, Span(problem.matrix), problem.y[:0], problem.y)
+    def empty(cls, problem: Problem, factored: bool = True) -> "Fit":
+        """The fit on no columns. Without ``factored``, fits that grow from it only iterate."""
+        return cls(problem, Span(problem.matrix, factored), problem.y[:0], problem.y)
 
     def __len__(self) -> int:
         return len(self.x)
@@ -55,12 +55,17 @@ class Fit:
         values[self.span.indices] = self.x
         return values
 
-    def on(self, indices: np.ndarray, start: np.ndarray, slack: float = ROUGH) -> "Fit":
-        """The fit on ``indices``, or as many of them as are independent, from a signal near it."""
+    def on(
+        self, indices: np.ndarray, start: np.ndarray, slack: float = ROUGH, goal: float = 0
+    ) -> "Fit":
+        """The fit on ``indices``, or as many of them as are independent, from a signal near it.
+
+        ``slack`` and ``goal`` are those of `Span.fit`.
+        """
         span = copy.copy(self.span)
         span.keep(np.isin(span.indices, indices, kind="table"))
         span.add(indices[~np.isin(indices, span.indices, kind="table")])
-        return self._solved(span, start[span.indices], slack)
+        return self._solved(span, start[span.indices], slack, goal)
 
     def without(self, dropped: np.ndarray, slack: float = ROUGH) -> "Fit":
         """The fit on the columns where the mask ``dropped`` is False."""
@@ -74,9 +79,9 @@ class Fit:
         dropped[largest(np.abs(self.x), count)] = False
         return self.without(dropped, slack)
 
-    def _solved(self, span: Span, start: np.ndarray, slack: float) -> "Fit":
+    def _solved(self, span: Span, start: np.ndarray, slack: float, goal: float = 0) -> "Fit":
         problem = self.problem
-        return Fit(problem, span, *span.fit(problem.y, start, problem.rounding, slack))
+        return Fit(problem, span, *span.fit(problem.y, start, max(goal, problem.rounding), slack))
 
     def without_rounding(self) -> "Fit":
         """Drop from an exact fit the columns whose coefficients are only rounding."""

@@ -5,7 +5,6 @@ On a support with fixed signs, the minimiser of ``|A x - y|^2 / 2 + penalty * |x
 it equals the noise is known in closed form. The path ends there, or at an exact fit.
 """
 
-import copy
 import math
 
 import numpy as np
@@ -14,7 +13,7 @@ from scipy.linalg import norm
 from unsketch.sensing.solvers.dual_search import prove
 from unsketch.sensing.solvers.fit import Fit
 from unsketch.sensing.solvers.proof import Proof
-from unsketch.sensing.solvers.span import largest
+from unsketch.sensing.solvers.span import Span, largest
 
 _LONGEST_STRIDE = 0.1  # The least factor by which a round lowers the penalty.
 _BATCH = 1 / 4  # Of the rows not yet matched by a column. Larger batches were mostly dropped again.
@@ -29,7 +28,8 @@ def homotopy(proof: Proof, start: Fit) -> None:
     ``start`` is empty, or fits within the noise.
     """
     problem, matrix, y = proof.problem, proof.problem.matrix, proof.problem.y
-    m, span, signs = matrix.shape[0], copy.copy(start.span), np.sign(start.x)
+    m, span = matrix.shape[0], Span(matrix)
+    signs = np.sign(start.x)[span.add(start.span.indices)]
     penalty, history = 0.0, [math.inf] * _PATIENCE
     while span.factored and proof.step("following the Lasso path"):
         fit, residual = span.fit(y, signs, 0)

@@ -73,7 +73,7 @@ def _best(proof: Proof, k: int | None) -> Solution:
         snug = fit.left <= 10 * problem.rounding or _stands_clear(fit, _CLEAR[method])
         if snug and is_isolated(fit):
             return dataclasses.replace(solution, note=_SPARSEST)
-        if 2 * len(fit) <= problem.matrix.shape[0]:
+        if snug and 2 * len(fit) <= problem.matrix.shape[0]:
             sparsest = sparsest or solution
     search_quickly(proof, None if problem.exact else guess)
     search_thoroughly(proof)

@@ -4,10 +4,12 @@ Where the columns can be had and are not too many, their Gram matrix is kept wit
 factor. Otherwise conjugate gradients do the same work with products alone.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import linalg, sparse
 
-from unsketch.sensing.matrix import Matrix, adjoint_product, dense
+from unsketch.sensing.matrix import Matrix, dense
 from unsketch.sensing.operators.base import real_product
 
 # Past these sizes a factorisation was slower than conjugate gradients, for dense and sparse A.
@@ -20,11 +22,15 @@ _SAMPLED_FROM, _STRIDE = 10_000, 31
 class Span:
     """The columns ``indices`` of a matrix. Coefficients are in that order."""
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, factored: bool = True) -> None:
         self._matrix, self.indices = matrix, np.empty(0, np.intp)
-        self.factored = matrix.has_columns
-        self._block = matrix.columns(self.indices) if self.factored else None
+        self.factored = factored and matrix.has_columns
+        self._hold(matrix.columns(self.indices) if matrix.has_columns else None)
         self._gram = self._factor = np.empty((0, 0), complex if matrix.is_complex else float)
+
+    def _hold(self, block: Any) -> None:
+        self._block = block
+        self._transpose = None if block is None else block.T  # SciPy takes long to make this view.
 
     def __len__(self) -> int:
         return len(self.indices)
@@ -42,9 +48,9 @@ class Span:
                 taken = self._extend_factor(block)
                 block = block[:, taken]
             if sparse.issparse(block):
-                self._block = sparse.hstack([self._block, block], format="csc")
+                self._hold(sparse.hstack([self._block, block], format="csc"))
             else:
-                self._block = np.vstack([self._block.T, block.T]).T
+                self._hold(np.vstack([self._block.T, block.T]).T)
         self.indices = np.concatenate([self.indices, indices[taken]])
         return taken
 
@@ -68,7 +74,7 @@ class Span:
         kept = np.flatnonzero(mask)
         self.indices = self.indices[kept]
         if self._block is not None:
-            self._block = self._block[:, kept]
+            self._hold(self._block[:, kept])
         if self.factored:
             self._gram = self._gram.T[kept].T[kept]
             factor, failed = linalg.get_lapack_funcs("potrf", (self._gram,))(self._gram, lower=True)
@@ -90,7 +96,7 @@ class Span:
         """The inner product of each column with ``y``."""
         if self._block is None:
             return self._matrix.adjoint(y)[self.indices]
-        return adjoint_product(self._block, y)
+        return real_product(self._transpose, y.conj()).conj()
 
     def _half_solve(self, values: np.ndarray, trans: str = "N") -> np.ndarray:
         if values.dtype.kind == "c" and self._factor.dtype.kind != "c":
