@@ -21,7 +21,7 @@ def start(*arguments, environment=(), **streams):
 
 
 def finish(process):
-    """Return the exit code, the output, and the lines of standard error but for the compile note."""
+    """Return the exit code, the output, and the lines of standard error less the compile note."""
     out, err = process.communicate(timeout=PATIENCE)
     lines = [line for line in err.decode().splitlines() if "compiling kernels" not in line]
     return process.returncode, (out or b"").decode(), lines

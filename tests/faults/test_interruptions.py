@@ -18,7 +18,7 @@ WRITERS = {
     "build": "build other.csv -o out.usk --key k --weight w",
     "merge": "merge good.usk good.usk -o out.usk",
 }
-# The new file is written in full, and the signal comes just before it would take the old one's place.
+# The new file is written in full, and the signal comes just before it replaces the old one.
 SIGNALLED_AT_RENAME = """
 import signal, sys
 from unsketch.cli.app import main

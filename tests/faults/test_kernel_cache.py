@@ -15,7 +15,7 @@ sketch = unsketch.CountSketch(64, 3)
 print(flush=True), sys.stdin.read()
 for weight in map(float, sys.argv[1:]):
     sketch.update([1, 1], weight)
-print(sketch._counters.total().max())
+print(float(sketch.norm()))
 """
 COMPILING = "unsketch: compiling kernels for this machine; "
 
@@ -36,7 +36,7 @@ def test_several_processes_may_start_on_a_cold_cache(tmp_path):
         process.stdin.close()
         process.stdin = None
     outs, errs = zip(*map(ended, processes), strict=True)
-    assert outs == ("6", "0.5", "6")
+    assert outs == ("6.0", "0.5", "6.0")
     assert {*errs} - {""} == {COMPILING + "later runs reuse them"}
     assert ended(start("-c", SKETCHING, 3, 0.25, environment=cold)) == ("6.5", "")
 

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import struct
 import sys
 from pathlib import Path
@@ -28,7 +29,8 @@ import contextlib, io, json, re, resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2)
 from unsketch.cli.app import run
 for command in sys.argv[1:]:
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()) as err:
+    err = io.StringIO()
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(err):
         code = run(command.split())
     peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
     print(json.dumps([code, err.getvalue(), peak]))
@@ -103,7 +105,7 @@ def test_refusals_under_a_cap_of_two_gigabytes(good):
         "short.usk": (good[:16] + struct.pack("<Q", 2**32) + good[24:], "cut short"),
         "zeros.usk": (holding(2**27, k=2), "wrong size"),
         **{f"{kind}.usk": (declaring(kind), "past the limit of 4 GiB") for kind in EMPTY},
-        **{f"{kind}-100.usk": (declaring(kind, 100), ".usk ") for kind in EMPTY},
+        **{f"{kind}-100.usk": (declaring(kind, 100), "damaged|too large") for kind in EMPTY},
     }
     reasons = {}
     for name, (content, reason) in contents.items():
@@ -120,7 +122,7 @@ def test_refusals_under_a_cap_of_two_gigabytes(good):
 
     for command, (code, err, peak) in zip(reasons, capped(*reasons), strict=True):
         assert (code, err.count("error: ")) == (2, 1), (command, err)
-        assert reasons[command] in err.splitlines()[-1], command
+        assert re.search(reasons[command], err.splitlines()[-1]), command
         assert peak < 600e6, command
     assert Path("out.usk").read_bytes() == b"old"
 

@@ -1,6 +1,7 @@
 """Keys and their totals as bars, with error bars."""
 
 import os
+import textwrap
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -12,6 +13,7 @@ from unsketch.plot.canvas import BLUE, GREY, ORANGE, drawing
 
 _MOST_BARS = 100
 _LONGEST_LABEL = 48
+_TITLE_WIDTH = 80  # Characters that fit across the figure.
 
 
 def draw_bars(
@@ -42,7 +44,8 @@ def draw_bars(
             axes.grid(axis="x", alpha=0.3)
             axes.set_axisbelow(True)
             axes.set_xlabel(printable(label) + (f" ({'; '.join(notes)})" if notes else ""))
-            figure.suptitle(printable(title), wrap=True)
+            # Matplotlib's own wrapping measures "$" as mathtext, and can fail on it.
+            figure.suptitle(textwrap.fill(printable(title), _TITLE_WIDTH, max_lines=3))
 
 
 def _label(key: Any) -> str:
