@@ -168,7 +168,7 @@ def test_a_ragged_row_is_named_or_counted(cli):
         ("name;sex;births\nAda;F;1.234\n", "could be 1234 or 1.234; give --decimal"),
         ("name,sex,births\nAda,F,1\nBo,M,many\n", "line 3: the weight 'many'"),
         ('name,sex,births\nAda,F,1\n"Bo,M,2\nCy,M,3\n', "line 3: a quote"),
-        ("name,sex,births\nЗоя,F,1\n".encode("cp1251"), "--encoding"),
+        ("name,sex,births\nЮля,F,1\n".encode("cp1251"), "--encoding"),
         ("name,births\nAda,1\n", "no column 'sex'"),
         ("", "is empty"),
     ],
@@ -196,3 +196,17 @@ def test_csv_spectrum(cli, public_data):
         outcome = top(cli, path, "--key", ",".join(records[0]))
         rows = (tuple(cell or None for cell in record.values()) for record in records)
         assert totals(outcome) == Counter(rows), path.name
+
+
+def test_a_separate_accent_is_another_key_and_noted(cli):
+    outcome = top(cli, saved("name,n\nZoë,1\nЮля,2\nZoe\u0308,3\n"), "--key=name", "--weight=n")
+    assert totals(outcome) == {("Zoë",): 1, ("Юля",): 2, ("Zoe\u0308",): 3}
+    assert "line 4: 'Zoe\u0308' has an accent stored apart" in outcome.err
+
+
+@pytest.mark.parametrize("row", ["a,{}\n", '{{"k": "a", "w": {}}}\n'])
+def test_an_exact_diff_sees_digits_that_a_float_lacks(cli, row):
+    head, half = "k,w\n" * row.startswith("a"), row.replace("a", "b").format(0.5)
+    files = [saved(head + row.format(2**53 + step) + half, f"{step}.txt") for step in (0, 1)]
+    [found] = cli("diff", *files, "--key", "k", "--weight", "w", "--format", "json").json
+    assert (found["key"], found["value"]) == ({"k": "a"}, 1)

@@ -142,3 +142,22 @@ def test_bad_typed_weights(tmp_path, stored, words):
     message = refusal(tmp_path / "a.parquet", [], "w")
     assert "a.parquet, row 2" in message
     assert words in message
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "cells"),
+    [
+        (",", ["9007199254740993", "0.5", ""]),
+        (",", ["1.000000000000000001", "2", "NA"]),
+        (",", ["-0.123456789012345678", "1e-3", ""]),
+        (";", ["0,5", "1234567890,12345678", ""]),
+    ],
+)
+def test_digits_that_a_float_would_drop_are_kept(column, delimiter, cells):
+    expected = [Decimal(cell.replace(",", ".")) for cell in cells[:2]]
+    assert read(column(cells, delimiter), [], "w").weights == [*expected, None]
+
+
+def test_floats_in_full_stay_floats(column):
+    cells = ["0.30000000000000004", "-1234.5678901234567", "1.999000000000000199e+01"]
+    assert read(column(cells), [], "w").weights == list(map(float, cells))

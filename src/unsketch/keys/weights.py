@@ -70,7 +70,8 @@ class _Converter:
         text = array.cast(pa.string())
         floats = self._leave_arrow(text.cast(pa.float64()))  # Correctly rounded, unlike a cast.
         fits_float = np.abs(floats).max(initial=0) * 10.0**array.type.scale < _SCALED_FLOATS
-        return floats if fits_float else array.to_pylist()
+        rounds_anyway = self.decimals is None and (floats != np.rint(floats)).any()
+        return floats if fits_float or rounds_anyway else array.to_pylist()
 
     def _integers(self, values: np.ndarray) -> np.ndarray:
         largest = LARGEST // self.scale

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+_COMBINING_LEAD = 0xCC  # The first UTF-8 byte of the accents that follow their letter.
+
 
 def from_texts(texts: Sequence[str]) -> pa.Array:
     """Return an Arrow string array."""
@@ -107,3 +109,11 @@ def first_padded(cells: pa.Array) -> int | None:
     firsts, lasts = data.take(offsets[:-1], mode="clip"), data.take(offsets[1:] - 1, mode="clip")
     padded = ((firsts == ord(" ")) | (lasts == ord(" "))) & (offsets[1:] > offsets[:-1])
     return int(padded.argmax()) if padded.any() else None
+
+
+def first_with_combining_mark(cells: pa.Array) -> int | None:
+    """Return the index of the first string that holds one of U+0300 to U+033F."""
+    offsets, data = text_of(cells)
+    if data.max(initial=0) < _COMBINING_LEAD or not (marks := data == _COMBINING_LEAD).any():
+        return None
+    return int(offsets.searchsorted(offsets[0] + marks.argmax(), "right")) - 1

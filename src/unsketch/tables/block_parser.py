@@ -13,9 +13,9 @@ from unsketch.tables import arrays, dialect
 from unsketch.tables.grid import GridReader
 from unsketch.tables.layout import names_typed_columns
 from unsketch.tables.lines import Block
+from unsketch.tables.numerals import plain_integers
 from unsketch.tables.reader import counted, shown
 from unsketch.tables.records import Records
-from unsketch.tables.weights import plain_integers
 
 
 @dataclass

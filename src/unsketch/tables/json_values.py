@@ -15,9 +15,8 @@ import pyarrow.json
 
 from unsketch.tables import arrays
 from unsketch.tables.lines import Block
+from unsketch.tables.numerals import FLOAT_DIGITS
 from unsketch.tables.weights import EXACT_BELOW, unmistakable
-
-_FLOAT_DIGITS = 17  # A number with more was not written from a float64, and is kept as text.
 
 
 class _Number(str):
@@ -29,7 +28,7 @@ class _Number(str):
 def _fraction(text: str) -> _Number:
     """Spell a number as its float64 is spelled, unless that would lose digits."""
     digits = text.lower().partition("e")[0].replace(".", "").strip("-0")
-    if len(digits) <= _FLOAT_DIGITS and not abs(float(text)) >= EXACT_BELOW:
+    if len(digits) <= FLOAT_DIGITS and not abs(float(text)) >= EXACT_BELOW:
         return _Number(repr(float(text)))
     return _Number(text if "e" in text.lower() else text.rstrip("0").removesuffix("."))
 
@@ -117,7 +116,7 @@ def is_rounded(block: Block, table: pa.Table, field: str) -> bool:
     ending = re.split(r"[^A-Za-z0-9_]", field)[-1]  # The part that no writer escapes.
     offsets = pa.py_buffer(np.array([0, len(block.data)], np.int32))
     text = pa.Array.from_buffers(pa.binary(), 1, [None, offsets, pa.py_buffer(block.data)])
-    digits = rf"0\.0*[1-9][0-9]{{{_FLOAT_DIGITS}}}|[1-9][0-9.]{{{_FLOAT_DIGITS + 1}}}"
+    digits = rf"0\.0*[1-9][0-9]{{{FLOAT_DIGITS}}}|[1-9][0-9.]{{{FLOAT_DIGITS + 1}}}"
     return pc.match_substring_regex(text, rf'{ending}"\s*:\s*-?({digits})')[0].as_py()
 
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from unsketch.errors import InputError
 from unsketch.tables import arrays, names
+from unsketch.tables.cells import prepared
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.parts import Parts
 from unsketch.tables.reader import Chunk, Reader, Report, shown
@@ -30,7 +30,8 @@ class Batch:
         One array for each column asked for. Cells of delimited text and workbooks are strings.
     weights
         None if no weight was asked for. Else int64 if every weight of this batch is whole, and
-        float64 if not; Parquet's decimals and uint64 stay as they are. Null is a missing weight.
+        float64 if not, or decimals where that would drop digits. Parquet's decimals and uint64
+        stay as they are. Null is a missing weight.
     rows
         The length of each array.
     """
@@ -158,7 +159,7 @@ class Table:
             columns, weight = (own[:-1], own[-1]) if weighted else (own, None)
             numbers = None if weight is None else WeightColumn(weight, reader)
             for chunk in reader.read(columns, weight):
-                cells = [self._trimmed(array, chunk) for array in chunk.columns]
+                cells = [prepared(one, self._trim, chunk, self._report) for one in chunk.columns]
                 weights = None if numbers is None else self._weights(numbers, chunk)
                 yield Batch(cells, weights, chunk.rows)
                 if self._progress:
@@ -174,22 +175,6 @@ class Table:
             lambda: chunk.place(int(arrays.is_present(weights).argmin())),
         )
         return weights
-
-    def _trimmed(self, cells: pa.Array, chunk: Chunk) -> pa.Array:
-        if self._trim:
-            plain = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
-            plain = plain.cast(pa.string()) if plain.type == pa.string_view() else plain
-            is_text = plain.type in (pa.string(), pa.large_string())
-            return pc.utf8_trim_whitespace(plain) if is_text else cells
-        watching = self._trim is None and not self._report.has_said("spaces")
-        if (
-            watching
-            and cells.type == pa.string()
-            and (row := arrays.first_padded(cells)) is not None
-        ):
-            message = f"kept the spaces around {shown(cells[row].as_py())}; --trim drops them"
-            self._report.say(chunk.place(row), message, "spaces")
-        return cells
 
 
 def _no_column(reader: Reader, name: str) -> InputError:

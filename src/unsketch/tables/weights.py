@@ -1,5 +1,6 @@
 """A column of weights, as numbers. Whole ones stay exact, and no spelling is misread."""
 
+import contextlib
 import re
 from decimal import Decimal
 
@@ -9,6 +10,13 @@ import pyarrow.compute as pc
 
 from unsketch.errors import InputError
 from unsketch.tables import arrays
+from unsketch.tables.numerals import (
+    as_decimals,
+    cast_plain,
+    has_long_fraction,
+    matches,
+    plain_integers,
+)
 from unsketch.tables.reader import Chunk, Reader, shown
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "\\n"})
@@ -27,33 +35,6 @@ def unmistakable(number: str) -> str:
     return number + "e0" if "." in number and "e" not in number.lower() else number
 
 
-def plain_integers(cells: pa.Array) -> pa.Array | None:
-    """Return int64 weights if each cell is empty or bare digits with an optional minus."""
-    return _cast(cells, None, pa.int64())
-
-
-def _cast(cells: pa.Array, mark: str | None, kind: pa.DataType) -> pa.Array | None:
-    """Convert text that holds only digits, minus signs and ``mark``."""
-    offsets, data = arrays.text_of(cells)
-    if len(data) and (data.min() < ord("0") or data.max() > ord("9")):
-        # Checked first because Arrow takes 0x10 and inf, and is slow to refuse a whole column.
-        plain = (data - np.uint8(ord("0")) < 10) | (data == ord("-"))
-        if not (plain if mark is None else plain | (data == ord(mark))).all():
-            return None
-    present = offsets[1:] > offsets[:-1]
-    if mark == "," or not present.all():
-        data = np.where(data == ord(","), np.uint8(ord(".")), data) if mark == "," else data
-        cells = arrays.with_text(cells, data, present & arrays.is_present(cells))
-    try:
-        return cells.cast(kind)
-    except pa.ArrowInvalid:
-        return None
-
-
-def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
-    return arrays.is_true(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
-
-
 class WeightColumn:
     """The weights of one file.
 
@@ -68,7 +49,7 @@ class WeightColumn:
         self._reason = f"the flags ask for a decimal {_MARK_NAMES.get(self._mark or '')}"
 
     def read(self, chunk: Chunk) -> pa.Array:
-        """Return int64 if all weights are whole, else float64; decimals and uint64 as they are."""
+        """Return the weights of a chunk, in the types that `Batch` describes."""
         cells: pa.Array = chunk.weights
         if pa.types.is_dictionary(cells.type):
             cells = cells.dictionary_decode()
@@ -102,7 +83,7 @@ class WeightColumn:
         if self._mark is None:
             self._settle_mark(cells, chunk)
         mark = self._mark or "."
-        unfit = arrays.is_present(cells) & ~_matches(cells, self._pattern(mark))
+        unfit = arrays.is_present(cells) & ~matches(cells, self._pattern(mark))
         if unfit.any():
             raise self._refusal(cells, int(unfit.argmax()), chunk)
         plain = pc.replace_substring_regex(
@@ -116,7 +97,7 @@ class WeightColumn:
     def _from_plain_text(self, cells: pa.Array, chunk: Chunk) -> pa.Array | None:
         if (whole := plain_integers(cells)) is not None:
             return whole
-        if self._mark and (floats := _cast(cells, self._mark, pa.float64())) is not None:
+        if self._mark and (floats := cast_plain(cells, self._mark, pa.float64())) is not None:
             return self._narrowed(floats, cells, chunk)
         return None
 
@@ -136,9 +117,9 @@ class WeightColumn:
         return rf"[-+]?({plain}|(\d+{''.join(grouped)})([{mark}]\d*)?)|{_SCIENTIFIC}"
 
     def _settle_mark(self, cells: pa.Array, chunk: Chunk) -> None:
-        fits = {mark: _matches(cells, self._pattern(mark)) for mark in ".,"}
+        fits = {mark: matches(cells, self._pattern(mark)) for mark in ".,"}
         telling = fits["."] != fits[","]
-        marked = fits["."] & _matches(cells, r"[-+]?\d+[.,]\d{3}")
+        marked = fits["."] & matches(cells, r"[-+]?\d+[.,]\d{3}")
         if telling.any():
             row = int(telling.argmax())
             self._mark = "." if fits["."][row] else ","
@@ -167,7 +148,7 @@ class WeightColumn:
         if reader.decimal_hint:
             return reader.decimal_hint
         # A program that writes 12 for 12.000 would not write 1.230 for 1.23.
-        if _matches(cells, r"-?[1-9]\d{0,2}").any() and _matches(cells, r"-?\d+[.,]\d\d0").any():
+        if matches(cells, r"-?[1-9]\d{0,2}").any() and matches(cells, r"-?\d+[.,]\d\d0").any():
             return _OTHER[seen]
         if seen == "." and not reader.localized:
             return "."
@@ -191,7 +172,11 @@ class WeightColumn:
                 fault = "is infinite" if infinite else "does not fit a signed 64-bit integer"
                 raise self._error(chunk, row, f"{fault}; mend or rescale it")
             exact.append(value)
-        if (np.floor(values) < values).any() or any(value % 1 for value in exact):
+        fractional = (np.floor(values) < values).any() or any(value % 1 for value in exact)
+        if texts is not None and ((fractional and exact) or has_long_fraction(texts, values)):
+            with contextlib.suppress(pa.ArrowInvalid):  # Too many places for any exact sketch.
+                return as_decimals(texts)
+        if fractional:
             return arrays.from_numbers(values, present)
         whole = np.where(np.abs(values) < EXACT_BELOW, values, 0).astype(np.int64)
         whole[large] = [int(value) for value in exact]
@@ -199,7 +184,7 @@ class WeightColumn:
 
     def _refusal(self, cells: pa.Array, row: int, chunk: Chunk) -> InputError:
         text = cells[row].as_py()
-        if self._mark and _matches(cells[row : row + 1], self._pattern(_OTHER[self._mark]))[0]:
+        if self._mark and matches(cells[row : row + 1], self._pattern(_OTHER[self._mark]))[0]:
             fault = f"does not fit: {self._reason}; mend it, or give --decimal"
         elif text.lower().lstrip("+-") in ("inf", "infinity", "∞"):
             fault = "is infinite; mend it, or leave the cell empty"
