@@ -140,7 +140,7 @@ def _check_settings(one: Input, sketch: Sketch, settings: Settings) -> None:
     held = sketch._settings()
     asked = settings.given("seed", "eps", "capacity", "key_bytes", "decimals", "size")
     if sketch.key_columns is not None:
-        held["key"] = ",".join(sketch.key_columns).casefold()
+        held["key"] = ",".join(sketch.key_columns).casefold() or None
         held["weight"] = sketch.weight_column and sketch.weight_column.casefold()
         # A position cannot be checked without the file it was a position in.
         key = split_names(settings.key, sketch.key_columns)

@@ -63,7 +63,7 @@ def log_majority(trials: int, p: float) -> float:
 PEELING_ROWS = 4  # With 3, two of 10,000 keys share all their cells in 1 seed of 1,500.
 STRATA, STRATUM_CELLS = 24, 32  # Enough to tell any load up to 10**9 keys to about 12%.
 # Peeling four rows needs 1.295 cells a key in the limit. The margin for fewer keys is measured:
-# it keeps failures near 1 seed in 10,000 (benchmarks/study_exact.py).
+# it keeps failures near 1 seed in 10,000 (benchmarks/study_diff.py).
 _CELLS_PER_KEY, _CELLS_PER_ROOT, _SPARE_CELLS = 1.295, 3.2, 12
 
 
