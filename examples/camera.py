@@ -9,27 +9,28 @@ import time
 import numpy as np
 import pywt.data
 from matplotlib.figure import Figure
+from scipy.sparse.linalg import LinearOperator
 
 from unsketch import sensing
 
 SHAPE = (256, 256)
 
 
-def photograph():
+def photograph() -> np.ndarray:
     return pywt.data.camera().reshape(256, 2, 256, 2).mean(axis=(1, 3))
 
 
-def operators(seed=0):
-    """Random pixel signs and then a quarter of the DCT, and the basis in which photos are sparse."""
+def operators(seed: int = 0) -> tuple[LinearOperator, LinearOperator]:
+    """Random pixel signs then a quarter of the DCT, and a basis in which photos are sparse."""
     camera = sensing.partial_dct(256 * 256 // 4, SHAPE, seed, signs=True)
     return camera, sensing.wavelet_basis(SHAPE, "db4", level=4)
 
 
-def psnr(image, truth):
+def psnr(image: np.ndarray, truth: np.ndarray) -> float:
     return 20 * np.log10(255 / np.sqrt(np.mean((image.ravel() - truth.ravel()) ** 2)))
 
 
-def main(path="camera.png"):
+def main(path: str = "camera.png") -> None:
     truth, (camera, wavelets) = photograph(), operators()
     y = camera @ truth.ravel()
 

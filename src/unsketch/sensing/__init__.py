@@ -3,6 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 from unsketch.sensing.adaptive import adaptive_recover
+from unsketch.sensing.diagnostics.graphs import expansion, rip1_constant
+from unsketch.sensing.diagnostics.isometry import coherence, rip_constant
+from unsketch.sensing.diagnostics.null_space import blind_spot, null_space_constant
+from unsketch.sensing.diagnostics.result import Diagnostic
 from unsketch.sensing.operators.bases import dct_basis, wavelet_basis
 from unsketch.sensing.operators.dense import bernoulli, gaussian
 from unsketch.sensing.operators.sparse import expander, sparse_embedding
@@ -20,21 +24,28 @@ if TYPE_CHECKING:
     from unsketch.sensing.fourier import sparse_fft
 
 __all__ = [
+    "Diagnostic",
     "Solution",
     "SparseResult",
     "adaptive_recover",
     "basis_pursuit",
     "bernoulli",
+    "blind_spot",
+    "coherence",
     "dct_basis",
     "expander",
     "expander_decode",
+    "expansion",
     "gaussian",
     "iht",
+    "null_space_constant",
     "omp",
     "partial_circulant",
     "partial_dct",
     "partial_fourier",
     "recover",
+    "rip1_constant",
+    "rip_constant",
     "solve",
     "sparse_embedding",
     "sparse_fft",

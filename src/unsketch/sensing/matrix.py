@@ -50,7 +50,7 @@ class Matrix:
         self.is_sparse = isinstance(source, Graph) or sparse.issparse(source)
         if self.stored is None and math.prod(self.shape) <= _SMALL_ENTRIES:
             self.write_out()
-        norms = _probed_norms(source) if self.stored is None else _column_norms(self.stored)
+        norms = _probed_norms(source) if self.stored is None else column_norms(self.stored)
         self.norms = np.where(norms > 0, norms, norms.max() or 1.0)
         self._inverse_norms = 1 / self.norms
 
@@ -120,7 +120,8 @@ def _stored(A: Any) -> Any:
     return array
 
 
-def _column_norms(array: Any) -> np.ndarray:
+def column_norms(array: Any) -> np.ndarray:
+    """The l2 norm of each column of a dense or CSC array. Refuses entries that are not finite."""
     with np.errstate(all="ignore"):
         if sparse.issparse(array):
             filled, squares = np.diff(array.indptr) > 0, np.zeros(array.shape[1])
@@ -130,11 +131,11 @@ def _column_norms(array: Any) -> np.ndarray:
             parts = (array.real, array.imag) if array.dtype.kind == "c" else (array,)
             squares = sum(np.einsum("ij,ij->j", part, part) for part in parts)
     norms = np.sqrt(squares)
-    if _SAFE_NORMS[0] < norms.max() < _SAFE_NORMS[1]:
+    if not array.size or _SAFE_NORMS[0] < norms.max() < _SAFE_NORMS[1]:
         return norms
     inputs.check_finite("A", array)
     peak = abs(array).max()
-    return peak * _column_norms(array / peak) if peak else norms
+    return peak * column_norms(array / peak) if peak else norms
 
 
 def _probed_norms(operator: Operator) -> np.ndarray:

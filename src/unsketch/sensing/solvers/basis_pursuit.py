@@ -109,7 +109,7 @@ def search_quickly(proof: Proof, guess: Fit | None) -> None:
     if guess and problem.exact:
         prove(proof, guess)
     elif problem.matrix.has_columns and problem.y.dtype.kind != "c":
-        homotopy(proof, guess or Fit.empty(problem))
+        homotopy(proof, guess.tidied() if guess else Fit.empty(problem))
     if guess and not proof.fits:
         proof.offer_signal(guess.signal, guess.left)
 
@@ -142,7 +142,7 @@ def _steps_before_factoring(problem: Problem) -> int | None:
     # Factoring does about 20 times the arithmetic a second that products do, for some 20 steps.
     factoring = rows**3 / 3 + (0 if matrix.is_sparse else rows**2 * parts * max(m, n))
     product = matrix.entries if matrix.has_columns else 2 * n * math.log2(2 * n)
-    steps = int(factoring / (4 * parts**2 * product + 50 * n + 1e5) / 2)
+    steps = int(factoring / (4 * parts**2 * product + 50 * n + 1e5))
     return min(steps, _SPLITTING_STEPS) if steps >= 100 else 0
 
 

@@ -13,6 +13,7 @@ from unsketch.sensing.solvers.span import Span, largest
 
 _MOST_ROUNDS = 30  # At the phase transition, searches that succeeded took up to about 20.
 _ROUGH = 1e-2  # The accuracy of rounds that only look for the columns to pin.
+_FULLEST = 0.8  # Of the rows. Iteration on more columns takes hundreds of steps a round.
 
 
 def prove(proof: Proof, fit: Fit, near: np.ndarray | None = None) -> None:
@@ -45,7 +46,7 @@ def prove(proof: Proof, fit: Fit, near: np.ndarray | None = None) -> None:
         correlations = matrix.adjoint(near + shift)
         proof.offer_dual(near + shift, correlations)
         proof.offer_signal(signal, misfit)
-        if proof.done:
+        if proof.done or (not span.factored and len(span) > _FULLEST * matrix.shape[0]):
             return
         excess = proof.excess(correlations)
         excess[span.indices] = 0

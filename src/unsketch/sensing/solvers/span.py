@@ -13,7 +13,7 @@ from unsketch.sensing.matrix import Matrix, dense
 from unsketch.sensing.operators.base import real_product
 
 # Past these sizes a factorisation was slower than conjugate gradients, for dense and sparse A.
-_MOST_FACTORED = {False: 3000, True: 500}
+_MOST_FACTORED = {False: 3000, True: 1200}
 _DEPENDENT = 1e-11  # A column this near the others' span, in squared distance, adds only rounding.
 _MOST_STEPS = 300  # Enough for 13 digits at a condition number of 20.
 _SAMPLED_FROM, _STRIDE = 10_000, 31

@@ -1,0 +1,1 @@
+"""What a given matrix can and cannot recover."""
