@@ -37,6 +37,12 @@ def main() -> None:
         by_total = counts.reshape(-1, len(TOTALS)).sum(axis=0)
         test = f"{statistic:,.1f} | {live - 1:,} | {chi2.sf(statistic, live - 1):.2f}"
         print(f"| {size} | {live:,} | {seeds:,} | {test} | {by_total[0] / by_total[-1]:.3f} |")
+    print("\n| Size | Memory | File, at a million keys |\n|" + " ---: |" * 3)
+    for size in 1, 10, 100, 1000:
+        sketch = DistinctSample(size)
+        sketch.update(range(10**6))
+        saved = len(sketch.to_bytes())
+        print(f"| {size:,} | {sketch.nbytes / 1e3:,.0f} KB | {saved / 1e3:.0f} KB |")
 
 
 if __name__ == "__main__":

@@ -190,6 +190,15 @@ def test_weights_give_the_totals_that_differ_with_the_decimals_they_need(cli):
     assert "round them" in cli("diff", "a.csv", "b.csv", "--weight", "w").error
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "change"),
+    [("9007199254740992", "9007199254740993", 1), ("1", "1.000000000000000001", 1e-18)],
+)
+def test_weights_keep_digits_that_a_float_would_drop(cli, old, new, change):
+    write(a=f"k,w\nx,{old}\ny,0.5\n", b=f"k,w\nx,{new}\ny,0.5\n")
+    assert totals(cli("diff", "a.csv", "b.csv", "--weight", "w", *JSON)) == {"x": change}
+
+
 def test_the_names_give_their_known_changes(cli, public_data):
     paths = [public_data / "names" / f"yob{year}.txt" for year in (2019, 2020)]
     truth = Counter()

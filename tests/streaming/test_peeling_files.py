@@ -12,11 +12,11 @@ from unsketch import (
     DistinctSample,
     ExactRecovery,
     SketchFileError,
+    TableDiff,
     UnnamedKey,
     from_bytes,
 )
 from unsketch.streaming.container import pack
-from unsketch.streaming.table_diff import TableDiff
 
 KEYS = ["a", "b" * 40, "c"]
 SKETCHES = {

@@ -19,10 +19,11 @@ from unsketch import (
     CapacityError,
     IncompatibleError,
     InputError,
+    RowChange,
+    TableDiff,
     UnnamedKey,
     from_bytes,
 )
-from unsketch.streaming.table_diff import RowChange, TableDiff
 
 COLUMNS = ["id", "name", "Amount"]
 ROWS = st.lists(

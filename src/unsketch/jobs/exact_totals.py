@@ -35,8 +35,7 @@ def _decimals_in(one: Input, settings: Settings) -> int:
     key, weight = find_columns(one.table, settings)
     decimals = 0
     for rows in rows_of(one.table, key, weight):
-        weights = as_weights(rows.weights, len(rows.weights), None, rows.first_row)
-        while weights.dtype.kind == "f" and not _fits(rows.weights, decimals):
+        while not _fits(rows.weights, decimals):
             decimals += 1
             if decimals > MOST_DECIMALS:
                 raise InputError(
