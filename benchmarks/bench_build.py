@@ -6,6 +6,8 @@ fresh process on two threads, timed from start to exit, with the file in the pag
 kernels compiled. The best of three runs counts. Memory is the peak resident size.
 
 The limit is a process that only parses the file, with PyArrow's own threaded reader.
+
+To show how it scales, ``build`` is then given the same file ten times over, in one run.
 """
 
 import json
@@ -23,6 +25,7 @@ from benchmarks.harness import Row
 ROWS, KEYS, CHUNK_ROWS = 20_000_000, 16_000_000, 1_000_000
 THREADS = 2
 MOST_MEGABYTES = 500
+SAME_MEMORY = 0.9  # A peak varies by some percent from run to run.
 
 DUCKDB = f"""
 import duckdb, json, sys
@@ -78,15 +81,20 @@ def rows() -> Iterator[Row]:
         with ProcessPoolExecutor(1) as pool:  # A child's peak memory starts from its parent's.
             pool.submit(write_rows, data).result()
         columns = ("--key", "key", "--weight", "weight")
+        build = ("-m", "unsketch", "build", "-o", sketch, *columns)
         jobs = (
-            ("-m", "unsketch", "build", data, "-o", sketch, *columns),
+            (*build, data),
             ("-c", DUCKDB, data),
             ("-c", PARSE, data),
         )
         rounds = [[run(*job) for job in jobs] for _ in range(3)]
         ours, theirs, parse = map(min, zip(*rounds, strict=True))
         top = json.loads(run("-m", "unsketch", "top", sketch, "-k", 100, "--format", "json")[2])
+        tenfold = run(*build, *[data] * 10)
+        [leader] = json.loads(run("-m", "unsketch", "top", sketch, "-k", 1, "--format", "json")[2])
 
+    if abs(leader["value"] / top[0]["value"] - 10) > 1e-3:
+        raise AssertionError("ten copies of the file do not give ten times the total")
     found = len({row["key"]["key"] for row in top} & dict(json.loads(theirs[2])).keys())
     if found < 95:
         raise AssertionError(f"the sketch names only {found} of the top 100")
@@ -94,3 +102,6 @@ def rows() -> Iterator[Row]:
     check = f"names {found} of the top 100"
     yield Row(job, peer, ours[0], theirs[0], target=1, limit=("parsing", parse[0]), check=check)
     yield Row(f"{job}: peak memory", peer, ours[1], theirs[1], "MB", theirs[1] / MOST_MEGABYTES)
+    job = "`build`, 200 M rows"
+    yield Row(job, "10 times its time on 20 M", tenfold[0], 10 * ours[0], target=1)
+    yield Row(f"{job}: peak memory", "its own on 20 M", tenfold[1], ours[1], "MB", SAME_MEMORY)
