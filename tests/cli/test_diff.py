@@ -192,7 +192,10 @@ def test_weights_give_the_totals_that_differ_with_the_decimals_they_need(cli):
 
 @pytest.mark.parametrize(
     ("old", "new", "change"),
-    [("9007199254740992", "9007199254740993", 1), ("1", "1.000000000000000001", 1e-18)],
+    [
+        ("9007199254740992", "9007199254740993", 1),
+        ("1.000000000000000001", "1.000000000000000002", 1e-18),
+    ],
 )
 def test_weights_keep_digits_that_a_float_would_drop(cli, old, new, change):
     write(a=f"k,w\nx,{old}\ny,0.5\n", b=f"k,w\nx,{new}\ny,0.5\n")
