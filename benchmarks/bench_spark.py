@@ -1,8 +1,8 @@
 """unsketch.spark beside Spark's exact groupBy and join, on two executors of one core each.
 
-Two tables of 5 million random 64-bit keys with an amount are read from Parquet, in two partitions
+Two tables of 3 million random 64-bit keys with an amount are read from Parquet, in two partitions
 each. They differ in 200 amounts, which both sides must find exactly. Times are the better of two
-runs, after one on a few rows that starts the workers. Bytes are those written to the shuffle, from
+runs, since the first warms the JVM and the workers. Bytes are those written to the shuffle, from
 Spark's stage metrics. Spark keeps its defaults, with adaptive execution, but for 8 shuffle
 partitions, which suit two cores. The limit is what Spark takes to hand the rows to Python.
 """
@@ -23,7 +23,7 @@ import unsketch as us
 from benchmarks.cluster import local_cluster, why_not
 from benchmarks.harness import Row, best_time
 
-ROWS, CHANGED, RUNS = 5_000_000, 200, 2
+ROWS, CHANGED, RUNS = 3_000_000, 200, 2
 Job = Callable[[Any, Any], Any]
 
 
@@ -70,7 +70,6 @@ def _handed_over(before: Any, after: Any) -> list[Any]:
 def _cost(job: Job, tables: list[Any], truth: Any) -> tuple[float, float]:
     """The seconds and the megabytes shuffled of one run."""
     context, group = tables[0].sparkSession.sparkContext, uuid.uuid4().hex
-    job(*(table.where("key < 1e15") for table in tables))
     context.setJobGroup(group, job.__name__)
     seconds, found = best_time(lambda: job(*tables), RUNS)
     context.setJobGroup("", "")

@@ -19,6 +19,14 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore:PySpark does not yet fully support pandas"),
 ]
 
+SHORT_RUN = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"  # Optimising would cost more than it saves.
+SETTINGS = {
+    "spark.driver.extraJavaOptions": SHORT_RUN,
+    "spark.executor.extraJavaOptions": SHORT_RUN,
+    "spark.sql.session.timeZone": "Asia/Kolkata",
+    "spark.sql.shuffle.partitions": 3,
+    "spark.task.maxFailures": 2,
+}
 ROWS = 30_000
 IDS = np.arange(ROWS)
 EVENTS = pa.table(
@@ -35,8 +43,7 @@ EVENTS = pa.table(
 def spark(tmp_path_factory):
     if reason := why_not():
         (pytest.fail if os.environ.get("UNSKETCH_REQUIRE_SPARK") else pytest.skip)(reason)
-    settings = {"spark.task.maxFailures": 2, "spark.sql.session.timeZone": "Asia/Kolkata"}
-    with local_cluster(tmp_path_factory.mktemp("spark"), settings) as session:
+    with local_cluster(tmp_path_factory.mktemp("spark"), SETTINGS) as session:
         yield session
 
 
