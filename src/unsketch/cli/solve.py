@@ -1,6 +1,7 @@
 """``unsketch solve``"""
 
 import enum
+import os
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -8,6 +9,7 @@ import typer
 from unsketch._atomic import check_writable
 from unsketch.cli.output import Format, FormatOption, print_rows
 from unsketch.cli.terminal import note, progress_bar
+from unsketch.errors import InputError
 
 if TYPE_CHECKING:
     from unsketch.sensing.solution import Solution
@@ -70,6 +72,7 @@ def command(
         if path is not None:
             check(path)
             check_writable(path)
+            _check_not_read(path, matrix, measurements, weights)
     if dual is not None and method not in (None, Method.BASIS_PURSUIT):
         raise typer.BadParameter("--dual needs --method basis-pursuit")
     with progress_bar() as progress:
@@ -89,6 +92,12 @@ def command(
     else:
         print_rows([_summary(solution)], form)
     note(solution.verdict)
+
+
+def _check_not_read(path: str, *inputs: str | None) -> None:
+    files = (file for given in inputs if given for file in (given, given.rpartition(":")[0]))
+    if os.path.realpath(path) in map(os.path.realpath, filter(os.path.isfile, files)):
+        raise InputError(f"cannot write {path}: it is an input, which would be lost; name another")
 
 
 def _entries(solution: "Solution") -> list[dict[str, Any]]:

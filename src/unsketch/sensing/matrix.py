@@ -129,7 +129,7 @@ def column_norms(array: Any) -> np.ndarray:
             squares[filled] = np.add.reduceat(terms, array.indptr[:-1][filled])
         else:
             parts = (array.real, array.imag) if array.dtype.kind == "c" else (array,)
-            squares = sum(np.einsum("ij,ij->j", part, part) for part in parts)
+            squares = np.sum([np.einsum("ij,ij->j", part, part) for part in parts], axis=0)
     norms = np.sqrt(squares)
     if not array.size or _SAFE_NORMS[0] < norms.max() < _SAFE_NORMS[1]:
         return norms

@@ -97,7 +97,7 @@ def _shape(values: Any) -> tuple[int, ...]:
 
 
 def _rows(values: Any) -> int:
-    return (*_shape(values), 0)[0]
+    return next(iter(_shape(values)), 0)
 
 
 def _length(loaded: Loaded, expected: int) -> int:
@@ -109,6 +109,6 @@ def _vectors(loaded: Loaded, length: int) -> np.ndarray:
     array = loaded.array.toarray() if hasattr(loaded.array, "toarray") else loaded.array
     if loaded.numbered and len(array) == length + 1:
         array = array[1:]
-    shape = getattr(array, "shape", ())
+    shape: tuple[int, ...] = getattr(array, "shape", ())
     vector = len(shape) == 2 and (shape[1] == 1 or (shape[0] == 1 and length > 1))
     return np.ravel(array) if vector else array

@@ -89,9 +89,8 @@ def _linear_program(rows: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     constraint = optimize.LinearConstraint(matrix, sides, sides)
 
     def furthest(aim: np.ndarray) -> np.ndarray:
-        return np.subtract(
-            *np.split(optimize.milp(np.append(-aim, aim), constraints=constraint).x, 2)
-        )
+        parts = optimize.milp(np.append(-aim, aim), constraints=constraint).x
+        return np.subtract(*np.split(parts, 2))
 
     return furthest
 
@@ -127,24 +126,19 @@ def blind_spot(A: Any, seed: int = 0) -> Diagnostic:
         found = [_unseen(rows, placed(n, column_norms(rows).argmin(), 1.0))]
     else:
         columns = random_stream("blind spot", seed).permutation(n)[: _TRIED_COLUMNS - 1]
-        found = [_unseen_by_products(matrix, at) for at in (matrix.norms.argmin(), *columns)]
-    # A projection of a unit vector has the squared norm of that entry, which is 0 or no rounding.
+        found = [_unseen_by_products(matrix, int(at)) for at in (matrix.norms.argmin(), *columns)]
+    # A projection of a spike has its own squared norm at the spike's place: longer is better.
     witness = max(found, key=linalg.norm)
     if (length := linalg.norm(witness)) < 1e-6:
         return Diagnostic("blind spot", 0.0, exact, np.zeros(n))
-    return Diagnostic(
-        "blind spot", float(np.abs(witness).max() / length) ** 2, exact, witness / length
-    )
+    witness = witness / length
+    return Diagnostic("blind spot", float(np.abs(witness).max()) ** 2, exact, witness)
 
 
 def _unseen_by_products(matrix: Matrix, column: int) -> np.ndarray:
     norms, kind = matrix.norms / matrix.norms.max(), complex if matrix.is_complex else float
-    operator = LinearOperator(
-        matrix.shape,
-        lambda x: matrix.forward(norms * x),
-        lambda y: norms * matrix.adjoint(y),
-        dtype=kind,
-    )
+    products = lambda x: matrix.forward(norms * x), lambda y: norms * matrix.adjoint(y)
+    operator = LinearOperator(matrix.shape, *products, dtype=kind)
     spike = placed(len(norms), column, kind(1))
     vector = spike - lsmr(operator, operator @ spike, 0, 1e-14, 1e-14, 0, 1000)[0]
     return vector if linalg.norm(operator @ vector) <= 1e-9 else 0 * vector

@@ -60,10 +60,11 @@ def parse_text(name: str, text: str, decimal: str | None) -> Loaded:
     if delimiter == "," and decimal != "." and all(_COMMA_FRACTION.fullmatch(t) for _, t in lines):
         delimiter, decimal = _one_column_or_two(name, lines, decimal)
     decimal = decimal or _decimal_mark(name, lines, delimiter)
-    # pandas and R leave the corner empty, above a column that labels the rows.
+    # pandas and R leave the corner empty or out, above a column that labels the rows.
     header = _cells(above[-1][1], delimiter) if above else []
     first = _cells(lines[0][1], delimiter)
     indexed = len(header) == len(first) > 1 and not header[0].strip()
+    indexed |= 0 < len(header) == len(first) - 1 and lines[0][1].startswith('"1"')
     labelled = indexed or (len(first) > 1 and _is_word(first[0]))
     rows = []
     for at, line in lines:

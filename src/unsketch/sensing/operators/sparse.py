@@ -31,7 +31,7 @@ class Graph(Operator):
         rows = self.neighbours[columns]
         signs = self._signs[columns] if self._signs.size else np.ones(rows.shape, np.int8)
         index = np.int32 if rows.size <= _MOST_ROWS else np.int64
-        starts = np.arange(0, rows.size + 1, rows.shape[1], index)
+        starts = np.arange(0, rows.size + 1, rows.shape[1], dtype=index)
         parts = self._gain * signs.ravel(), rows.flatten(), starts
         return sparse.csc_array(parts, (self.shape[0], len(rows)))
 

@@ -154,6 +154,8 @@ def conclusion(proof: Proof) -> Solution:
         if proof.fits:
             state = f"a gap of {proof.gap:.2g}, short of tol={proof.tol:g}"
             remedy += "raise tol, or set noise if y is not exact"
+            if proof.objective < proof.bound and not problem.spent:
+                remedy = "A is so ill-conditioned that rounding in y moves the answer, so set noise"
         else:
             state = f"a residual of {problem.size * proof.misfit:.3g}, too large to count as a fit"
             remedy += "raise noise"

@@ -43,6 +43,11 @@ class Fit:
         return self.left <= self.problem.allowed
 
     @property
+    def snug(self) -> bool:
+        """Whether the residual is no more than rounding."""
+        return self.left <= 10 * self.problem.rounding
+
+    @property
     def signal(self) -> np.ndarray:
         """The coefficients as a vector of length n."""
         return self.span.scatter(self.x)

@@ -124,7 +124,8 @@ def _factor(program: ConeProgram, scalings: list[cones.Scaling]) -> tuple[np.nda
                 return factor
         if small:  # Forming the matrix squares its condition, and QR of its root does not.
             floor = np.diag(np.where(diagonal > 0, 1e-14 * np.sqrt(diagonal), 1))
-            return np.linalg.qr(np.vstack([program.normal_root(scalings), floor]), "r"), False
+            root = np.vstack([program.normal_root(scalings), floor])
+            return linalg.qr(root, mode="r", check_finite=False)[0][: len(normal)], False
     return None
 
 

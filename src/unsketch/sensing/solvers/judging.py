@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.linalg import norm
 
 from unsketch.sensing.operators.base import random_stream
 from unsketch.sensing.solution import Solution
@@ -10,6 +11,7 @@ from unsketch.sensing.solvers.fit import FINE, Fit
 from unsketch.sensing.solvers.span import largest
 
 _IN_SPAN = 1e-4  # Two probes both shrink this much by chance for one column in a hundred million.
+_RIVAL = 0.75  # Of the rows. A fuller l1 minimiser is almost never the signal.
 _COHERENT = 0.8  # Above the 0.6 or so of a 50 x 128 Gaussian matrix.
 _LOOSEST, _SNUG = 0.5, 0.01  # Residuals, of y. Past a half, the error bound says nothing.
 
@@ -26,6 +28,20 @@ def is_isolated(fit: Fit) -> bool:
         outside = span.fit(probe.astype(fit.x.dtype), 0 * fit.x, FINE, FINE)[1]
         inside &= np.abs(matrix.adjoint(outside)) < _IN_SPAN * np.abs(matrix.adjoint(probe))
     return not inside.any()
+
+
+def is_rival(x: np.ndarray, fit: Fit) -> bool:
+    """Whether ``x`` explains y as well as an exact fit does, and not just with more columns.
+
+    Were the fit the signal, the support of any other would span its columns, barring a coincidence.
+    Values such as 0/1 under a structured matrix do make coincidences.
+    """
+    support = np.flatnonzero(x)
+    if not len(fit) < len(support) <= _RIVAL * len(fit.residual):
+        return len(support) <= len(fit)
+    other = Fit.empty(fit.problem).on(support, x, FINE)
+    probe = fit.span.forward(random_stream("rival", 0).uniform(1, 2, len(fit)).astype(x.dtype))
+    return other.snug and norm(other.span.fit(probe, 0 * other.x, FINE, FINE)[1]) > _IN_SPAN
 
 
 def has_lookalikes(fit: Fit) -> bool:

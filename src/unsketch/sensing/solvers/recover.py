@@ -12,16 +12,20 @@ from unsketch.sensing.solution import Solution
 from unsketch.sensing.solvers.basis_pursuit import conclusion, search_quickly, search_thoroughly
 from unsketch.sensing.solvers.dual_search import prove
 from unsketch.sensing.solvers.fit import Fit
-from unsketch.sensing.solvers.judging import has_lookalikes, is_isolated
+from unsketch.sensing.solvers.judging import has_lookalikes, is_isolated, is_rival
 from unsketch.sensing.solvers.message_passing import message_passing
 from unsketch.sensing.solvers.problem import DEFAULT_TOL, Problem, Progress, solve_each
 from unsketch.sensing.solvers.proof import Proof
 from unsketch.sensing.solvers.stagewise import stagewise
 
-# How far a noisy fit's median entry must stand above chance. Past 2, fits had less error than
+# How far a noisy fit's median entry must stand above chance. Past 2.5, fits had less error than
 # basis pursuit on every kind of signal tried. Below 10, message passing often beat the greedy fit.
-_CLEAR = {"stagewise": 10, "message_passing": 2}
-_SPARSEST = "no other signal this sparse fits y, barring a coincidence in its values"
+_CLEAR = {"stagewise": 10, "message_passing": 2.5}
+_FEW_ROWS = 300  # Up to here, basis pursuit is cheap enough to run only as a check.
+_NOTES = {
+    True: "no other signal this sparse fits y, barring a coincidence in its values",
+    False: "the columns of A are dependent, so other sparse signals may fit too",
+}
 
 
 def recover(
@@ -60,27 +64,36 @@ def _best(proof: Proof, k: int | None) -> Solution:
     problem = proof.problem
     if proof.done:
         return conclusion(proof)
-    guess, sparsest = stagewise(problem), None
+    guess = stagewise(problem)
     for method, fit in _fits(problem, guess, k):
-        if not problem.exact:
-            if _stands_clear(fit, _CLEAR[method]):
-                return problem.solution(fit.signal, method)
-            continue
-        prove(proof, fit)
+        if problem.exact:
+            prove(proof, fit)
+            if proof.done:
+                break
+            if fit.snug or _stands_clear(fit, _CLEAR[method]):
+                if solution := _unless_beaten(proof, fit, method):
+                    return solution
+        elif _stands_clear(fit, _CLEAR[method]):
+            return problem.solution(fit.signal, method)
         if proof.done:
-            return conclusion(proof)
-        solution = problem.solution(fit.signal, method)
-        snug = fit.left <= 10 * problem.rounding or _stands_clear(fit, _CLEAR[method])
-        if snug and is_isolated(fit):
-            return dataclasses.replace(solution, note=_SPARSEST)
-        if snug and 2 * len(fit) <= problem.matrix.shape[0]:
-            sparsest = sparsest or solution
-    search_quickly(proof, None if problem.exact else guess)
+            break
+    if not proof.done:
+        search_quickly(proof, None if problem.exact else guess)
     search_thoroughly(proof)
-    if sparsest and len(sparsest.support) < np.count_nonzero(proof.x):
-        note = "the columns of A are dependent, so other sparse signals may fit too"
-        return dataclasses.replace(sparsest, iterations=problem.iterations, note=note)
     return conclusion(proof)
+
+
+def _unless_beaten(proof: Proof, fit: Fit, method: str) -> Solution | None:
+    """An exact fit that is not the l1 minimiser, unless that is the likelier signal."""
+    problem, isolated = proof.problem, is_isolated(fit)
+    if not isolated and 2 * len(fit) > problem.matrix.shape[0]:
+        return None
+    if problem.matrix.shape[0] <= _FEW_ROWS or not isolated:
+        search_quickly(proof, None)
+        search_thoroughly(proof)
+    if proof.done and is_rival(proof.x, fit):
+        return None
+    return problem.solution(fit.signal, method, note=_NOTES[isolated])
 
 
 def _fits(problem: Problem, guess: Fit | None, k: int | None) -> Iterator[tuple[str, Fit]]:
