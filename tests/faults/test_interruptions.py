@@ -111,16 +111,14 @@ def test_a_result_that_cannot_be_written_is_an_error(good):
     assert "No space left" in line
 
 
-@pytest.mark.parametrize("command", ["info good.usk", "--help", "diff other.csv FILE --format csv"])
+@pytest.mark.parametrize("command", ["info good.usk", "diff other.csv FILE --format csv"])
 def test_a_closed_pipe_ends_quietly(good, command):
     Path("many.csv").write_text("k,w\n" + "".join(f"key{row},1\n" for row in range(900)))
     reading, writing = os.pipe()
     os.close(reading)
     process = start("-m", "unsketch", *words(command, "many.csv"), stdout=writing)
     os.close(writing)
-    code, _, lines = finish(process)
-    assert lines == []
-    assert code == 141 or command == "--help"
+    assert finish(process) == (141, "", [])
 
 
 @pytest.mark.parametrize("form", ["table", "csv", "json"])

@@ -36,6 +36,7 @@ for command in sys.argv[1:]:
     print(json.dumps([code, err.getvalue(), peak]))
 """
 SIZE_PARAMETERS = {"k": 10**9, "width": 10**10, "capacity": 10**9, "size": 10**9, "eps": 1e-6}
+FIXED = [kind for kind in EMPTY if kind != "PrioritySample"]  # A sample need not be full.
 
 
 def capped(*commands):
@@ -105,7 +106,7 @@ def test_refusals_under_a_cap_of_two_gigabytes(good):
         "short.usk": (good[:16] + struct.pack("<Q", 2**32) + good[24:], "cut short"),
         "zeros.usk": (holding(2**27, k=2), "wrong size"),
         **{f"{kind}.usk": (declaring(kind), "past the limit of 4 GiB") for kind in EMPTY},
-        **{f"{kind}-100.usk": (declaring(kind, 100), "damaged|too large") for kind in EMPTY},
+        **{f"{kind}-100.usk": (declaring(kind, 100), "damaged|too large") for kind in FIXED},
     }
     reasons = {}
     for name, (content, reason) in contents.items():

@@ -89,3 +89,12 @@ def test_a_bad_weight_is_named_by_its_index(weight, decimals, error, words, monk
 def test_a_uint64_weight_does_not_wrap():
     with pytest.raises(WeightOverflowError):
         converted(np.array([1, 2**63], np.uint64))
+
+
+def test_a_short_float_is_exact_at_any_number_of_places():
+    assert converted([0.5, 1e-18, -0.1, 2.0], 18) == [5 * 10**17, 1, -(10**17), 2 * 10**18]
+    assert converted([20_000_000.5], 8) == [2_000_000_050_000_000]
+    with pytest.raises(InputError, match=r"at index 1 has too many digits"):
+        converted([0.5, 0.1 + 0.2], 18)
+    with pytest.raises(WeightOverflowError, match="at index 1"):
+        converted([0.5, 10.5], 18)

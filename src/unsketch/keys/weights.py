@@ -1,6 +1,7 @@
 """Weights as exact int64 or as float64. A missing weight becomes 0, which no sketch counts."""
 
 import numbers
+import sys
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NoReturn
@@ -100,10 +101,19 @@ class _Converter:
         nearest, size = np.rint(scaled), np.abs(scaled)
         # Sums such as 0.1 + 0.2 are off by a little; anything more is a further decimal place.
         slack = np.maximum(size * 2.0**-51, np.minimum(size * 1e-11, 1e-4))
-        wrong = (np.abs(scaled - nearest) > slack) | (size >= _SCALED_FLOATS)
+        wrong = np.abs(scaled - nearest) > slack
         if wrong.any():
             self._too_fine(int(wrong.argmax()), values[wrong.argmax()])
-        return exact + nearest.astype(np.int64)
+        exact = exact + np.where(size < _SCALED_FLOATS, nearest, 0).astype(np.int64)
+        for row in np.flatnonzero(size >= _SCALED_FLOATS).tolist():
+            exact[row] = self._by_digits(row, Decimal(repr(float(values[row]))))
+        return exact
+
+    def _by_digits(self, row: int, value: Decimal) -> int:
+        """Scale a float's shortest decimal, if it is short enough to be what was meant."""
+        if len(value.as_tuple().digits) > sys.float_info.dig:
+            self._refuse(row, value, "has too many digits for an exact float; round it")
+        return int(_Converter(self.decimals, self.first_row + row)._objects([value])[0])
 
     def _objects(self, values: list[Any]) -> np.ndarray:
         exact = [self._number(row, value) for row, value in enumerate(values)]
