@@ -210,3 +210,18 @@ def test_an_exact_diff_sees_digits_that_a_float_lacks(cli, row):
     files = [saved(head + row.format(2**53 + step) + half, f"{step}.txt") for step in (0, 1)]
     [found] = cli("diff", *files, "--key", "k", "--weight", "w", "--format", "json").json
     assert (found["key"], found["value"]) == ({"k": "a"}, 1)
+
+
+@pytest.mark.parametrize("command", ["top", "changes data", "diff data", "distinct", "sample"])
+def test_a_header_that_may_be_data_is_noted_unless_it_was_named(cli, command):
+    saved("apple\npear\nfig\n")
+    for key in ([], ["--key", 1]):
+        assert "took line 1 ('apple') as the header" in cli(*command.split(), "data", *key).err
+    assert "header" not in cli(*command.split(), "data", "--key", "apple").err
+
+
+def test_first_rows_that_differ_suggest_that_they_are_data(cli):
+    files = saved("apple\npear\n", "a.txt"), saved("fig\npear\n", "b.txt")
+    assert "if line 1 is data, give --no-header" in cli("changes", *files, "--key", 1).error
+    outcome = cli("changes", *files, "--key", 1, "--no-header", "--format", "json")
+    assert totals(outcome) == {("apple",): -1, ("fig",): 1}

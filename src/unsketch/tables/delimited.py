@@ -51,9 +51,10 @@ class DelimitedReader(GridReader):
         self._padded = self.options.trim is None and dialect.is_padded(layout.rows[layout.start :])
 
     def advice(self) -> str:
+        remedies = [super().advice()]
         if len(self.columns) == 1 and self.options.delimiter is None:
-            return "if it has more columns, give --delimiter"
-        return super().advice()
+            remedies.append("if it has more columns, give --delimiter")
+        return "; ".join(filter(None, remedies))
 
     def explain(self, by_name: bool, by_position: bool) -> None:
         if self._doubtful and not by_name:

@@ -28,9 +28,9 @@ class GridReader(Reader):
             self.adopt(Layout(self.layout.rows, self.layout.start, headed=False))
 
     def advice(self) -> str:
-        if self.headed:
-            return ""
         line = f"{self.unit} {self.layout.first.line}"
+        if self.headed:
+            return "" if self.layout.evident else f"if {line} is data, give --no-header"
         guessed = f", or give --header if {line} is one" if self.options.header is None else ""
         return f"it has no header, so columns go by position{guessed}"
 

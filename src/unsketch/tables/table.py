@@ -121,7 +121,8 @@ class Table:
         found = self._find(wanted)
         for given, column in zip(wanted, found, strict=True):
             named = names.folded(given) == names.folded(column) and not given.isdecimal()
-            self._by_name |= named
+            # A name that came from this table is no evidence that its header is one.
+            self._by_name |= named and column not in self._spellings
             self._by_position |= not named
             recased = given.strip().casefold() == column.casefold()
             self._spellings.setdefault(column, given.strip() if recased else column)
@@ -144,9 +145,7 @@ class Table:
     def batches(self, columns: Sequence[str], weight: str | None = None) -> Iterator[Batch]:
         """Yield every row in order, in memory that does not grow with the input."""
         asked = [*columns, *([] if weight is None else [weight])]
-        # Names that came from this table are no evidence that its header is one.
-        if not (self._listed or self._by_position):
-            self.find(asked)
+        self.find(asked)
         return self._batches(self._find(asked), weighted=weight is not None)
 
     def _batches(self, asked: list[str], weighted: bool) -> Iterator[Batch]:
