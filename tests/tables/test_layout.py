@@ -118,3 +118,7 @@ def test_nameless_and_repeated_columns(file):
     found = read(file(",a,a,a_2\n0,x,y,z\n1,p,q,r\n"))
     assert found.columns == ["1", "a", "a_3", "a_2"]
     assert found.noted("repeats 'a'")
+
+
+def test_a_missing_weight_in_the_first_row_does_not_make_it_a_header(file):
+    assert read(file("x,NA\ny,1\nz,5\n"), ["1"], "2").weights == [None, 1, 5]

@@ -165,12 +165,15 @@ def _is_header(rows: Sequence[Row], start: int) -> bool | None:
     alike = unlike = False
     numbers = []
     for index, cell in enumerate(own[:_JUDGED_COLUMNS]):
-        if (kind := _kind(cell)) is None:
+        if not cell.strip():
             continue
+        kind = _kind(cell)
         column = [cells[index] for cells in body]
         kinds = collections.Counter(filter(None, map(_kind, column)))
         usual, count = kinds.most_common(1)[0] if kinds else ("word", 0)
-        if kind == "number":
+        if kind is None:  # NA above numbers is a missing one.
+            alike |= usual == "number"
+        elif kind == "number":
             numbers.append(cell.strip())
         elif usual != "word" and 2 * count >= kinds.total():
             alike |= kind == usual
