@@ -203,6 +203,7 @@ def test_the_manual_runs(spark, tmp_path, monkeypatch):
         (lambda df: sketch_by(df, us.TopK(), by=[]), "one or more columns"),
         (lambda df: sketch_by(df, us.TopK(), by="day", column="day"), "names a group already"),
         (lambda df: sketch_by(df.selectExpr("id", "array(1) a"), us.TopK(), by="a"), "type array"),
+        (lambda df: sketch(df.selectExpr("interval 1 month"), us.TopK()), "cast it to string"),
         (lambda df: merge(df, "user"), "not binary"),
         (lambda df: diff(df, df.drop("day")), "only before has 'day'; leave them out"),
         (lambda df: diff(df, df, ignore="week"), "no column 'week' to ignore"),

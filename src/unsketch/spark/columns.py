@@ -14,6 +14,8 @@ from unsketch.tables.names import by_name, folded, listed
 DataFrame = Any  # PySpark is optional, so its types cannot be named.
 AnySketch = TypeVar("AnySketch", bound=Sketch)
 
+_NOT_IN_ARROW = ("yearmonthinterval", "interval")
+
 
 def columns_of(df: DataFrame) -> list[str]:
     """The names of the columns of ``df``, which is checked to be a batch DataFrame."""
@@ -53,7 +55,11 @@ def find(df: DataFrame, names: Names) -> list[str]:
 
 def select(df: DataFrame, names: Sequence[str]) -> DataFrame:
     """The given columns under their positions: a dot or a repeat in a name then does no harm."""
-    places = [df.columns.index(name) for name in find(df, list(names))]
+    found = find(df, list(names))
+    for name in found:
+        if type_of(df, name).typeName() in _NOT_IN_ARROW:
+            raise InputError(f"Arrow cannot carry the months in {name!r}; cast it to string")
+    places = [df.columns.index(name) for name in found]
     numbered = df.toDF(*numbers(len(df.columns)))
     return numbered.select(*(f"c{place}" for place in places)).toDF(*numbers(len(places)))
 
