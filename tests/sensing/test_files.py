@@ -79,6 +79,7 @@ def test_a_truncated_file_is_refused(read, kind):
         ("1.234,5;2\n3;4\n", [[1234.5, 2], [3, 4]]),
         ("y\n1,5\n-0,25\n", [[1.5], [-0.25]]),
         ("1.5\n2\n", [[1.5], [2]]),
+        ("1 234,5;2\n3;4\n", [[1234.5, 2], [3, 4]]),
         ("7", [[7]]),
     ],
 )
@@ -119,6 +120,9 @@ BANNER = "%%MatrixMarket matrix coordinate real general\n"
         ("1,2,3\n4,,6\n", "line 2, column 2: the cell is empty"),
         ("1,x,3\n4,5,6\n", "line 1, column 2: 'x' is not a number"),
         ("1,2,3\nTotal,5,6\n", "'Total' is not a number"),
+        ("#N/A,2,3\n4,5,6\n", "'#N/A' is not a number"),
+        ("about 1,2,3\n4,5,6\n", "'about 1' is not a number"),
+        ("1,(2),3\n", r"'\(2\)' is not a number"),
         (bytes(range(256)), "neither text nor"),
         (b"MATLAB 7.3 MAT-file", "-v7"),
         (BANNER + "2 2 1\n1 1 1,5\n", "holds ','"),

@@ -14,6 +14,7 @@ from scipy import sparse
 from unsketch.errors import InputError
 from unsketch.sensing.files.text import Loaded, decoded, parse_text
 from unsketch.tables.compression import Content, damaged
+from unsketch.tables.encoding import marked_encoding
 from unsketch.tables.sources import Source
 
 _MOST_BYTES = 2**33  # Of a file once unpacked, and of the array in it: that of a dense operator.
@@ -56,7 +57,8 @@ def read_array(
 
     if data.startswith(b"PK"):
         return _parsed(name, ".npz", lambda: _npz(name, data, choose))
-    if data.startswith(b"MATLAB") or (file.lower().endswith(".mat") and b"\0" in data[:4]):
+    version_4 = file.lower().endswith(".mat") and b"\0" in data[:4] and not marked_encoding(data)
+    if data.startswith(b"MATLAB") or version_4:
         return _parsed(name, "MATLAB", lambda: _matlab(data, choose))
     if wanted:
         raise InputError(f"{name} holds one array, which has no name; leave out :{wanted}")
@@ -144,8 +146,8 @@ def _matlab(data: bytes, choose: Chooser) -> Any:
 def _market(name: str, text: str) -> Any:
     from scipy.io import mminfo, mmread
 
-    lines = (line.strip() for line in _MARKET_BANNER.sub("%%MatrixMarket", text, 1).splitlines())
-    data = "".join(f"{line}\n" for line in lines if line).encode()
+    lines = map(str.split, _MARKET_BANNER.sub("%%MatrixMarket", text, 1).splitlines())
+    data = "".join(f"{' '.join(words)}\n" for words in lines if words).encode()
     # SciPy's parser stops at the first odd character of a number, so it reads 1,5 as 1.
     body = re.sub(rb"(?m)^%.*", b"", data).lower().replace(b"d", b"e")
     if odd := re.search(rb"[^-+.e0-9\s]", body.replace(b"nan", b"").replace(b"inf", b"")):

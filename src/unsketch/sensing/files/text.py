@@ -10,16 +10,15 @@ import numpy as np
 from unsketch.errors import InputError
 from unsketch.tables.encoding import marked_encoding
 
-_DELIMITERS = "\t;|, "  # The earlier wins: a comma between numbers may be a decimal mark.
-_COMMENT = re.compile(r'\s*(#|%|//|"?sep=)|[\s,;|"\x1a]*$')
-_DIGIT_FIRST = re.compile(r"[\s(]*[-+−]?[.,]?\d")  # noqa: RUF001
-_SPELLINGS = str.maketrans({"−": "-", "i": "j", "I": "j", "d": "e", "D": "e"})  # noqa: RUF001
-_COMMA_FRACTION = re.compile(r"\s*[-+−]?\d+(,\d+)?([eE][-+]?\d+)?\s*")  # noqa: RUF001
+# A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
+_COMMENT = re.compile(r'\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```|"?sep=)|[\s,;|"\x1a]*$')
+_DIGIT_FIRST = re.compile(r"[\s(]*[-+]?[.,]?\d")
+_SPELLINGS = str.maketrans({"i": "j", "I": "j", "d": "e", "D": "e"})
+_COMMA_FRACTION = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
 _GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{other}\d{{3}})+(\{mark}\d*)?")
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other} '\xa0\u202f]\d{{3}})+(\{mark}\d*)?")
     for mark, other in (".,", ",.")
 }
-_SAMPLE_LINES = 20
 
 Line = tuple[int, str]
 
@@ -48,11 +47,11 @@ def decoded(data: bytes) -> str:
 
 def parse_text(name: str, text: str, decimal: str | None) -> Loaded:
     """Read rows of numbers. Comments, lines of words above them, and row labels are skipped."""
-    numbered = enumerate(text.rstrip("\x1a").splitlines(), 1)
+    numbered = enumerate(text.rstrip("\x1a").replace("\N{MINUS SIGN}", "-").splitlines(), 1)
     lines = [(at, line) for at, line in numbered if not _COMMENT.match(line)]
     if not lines:
         raise InputError(f"{name} holds no numbers; check the file")
-    delimiter = _delimiter(lines[-_SAMPLE_LINES:], decimal)
+    delimiter = _delimiter(lines[-2:], decimal)
     start = next((i for i, (_, line) in enumerate(lines) if _is_data(line, delimiter)), None)
     if start is None:
         raise InputError(f"{name} holds no row of numbers; check the file")
@@ -65,7 +64,8 @@ def parse_text(name: str, text: str, decimal: str | None) -> Loaded:
     first = _cells(lines[0][1], delimiter)
     indexed = len(header) == len(first) > 1 and not header[0].strip()
     indexed |= 0 < len(header) == len(first) - 1 and lines[0][1].startswith('"1"')
-    labelled = indexed or (len(first) > 1 and _is_word(first[0]))
+    starts = (_cells(line, delimiter)[0] for _, line in lines)
+    labelled = indexed or (len(first) > 1 and all(map(_is_word, starts)))
     rows = []
     for at, line in lines:
         cells = _cells(line, delimiter)
@@ -106,15 +106,14 @@ def _is_data(line: str, delimiter: str) -> bool:
 
 
 def _delimiter(sample: list[Line], decimal: str | None) -> str:
-    def score(mark: str) -> int:
-        rows = (_cells(line, mark) for _, line in sample)
-        return sum(len(row) > 1 and _spelled(row[-1].replace(",", ".")) is not None for row in rows)
-
-    # "1, 2" and "1,2 3,4" both split at spaces and at commas, but only one way gives numbers.
-    spaced = all(re.search(r"\d +[-+]?\d", line) and ", " not in line for _, line in sample[-2:])
-    marks = [mark for mark in _DELIMITERS if mark != "," or not (spaced or decimal == ",")]
-    best = max(marks, key=score)
-    return best if score(best) else ";"
+    """A comma between numbers may be a decimal mark, so other marks go first."""
+    text = "\n".join(line.strip() for _, line in sample)
+    for mark in ";|\t":
+        if mark in text and ",\t" not in text:
+            return mark
+    if "," in text and decimal != "," and not re.search(r"^[-+\d,eE]+ +[-+]?\d", text, re.M):
+        return ","
+    return " " if re.search(r"\S[^\S\n]+\S", text) and "+ " not in text else ";"
 
 
 def _one_column_or_two(name: str, lines: list[Line], decimal: str | None) -> tuple[str, str | None]:
@@ -131,7 +130,7 @@ def _decimal_mark(name: str, lines: list[Line], delimiter: str) -> str:
             continue
         for cell in map(str.strip, _cells(line, delimiter)):
             if "," in cell and _DIGIT_FIRST.match(cell):
-                if not _GROUPED["."].fullmatch(cell):
+                if not _GROUPED["."].fullmatch(cell) or " " in cell:
                     return ","
                 if "." in cell:
                     return "."
@@ -150,6 +149,8 @@ def _doubt(name: str, at: int, text: str, readings: str) -> InputError:
 
 def _spelled(cell: str) -> complex | None:
     """A number as Python, MATLAB (1+2i) or Fortran (1D3) writes it."""
+    if "(" in cell and "j" not in cell:
+        return None  # In a spreadsheet, (5) is -5.
     for text in (cell, re.sub(r"\s*([-+])\s*", r"\1", cell.translate(_SPELLINGS))):
         try:
             return complex(text.replace("+-", "-"))
@@ -166,7 +167,7 @@ def _numbers(place: str, cells: list[str], decimal: str) -> np.ndarray:
             pass
     values, other = [], ".,".replace(decimal, "")
     for column, cell in enumerate(map(str.strip, cells), 1):
-        plain = cell.replace(other, "") if _GROUPED[decimal].fullmatch(cell) else cell
+        plain = re.sub(rf"[^-\d{decimal}]", "", cell) if _GROUPED[decimal].fullmatch(cell) else cell
         if other in plain or (value := _spelled(plain.replace(",", "."))) is None:
             what = f"{cell[:40]!r} is not a number" if cell else "the cell is empty"
             raise InputError(f"{place}, column {column}: {what}; correct it, or write 0 for none")

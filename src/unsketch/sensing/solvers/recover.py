@@ -66,15 +66,11 @@ def _best(proof: Proof, k: int | None) -> Solution:
         return conclusion(proof)
     guess = stagewise(problem)
     for method, fit in _fits(problem, guess, k):
-        if problem.exact:
-            prove(proof, fit)
-            if proof.done:
-                break
-            if fit.snug or _stands_clear(fit, _CLEAR[method]):
-                if solution := _unless_beaten(proof, fit, method):
-                    return solution
-        elif _stands_clear(fit, _CLEAR[method]):
-            return problem.solution(fit.signal, method)
+        if not problem.exact:
+            if _stands_clear(fit, method):
+                return problem.solution(fit.signal, method)
+        elif solution := _unless_beaten(proof, fit, method):
+            return solution
         if proof.done:
             break
     if not proof.done:
@@ -84,7 +80,10 @@ def _best(proof: Proof, k: int | None) -> Solution:
 
 
 def _unless_beaten(proof: Proof, fit: Fit, method: str) -> Solution | None:
-    """An exact fit that is not the l1 minimiser, unless that is the likelier signal."""
+    """An exact fit as the answer, or None if basis pursuit's is the same or the likelier signal."""
+    prove(proof, fit)
+    if proof.done or not (fit.snug or _stands_clear(fit, method)):
+        return None
     problem, isolated = proof.problem, is_isolated(fit)
     if not isolated and 2 * len(fit) > problem.matrix.shape[0]:
         return None
@@ -104,7 +103,7 @@ def _fits(problem: Problem, guess: Fit | None, k: int | None) -> Iterator[tuple[
         yield "message_passing", fit.tidied()
 
 
-def _stands_clear(fit: Fit, margin: float) -> bool:
+def _stands_clear(fit: Fit, method: str) -> bool:
     """Whether a noisy fit is that of a sparse signal, which shrinking would only bias."""
     typical = float(np.median(np.abs(fit.x))) if len(fit) else 0.0
-    return typical > margin * fit.chance() and not has_lookalikes(fit)
+    return typical > _CLEAR[method] * fit.chance() and not has_lookalikes(fit)
