@@ -15,6 +15,8 @@ from unsketch.geometry.width import gaussian_width
 # Measured on sets along the axes, the hardest for a sparse matrix (benchmarks/study_embedding.py).
 _SPARSE_ROWS = 1.25  # Times the Gaussian rows.
 _SPARSE_NONZEROS = 0.75  # Times log(directions / failure probability) / eps.
+# For a finite set the bound is tight, so without this half of all experiments would miss it.
+_SPARE = 4
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def _rows(K: Set, cover: Cover, eps: float, failure: float) -> int:
     def holds(m: int) -> bool:  # Along one line the squared stretch is chi-squared over m.
         short = scipy.special.chdtr(m, m * (1 - eps) ** 2)
         long = scipy.special.chdtrc(m, m * (1 + eps) ** 2)
-        return bool((short + long) * math.exp(cover.log_count) <= failure)
+        return bool((short + long) * math.exp(cover.log_count) <= failure / _SPARE)
 
     return 1 + bisect.bisect_left(range(1, rows), True, key=holds)
 

@@ -20,8 +20,8 @@ def draw_transition(path: str | os.PathLike[str], n: int, k: int, probability: f
         axes = figure.subplots()
         axes.fill_between(shares, edge, color=BLUE, alpha=0.12, linewidth=0, label="recovered")
         axes.plot(shares, edge, color=BLUE, label="50% recovered")
-        rows = np.geomspace(k, n, 200)
-        axes.plot(rows / n, k / rows, ":", color=GREY, label=f"k = {k:,} as m varies")
+        shares = np.geomspace(k / n, 1, 200)
+        axes.plot(shares, k / n / shares, ":", color=GREY, label=f"k = {k:,} as m varies")
         marked = f"m = {m:,}: probability {probability:.10g}"
         axes.plot(m / n, k / m, "o", color=ORANGE, label=marked, clip_on=False)
         axes.set(xscale="log", xlim=(m / n / _MARGIN, 1), ylim=(0, 1))

@@ -47,11 +47,13 @@ def by_projection(problem: Reduced, nearest: Callable[[np.ndarray], np.ndarray])
     A projection also gives a half-space that holds the set. The least residual over that
     half-space is a lower bound, and the search ends when the best point comes close to it.
     """
+    if not problem.factor.rank:
+        return nearest(np.zeros(problem.matrix.shape[1]))
     left, singular, right = scipy.linalg.svd(problem.matrix, full_matrices=False)
     target = left.T @ problem.target / singular[0]
     unit, rest = singular[0], problem.rest / singular[0]
     singular = np.maximum(singular / singular[0], np.finfo(float).eps ** 2)
-    free = target / singular
+    free, firm = target / singular, length(target / np.maximum(singular, 1 / _REACH))
     best = x = nearest(right.T @ free)
     normal = right.T @ free - x
     upper, lower, rounding = math.inf, 0.0, 0.0
@@ -63,7 +65,7 @@ def by_projection(problem: Reduced, nearest: Callable[[np.ndarray], np.ndarray])
         if length(residual) < upper:
             best, upper, rounding = x, length(residual), problem.rounding(x) / unit / 2
         hidden = length(normal - right.T @ slope) if len(slope) < len(x) else 0.0
-        margin = slope @ (free - along) - hidden * _REACH * (length(x) + length(free))
+        margin = slope @ (free - along) - hidden * _REACH * (length(x) + firm)
         if margin > 0:
             lower = max(lower, margin / length(slope / singular))
         whole = math.hypot(upper, rest)
@@ -75,14 +77,18 @@ def by_projection(problem: Reduced, nearest: Callable[[np.ndarray], np.ndarray])
         previous, x = x, nearest(fitted + dual)
         normal = dual = fitted + dual - x
         if step % _RETUNE == 0:
-            change = _balance(fitted - x, x - previous, x, dual)
+            scale = min(length(x), length(free - along))
+            change = _balance(fitted - x, x - previous, scale, dual)
             penalty, dual = penalty * change, dual / change
     raise Unsettled(best)
 
 
-def _balance(apart: np.ndarray, moved: np.ndarray, x: np.ndarray, dual: np.ndarray) -> float:
-    """Return the change of penalty that evens out the relative primal and dual residuals."""
-    primal, other = length(apart) * length(dual), length(moved) * length(x)
+def _balance(apart: np.ndarray, moved: np.ndarray, scale: float, dual: np.ndarray) -> float:
+    """Return the change of penalty that evens out the relative primal and dual residuals.
+
+    The primal one is taken over a ``scale`` that does not grow as the set moves from the origin.
+    """
+    primal, other = length(apart) * length(dual), length(moved) * scale
     if primal == 0 or other == 0:
         return 1.0 if primal == other else 0.1 if primal == 0 else 10.0
     return min(max(math.sqrt(primal / other), 0.1), 10.0)

@@ -7,6 +7,7 @@ the next window is narrower still: the signal-to-noise ratio goes to its power 3
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,16 +17,25 @@ from unsketch.sensing.adaptive.meter import Meter
 _WINDOW = 2.0
 # A window that holds less than this share of its parent's magnitude has lost the entry.
 _HELD = 0.4
+_ROUNDING = 1e-12  # Of a float64 sum of millions of terms.
 
 
+@dataclass(eq=False)
 class Group:
-    """Some entries of x and their measured sum in the plane."""
+    """Some entries of x, their directions, and their measured sum in the plane."""
 
-    def __init__(self, indices: np.ndarray, meter: Meter, rng: np.random.Generator) -> None:
+    indices: np.ndarray
+    _cos: np.ndarray
+    _sin: np.ndarray
+    _sum: complex
+    rounding: float  # What subtraction may leave in the sum. A later pass is free of it.
+
+    @classmethod
+    def measured(cls, indices: np.ndarray, meter: Meter, rng: np.random.Generator) -> "Group":
         angles = rng.random(len(indices), np.float32) * np.float32(2 * math.pi)
-        self.indices = indices
-        self._cos, self._sin = np.cos(angles), np.sin(angles)
-        self._sum = complex(meter.combine(indices, self._cos), meter.combine(indices, self._sin))
+        cos, sin = np.cos(angles), np.sin(angles)
+        total = _plane_sum(meter, indices, cos, sin)
+        return cls(indices, cos, sin, total, _ROUNDING * abs(total))
 
     @property
     def magnitude(self) -> float:
@@ -38,12 +48,27 @@ class Group:
 
     def remove(self, index: int, value: float) -> None:
         """Take a known entry out. The sum is linear, so this needs no measurement."""
-        others = self.indices != index
-        self._sum -= value * complex(self._cos[~others][0], self._sin[~others][0])
-        self.indices = self.indices[others]
-        self._cos, self._sin = self._cos[others], self._sin[others]
-        if not len(self.indices):
-            self._sum = 0j
+        entry = self.indices == index
+        self._take(entry, value * complex(self._cos[entry][0], self._sin[entry][0]))
+
+    def shed_half(self, meter: Meter, rng: np.random.Generator) -> "Group":
+        """Split at random, and take out the lighter half. Measuring one half gives both."""
+        half = rng.permutation(len(self.indices)) < len(self.indices) // 2
+        total = _plane_sum(meter, self.indices[half], self._cos[half], self._sin[half])
+        if abs(total) > abs(self._sum - total):
+            half, total = ~half, self._sum - total
+        return self._take(half, total)
+
+    def _take(self, chosen: np.ndarray, total: complex) -> "Group":
+        columns = self.indices, self._cos, self._sin
+        indices, cos, sin = (column[chosen] for column in columns)
+        self.indices, self._cos, self._sin = (column[~chosen] for column in columns)
+        self._sum = self._sum - total if len(self.indices) else 0j
+        return Group(indices, cos, sin, total, self.rounding)
+
+
+def _plane_sum(meter: Meter, indices: np.ndarray, cos: np.ndarray, sin: np.ndarray) -> complex:
+    return complex(meter.combine(indices, cos), meter.combine(indices, sin))
 
 
 def locate(
@@ -69,7 +94,7 @@ def locate(
                     if abs(meter.read(index)) >= least:
                         return index
                 continue
-            window = Group(group.indices[np.sort(best)], meter, rng)
+            window = Group.measured(group.indices[np.sort(best)], meter, rng)
             if window.magnitude >= least:
                 break
         else:

@@ -7,17 +7,14 @@ import numpy as np
 from unsketch._checks import number_between, whole_number
 from unsketch.errors import ConvergenceError, InputError
 from unsketch.sensing.adaptive.goal import Goal
-from unsketch.sensing.adaptive.locate import Group, locate
 from unsketch.sensing.adaptive.meter import BudgetSpent, Measure, MeasureError, Meter
+from unsketch.sensing.adaptive.partition import Partition
 from unsketch.sensing.sparse_result import SparseResult
 
 LONGEST = 2**30  # A pass lists every index, at about 25 bytes each.
 _FEWEST_GROUPS = 8  # 16 measurements put the residual's norm within a third, 19 times in 20.
 _GROUPS_PER_ENTRY = 2  # Leaves 3 in 5 large entries alone in their group.
 _CALLS_PER_GROUP = 5  # Two to measure it, and about three on what it holds, over a first pass.
-_FOLLOWED = 0.7  # A group is followed from this share of the least entry that matters.
-_CLEAR_OF_NOISE = 1.3  # Noise alone passes this multiple of its norm in 1 group of 5.
-_FALSE_ALARM = 0.01  # How often noise alone makes some group look heavy, which costs a pass.
 _HEADROOM = 1.2  # The groups needed are estimated, so this much play saves repeating a pass.
 # Measured with clear entries and eps = 0.5, from n = 2^10 to 2^22 (benchmarks/study_adaptive.py).
 _CALLS_PER_ENTRY, _CALLS_PER_DOUBLING = 10, 1.9
@@ -119,9 +116,13 @@ class _Search:
             # A later pass may be the one that ends the search, and is shrunk only if it must be.
             if not meter.calls or 2 * count > meter.left:
                 count = int(min(count, max(meter.left / _CALLS_PER_GROUP, 2)))
-            largest = self._follow(self._split(unread, count))
+            partition = Partition(unread, count, meter, self._rng)
+            try:
+                largest = partition.follow(self._goal)
+            finally:
+                self._magnitudes = partition.magnitudes
             matters, needed = self._goal.assess(meter.known.values(), self._magnitudes)
-            suspect = max(matters, self._noise() * math.sqrt(math.log(count / _FALSE_ALARM)))
+            suspect = max(matters, partition.alarm)
             unexplained = int(np.count_nonzero(self._magnitudes > suspect))
             if largest <= matters and not unexplained and _HEADROOM * count >= needed:
                 return True
@@ -133,39 +134,6 @@ class _Search:
             crowded = 2 * _GROUPS_PER_ENTRY * unexplained
             count = max(math.ceil(_HEADROOM * needed), crowded, _FEWEST_GROUPS)
         return False
-
-    def _split(self, unread: np.ndarray, count: int) -> list[Group]:
-        labels = self._rng.integers(count, size=len(unread), dtype=np.min_scalar_type(count))
-        ends = np.cumsum(np.bincount(labels))
-        parts = np.split(unread[np.argsort(labels, kind="stable")], ends[:-1])
-        return [Group(part, self._meter, self._rng) for part in parts if len(part)]
-
-    def _noise(self) -> float:
-        """Return the norm of a typical group. Its square is exponential, with median ln 2."""
-        return float(np.quantile(self._magnitudes, 0.5, method="lower")) / math.sqrt(math.log(2))
-
-    def _follow(self, groups: list[Group]) -> float:
-        """Locate what the heavy groups hold, heaviest first. Return the largest entry found."""
-        meter, largest = self._meter, 0.0
-        magnitudes = self._magnitudes = np.array([group.magnitude for group in groups])
-        # Cancellation leaves rounding error behind, which a later pass without the entry avoids.
-        rounding = 1e-12 * magnitudes
-        lost = np.zeros(len(groups), bool)
-        while True:
-            matters, _ = self._goal.assess(meter.known.values(), magnitudes)
-            noise, floor = self._noise(), _FOLLOWED * matters
-            heavy = magnitudes > np.maximum(rounding, max(floor, _CLEAR_OF_NOISE * noise))
-            waiting = np.flatnonzero(heavy & ~lost)
-            if not len(waiting):
-                return largest
-            for at in waiting[np.argsort(-magnitudes[waiting])]:
-                index = locate(groups[at], noise, floor, meter, self._rng)
-                if index is None:
-                    lost[at] = True
-                    continue
-                groups[at].remove(index, meter.known[index])
-                magnitudes[at] = groups[at].magnitude
-                largest = max(largest, abs(meter.known[index]))
 
     def result(self, failure: str = "") -> SparseResult:
         known, k = self._meter.known, self._goal.k
