@@ -1,0 +1,86 @@
+"""A file saved in any format version opens whole, and combines with sketches made today."""
+
+import pytest
+
+import unsketch as us
+from tests.stored.recipes import FOLDER, NAMES, ROWS, TOTALS, made
+from unsketch.streaming import container, files
+
+VERSIONS = range(1, container.VERSION + 1)
+STORED = sorted(FOLDER.glob("format-*/*.usk"))
+
+
+@pytest.fixture(params=VERSIONS)
+def folder(request):
+    return FOLDER / f"format-{request.param}"
+
+
+def typed(totals):
+    return {(type(key), key): total for key, total in totals.items()}
+
+
+def test_every_kind_is_stored_in_the_current_version():
+    current = [FOLDER / f"format-{container.VERSION}" / f"{name}.usk" for name in NAMES]
+    described = [sketch for path in current for sketch in us.info(path)]
+    assert {sketch["kind"] for sketch in described} == set(files.KINDS)
+    assert {sketch["format"] for sketch in described} == {container.VERSION}
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_stored_file_equals_the_sketches_made_today(path, tmp_path):
+    stored, fresh = us.load_all(path), made(path.stem, tmp_path)
+    assert stored == fresh
+    for old, new in zip(stored, fresh, strict=True):
+        assert (old.key_columns, old.weight_column) == (new.key_columns, new.weight_column)
+        assert us.from_bytes((old + new).to_bytes()) == new + new
+
+
+@pytest.mark.parametrize(
+    ("name", "read"),
+    [
+        *((name, lambda sketch: sketch.top()) for name in ("topk", "topk-fractions")),
+        *((name, lambda s: s.recover(20)) for name in ("count-sketch", "count-sketch-fractions")),
+        *((name, lambda s: s.decode()) for name in ("exact-recovery", "exact-recovery-decimals")),
+    ],
+)
+def test_keys_come_back_with_their_types_and_totals(folder, name, read):
+    found = read(us.load(folder / f"{name}.usk")).to_dict()
+    assert typed(found) == pytest.approx(typed(TOTALS[name][1]), abs=1e-6)
+
+
+def test_distinct_count(folder):
+    count = us.load(folder / "distinct-count.usk").count()
+    assert count.low <= len(TOTALS["distinct-count"][1]) <= count.high < 1.25 * count.low
+
+
+def test_distinct_sample(folder):
+    drawn = us.load(folder / "distinct-sample.usk").sample().to_dict()
+    assert len(drawn) == 5
+    assert drawn.items() <= TOTALS["distinct-sample"][1].items()
+
+
+@pytest.mark.parametrize("name", ["priority-sample", "priority-sample-fractions"])
+def test_priority_sample(folder, name):
+    sample, totals = us.load(folder / f"{name}.usk"), TOTALS[name][1]
+    assert sample.sum().value == sum(totals.values())
+    assert sample.sum(lambda key: key == "Köln").value == totals["Köln"]
+    assert len(sample.keys) == min(32, len(totals))
+    assert typed(dict.fromkeys(sample.keys)).keys() <= typed(totals).keys()
+
+
+def test_table_diff(folder):
+    before = us.load(folder / "table-diff.usk")
+    after = us.TableDiff(["id", "name", "price"], key="id", capacity=20, seed=7)
+    after.update([{**ROWS[1], "price": 2}, *ROWS[2:]])
+    changes = [(change.key, change.change) for change in (after - before).decode()]
+    assert changes == [(0, "removed"), (1, "changed")]
+
+
+def test_a_built_file_answers_every_command(folder, cli, tmp_path):
+    path, totals = folder / "built.usk", {"Köln": 127, "Bonn": -35}
+    for command in ("top", path), ("sample", path, "-n", 3), ("sum", path, "--by", "shop"):
+        rows = cli(*command, "--format", "json").json
+        assert {row["key"]["shop"]: row["value"] for row in rows} == totals
+    assert us.distinct(path).value == 2
+    (tmp_path / "later.csv").write_text("shop,amount\nKöln,127\nBonn,-30\n", encoding="utf-8")
+    assert us.diff(path, tmp_path / "later.csv").to_dict() == {"Bonn": 5}
