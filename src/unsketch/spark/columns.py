@@ -113,8 +113,6 @@ def _weight(df: DataFrame, weight: str) -> str:
 
 def _check_table_key(template: TableDiff, key: list[str], weight: str | None) -> None:
     if weight is not None:
-        raise InputError(
-            "a TableDiff has no weight column; to compare totals, use ExactRecovery"
-        )
+        raise InputError("a TableDiff has no weight column; to compare totals, use ExactRecovery")
     if key and list(map(folded, key)) != list(map(folded, template.key_columns or ())):
         raise InputError(f"a TableDiff names its own key; make it with TableDiff(..., key={key})")

@@ -151,8 +151,9 @@ def _matches(typing_context: Any, tags: Any, first: Any, tag: Any) -> Any:
     """A bit for each of `WAYS` slots from ``first`` that holds ``tag``, by one vector compare."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        held = builder.load(vector_at(context, builder, tags, *arguments[:2], WAYS), align=1)
-        equal = builder.icmp_unsigned("==", held, splat(builder, arguments[2], WAYS))
+        array, index, wanted = arguments
+        held = builder.load(vector_at(context, builder, tags, array, index, WAYS), align=1)
+        equal = builder.icmp_unsigned("==", held, splat(builder, wanted, WAYS))
         return builder.zext(builder.bitcast(equal, ir.IntType(WAYS)), ir.IntType(64))
 
     return types.int64(tags, types.int64, types.uint64), generate

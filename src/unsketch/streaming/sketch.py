@@ -165,7 +165,7 @@ class Sketch(Updatable):
             return False
         first, second = sorted((self, other), key=id)  # One order, so that no two threads deadlock.
         with first._settled(), second._settled():
-            return self._same(other)  # type: ignore[arg-type]
+            return self._same(other)
 
     def __repr__(self) -> str:
         settings = {**self._parameters(), "seed": self._seed}

@@ -34,7 +34,7 @@ def scatter(
 
 
 def _aligned_zeros(size: int, dtype: type) -> np.ndarray:
-    spare = np.zeros(size + _LINE, dtype)
+    spare: np.ndarray = np.zeros(size + _LINE, dtype)
     start = -spare.ctypes.data % _LINE // spare.itemsize
     return spare[start : start + size]
 
