@@ -54,6 +54,12 @@ def constrained(kind: str, A: Any, b: np.ndarray) -> tuple[Any, float]:
     return K, float(np.linalg.norm(whole @ x - b))
 
 
+def clarkson_woodruff(A: np.ndarray, b: np.ndarray, rows: int, seed: int) -> np.ndarray:
+    """Solve on SciPy's sketch. One seed gives one sketch, so A and b need not be joined."""
+    SA, Sb = (scipy.linalg.clarkson_woodruff_transform(M, rows, seed) for M in (A, b[:, None]))
+    return scipy.linalg.lstsq(SA, Sb[:, 0], cond=1e-12, check_finite=False)[0]
+
+
 Stretch = Callable[[Any], np.ndarray]  # From a matrix to the extremes of |S v| / |v| on a set.
 
 

@@ -1,5 +1,6 @@
 """Signals with known answers, for adaptive recovery and the sparse FFT."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,23 @@ def error_ratio(x: np.ndarray, found: SparseResult, k: int, norm: int = 2) -> fl
     least = np.linalg.norm(np.partition(np.abs(x), -k)[:-k], norm)
     error = np.linalg.norm(x - found.to_dense(), norm)
     return float(error / least) if least else np.inf if error else 1.0
+
+
+def adaptive_trials(
+    signal: Callable[[np.random.Generator], np.ndarray],
+    k: int,
+    seeds: int,
+    norm: int = 2,
+    eps: float = 0.5,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the `error_ratio` and the measurements for each seed, on a signal of its own."""
+    ratios, calls = [], []
+    for seed in range(seeds):
+        x = signal(np.random.default_rng([1, seed]))
+        found = recovered(x, k, eps=eps, norm=norm, seed=seed)
+        ratios.append(error_ratio(x, found, k, norm))
+        calls.append(found.measurements)
+    return np.array(ratios), np.array(calls)
 
 
 def frequencies(rng: np.random.Generator, n: int, k: int, spacing: str = "random") -> np.ndarray:

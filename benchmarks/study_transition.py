@@ -40,7 +40,7 @@ def probit(rows: np.ndarray, outcomes: np.ndarray) -> tuple[float, float]:
 def main() -> None:
     draw_transition("docs/img/plan.png", 4000, 100, 0.95)
     print("| n | k | Trials | Planned 50% | Reached | Planned 95% | Reached |\n|" + " ---: |" * 7)
-    with drawing("docs/img/transition.png", 8, 2.6) as figure:
+    with drawing("docs/img/transition.png", 8.5, 3) as figure:
         panels = figure.subplots(1, len(PROBLEMS), sharey=True)
         for axes, (n, k, count) in zip(panels, PROBLEMS, strict=True):
             rows, outcomes = trials(n, k, count)
@@ -48,14 +48,15 @@ def main() -> None:
             half, most = (geometry.measurements_needed(n, k, p) for p in (0.5, 0.95))
             reached = mean + 1.645 * deviation
             print(f"| {n} | {k} | {count} | {half} | {mean:.0f} | {most} | {reached:.0f} |")
-            odds = np.linspace(0.005, 0.995, 15)
+            odds = scipy.special.ndtr(np.linspace(-2.5, 2.5, 13))
             planned = [geometry.measurements_needed(n, k, p) for p in odds]
             axes.plot(planned, odds, color=BLUE, label="planned")
             means = (column.reshape(6, -1).mean(axis=1) for column in (rows, outcomes))
             axes.plot(*means, "o", color=ORANGE, label="basis_pursuit")
             axes.set(title=f"n = {n}, k = {k}", xlabel="measurements")
         panels[0].set_ylabel("share recovered")
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right", frameon=False)
+        entries = panels[0].get_legend_handles_labels()
+        figure.legend(*entries, loc="outside lower center", ncols=2, frameon=False)
 
 
 if __name__ == "__main__":
