@@ -40,3 +40,16 @@ def test_every_exported_error_is_an_unsketch_error():
 
 def test_an_unknown_name_is_an_attribute_error():
     assert not hasattr(us, "HyperLogLog")
+
+
+def test_a_small_command_does_not_load_the_compiler(tmp_path):
+    sketch = us.TopK(5)
+    sketch.update(["a", "b"], [5, 9])
+    sketch.save(tmp_path / "a.usk")
+    code = (
+        "import sys; from unsketch.cli.app import run; assert run(['top', 'a.usk']) == 0; "
+        "print({'scipy.linalg', 'numba.np.arraymath', 'pandas'} & set(sys.modules))"
+    )
+    for _ in range(2):  # The first may have to compile.
+        done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
+    assert done.stdout.splitlines()[-1] == b"set()"

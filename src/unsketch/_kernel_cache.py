@@ -9,6 +9,7 @@ That includes the source of the kernels it calls, since their code is copied int
 import contextlib
 import functools
 import hashlib
+import io
 import pickle
 import sys
 from pathlib import Path
@@ -50,7 +51,7 @@ class KernelCache(caching.FunctionCache):
         if not stored.startswith(label):
             return None
         rtsys.initialize(context)  # All that machine code needs; Numba would load its compiler too.
-        return self._impl.rebuild(context, pickle.loads(stored[len(label) :]))
+        return self._impl.rebuild(context, _Loader(io.BytesIO(stored[len(label) :])).load())
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Keep the compiled form if there is room for it."""
@@ -60,6 +61,20 @@ class KernelCache(caching.FunctionCache):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 with replacing(path) as file:
                     file.write(label + serialize.dumps(self._impl.reduce(compiled)))
+
+
+class _Loader(pickle.Unpickler):
+    """Loads a compiled form without importing the parts of Numba that it was compiled from.
+
+    Each of their functions names its module, for globals that machine code never reads. Importing
+    them would bring in SciPy, and add a third to the time of a small command.
+    """
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        if (module, name) != ("numba.core.environment", "_rebuild_env"):
+            return found
+        return lambda home, *rest: found("numba" if home.startswith("numba.") else home, *rest)
 
 
 @functools.cache

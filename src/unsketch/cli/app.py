@@ -1,5 +1,6 @@
 """The entry point: finds the command, and turns every failure into one line and exit code 2."""
 
+import gc
 import importlib
 import os
 import sys
@@ -18,6 +19,7 @@ COMMANDS = (
     *("build", "merge", "info", "solve", "plan"),
 )
 FAILED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
+_NEW_OBJECTS = 50_000  # Between collections. At the default of 700 they slow the imports by a fifth.
 
 
 def _show_version(wanted: bool) -> None:
@@ -70,6 +72,7 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     """Run the process's own command line and exit."""
+    gc.set_threshold(_NEW_OBJECTS)
     try:
         code = run(sys.argv[1:])
         sys.stdout.flush()
@@ -80,4 +83,5 @@ def main() -> None:
         if code == FAILED:
             note(f"error: cannot write the result: {error.strerror}")
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Quiets the flush at exit.
+    gc.freeze()  # Spares the collections at exit.
     sys.exit(code)
