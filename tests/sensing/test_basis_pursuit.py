@@ -119,6 +119,17 @@ def test_products_alone_reach_the_optimum_past_the_transition(monkeypatch, nonne
     assert "not sparse" in solution.note
 
 
+@pytest.mark.parametrize("values", ["signs", "ones"])
+def test_equal_entries_near_the_transition_need_no_general_method(values):
+    labels = set()
+    for seed in range(3):
+        A, x, y = problem(400, 1600, 92, seed, values)
+        solution = sensing.basis_pursuit(A, y, progress=lambda label, *_: labels.add(label))
+        assert_proved(solution, A, y)
+        assert error(solution.x, x) < 1e-9
+    assert labels == {"guessing the support", "message passing", "proving the answer"}
+
+
 def test_noise_above_the_measurements_gives_zero():
     A, _, y = problem()
     solution = sensing.basis_pursuit(A, y, noise=1.1 * norm(y))

@@ -16,6 +16,7 @@ from unsketch.sensing.solvers.dual_search import prove
 from unsketch.sensing.solvers.fit import Fit
 from unsketch.sensing.solvers.homotopy import homotopy
 from unsketch.sensing.solvers.interior_point import interior_point
+from unsketch.sensing.solvers.message_passing import message_passing
 from unsketch.sensing.solvers.polish import pull_inside
 from unsketch.sensing.solvers.problem import DEFAULT_TOL, Problem, Progress, solve_each
 from unsketch.sensing.solvers.proof import Proof
@@ -23,6 +24,8 @@ from unsketch.sensing.solvers.splitting import splitting
 from unsketch.sensing.solvers.stacking import real_unknowns
 from unsketch.sensing.solvers.stagewise import stagewise
 
+FEW_ROWS = 300  # Up to here, the general methods take a fraction of a second.
+_LOOSE = 1e-3  # Splitting reaches such a gap in about the time that message passing takes.
 _SPLITTING_STEPS = 20_000
 _MOST_FACTORED_ROWS = 6000  # A step of the interior-point method then takes some seconds.
 _MOST_WRITTEN_ENTRIES = 2**26  # 512 MiB.
@@ -82,7 +85,7 @@ def basis_pursuit(
         if proof.free.any() and not proof.done:
             pull_inside(proof, proof.x, proof.free, steps=2 * int(proof.free.sum()))
         if not proof.done:
-            search_quickly(proof, stagewise(proof.problem, nonnegative))
+            search_quickly(proof, _guess(proof))
         search_thoroughly(proof)
         solution = conclusion(proof)
         if stacked and solution.dual is not None:
@@ -101,6 +104,16 @@ def _checked_weights(weights: Any, n: int) -> np.ndarray:
     if array.dtype.kind == "c" or array.min() < 0:
         raise InputError("weights must be real and at least 0; pass their magnitudes")
     return np.broadcast_to(array, n)
+
+
+def _guess(proof: Proof) -> Fit | None:
+    """A sparse fit. Near the phase transition, greed misses signals whose entries are alike."""
+    problem, (m, n) = proof.problem, proof.problem.matrix.shape
+    guess = stagewise(problem, proof.nonnegative)
+    if guess or not (problem.exact and FEW_ROWS < m < n and proof.tol < _LOOSE):
+        return guess
+    fit = message_passing(problem, None)
+    return fit if fit.fits else None
 
 
 def search_quickly(proof: Proof, guess: Fit | None) -> None:

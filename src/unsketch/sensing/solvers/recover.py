@@ -9,7 +9,12 @@ import numpy as np
 from unsketch._checks import number_between, whole_number
 from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.solution import Solution
-from unsketch.sensing.solvers.basis_pursuit import conclusion, search_quickly, search_thoroughly
+from unsketch.sensing.solvers.basis_pursuit import (
+    FEW_ROWS,
+    conclusion,
+    search_quickly,
+    search_thoroughly,
+)
 from unsketch.sensing.solvers.dual_search import prove
 from unsketch.sensing.solvers.fit import Fit
 from unsketch.sensing.solvers.judging import has_lookalikes, is_isolated, is_rival
@@ -21,7 +26,6 @@ from unsketch.sensing.solvers.stagewise import stagewise
 # How far a noisy fit's median entry must stand above chance. Past 2.5, fits had less error than
 # basis pursuit on every kind of signal tried. Below 10, message passing often beat the greedy fit.
 _CLEAR = {"stagewise": 10, "message_passing": 2.5}
-_FEW_ROWS = 300  # Up to here, basis pursuit is cheap enough to run only as a check.
 _NOTES = {
     True: "no other signal this sparse fits y, barring a coincidence in its values",
     False: "the columns of A are dependent, so other sparse signals may fit too",
@@ -87,7 +91,7 @@ def _unless_beaten(proof: Proof, fit: Fit, method: str) -> Solution | None:
     problem, isolated = proof.problem, is_isolated(fit)
     if not isolated and 2 * len(fit) > problem.matrix.shape[0]:
         return None
-    if problem.matrix.shape[0] <= _FEW_ROWS or not isolated:
+    if problem.matrix.shape[0] <= FEW_ROWS or not isolated:
         search_quickly(proof, None)
         search_thoroughly(proof)
     if proof.done and is_rival(proof.x, fit):
