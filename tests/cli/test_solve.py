@@ -73,6 +73,14 @@ def test_a_first_row_that_counts_from_zero_may_be_data(cli):
     assert_found(cli("solve", "A.csv", "y.csv", "--format", "json"), [2, 1, 0])
 
 
+def test_what_was_skipped_or_is_doubtful_is_noted(cli):
+    pd.DataFrame(A).to_csv("A.csv", header=False)
+    np.savetxt("y.csv", y, header="volts", comments="")
+    notes = cli("solve", "A.csv", "y.csv").err
+    assert "A.csv: the first column counts the rows" in notes
+    assert "y.csv: skipped the text down to line 1: 'volts'" in notes
+
+
 @pytest.mark.parametrize("method", ["iht", "omp", "expander-decode"])
 def test_greedy_methods_say_that_they_prove_nothing(cli, method):
     graph = sensing.expander(50, 128).tosparse()

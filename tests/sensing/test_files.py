@@ -81,6 +81,10 @@ def test_a_truncated_file_is_refused(read, kind):
         ("1.5\n2\n", [[1.5], [2]]),
         ("1 234,5;2\n3;4\n", [[1234.5, 2], [3, 4]]),
         ("7", [[7]]),
+        ('Run 7\n""\ny\n1.5\n', [[1.5]]),
+        ("ID,a,b\n17,5,6\n18,7,8\n", [[5, 6], [7, 8]]),
+        ("Unnamed: 0,0,1\n0,5,6\n1,7,8\n", [[5, 6], [7, 8]]),
+        ("a,b,\n5.5,6,\n7,8,\n", [[5.5, 6], [7, 8]]),
     ],
 )
 def test_text_layouts(read, text, expected):
@@ -121,6 +125,9 @@ BANNER = "%%MatrixMarket matrix coordinate real general\n"
         ("1,x,3\n4,5,6\n", "line 1, column 2: 'x' is not a number"),
         ("1,2,3\nTotal,5,6\n", "'Total' is not a number"),
         ("#N/A,2,3\n4,5,6\n", "'#N/A' is not a number"),
+        ("y\n#DIV/0!\n2\n", "line 2, column 1: '#DIV/0!' is not a number"),
+        ('y\n1\n""\n2\n', "line 3, column 1: the cell is empty"),
+        ("a,b,c\n1,2,\n4,5,\n", "line 2, column 3: the cell is empty"),
         ("about 1,2,3\n4,5,6\n", "'about 1' is not a number"),
         ("1,(2),3\n", r"'\(2\)' is not a number"),
         (bytes(range(256)), "neither text nor"),

@@ -60,16 +60,15 @@ def solve(
         if progress:
             progress(f"reading {os.fspath(value)}", 0, None)
         loaded = read_array(value, usual, mark)
-        if loaded.skipped:
-            tell(f"{os.fspath(value)}: skipped {loaded.skipped}")
+        for message in loaded.notes:
+            tell(f"{os.fspath(value)}: {message}")
         return loaded
 
     matrix = load(A, "A")
     measured = load(A if y is None else y, "y", "b")
     if y is None and np.shape(measured.array) == np.shape(matrix.array):
         raise InputError("the measurements are missing; give them after the matrix")
-    rows = _length(measured, _rows(matrix.array))
-    numbered = matrix.numbered and _rows(matrix.array) - 1 in (rows, rows - measured.numbered)
+    numbered = matrix.numbered and _has_spare_row(matrix.array, measured)
     if numbered:
         tell(f"{os.fspath(A)}: took the first row, which counts from 0, as a header")
     A = matrix.array[1:] if numbered else matrix.array
@@ -96,12 +95,10 @@ def _shape(values: Any) -> tuple[int, ...]:
     return tuple(values.shape if hasattr(values, "shape") else inputs.numbers("A", values).shape)
 
 
-def _rows(values: Any) -> int:
-    return next(iter(_shape(values)), 0)
-
-
-def _length(loaded: Loaded, expected: int) -> int:
-    return len(np.atleast_1d(_vectors(Loaded(loaded.array), expected)))
+def _has_spare_row(matrix: np.ndarray, measured: Loaded) -> bool:
+    """Whether there is one row more than measurements, which may have a header of their own."""
+    count = len(np.atleast_1d(_vectors(Loaded(measured.array), len(matrix))))
+    return len(matrix) - 1 in (count, count - measured.numbered)
 
 
 def _vectors(loaded: Loaded, length: int) -> np.ndarray:

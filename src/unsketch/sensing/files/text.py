@@ -10,8 +10,11 @@ import numpy as np
 from unsketch.errors import InputError
 from unsketch.tables.encoding import marked_encoding
 
-# A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
-_COMMENT = re.compile(r'\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```|"?sep=)|[\s,;|"\x1a]*$')
+# A spreadsheet's #N/A or #DIV/0! is a bad cell, and so is the "" that pandas writes for NaN.
+_BAD_CELL = r'#N/A|#[A-Z/0]+[!?]|""\s*$'
+_COMMENT = re.compile(rf'(?!\s*({_BAD_CELL}))(\s*(#|%|//|```|"?sep=)|[\s,;|"\x1a]*$)')
+_CORNERS = ("", "unnamed: 0", "index", "id", "row")  # Names of a column that labels the rows.
+_SURE_COUNT = 4  # Fewer rows may count up by chance.
 _DIGIT_FIRST = re.compile(r"[\s(]*[-+]?[.,]?\d")
 _SPELLINGS = str.maketrans({"i": "j", "I": "j", "d": "e", "D": "e"})
 _COMMA_FRACTION = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
@@ -31,13 +34,13 @@ class Loaded:
     ----------
     numbered
         The first row is 0, 1, 2 and so on. That may be data, or the header that pandas writes.
-    skipped
-        What else was in the file, in words.
+    notes
+        What was skipped, or may have been misread.
     """
 
     array: Any
     numbered: bool = False
-    skipped: str = ""
+    notes: tuple[str, ...] = ()
 
 
 def decoded(data: bytes) -> str:
@@ -59,13 +62,11 @@ def parse_text(name: str, text: str, decimal: str | None) -> Loaded:
     if delimiter == "," and decimal != "." and all(_COMMA_FRACTION.fullmatch(t) for _, t in lines):
         delimiter, decimal = _one_column_or_two(name, lines, decimal)
     decimal = decimal or _decimal_mark(name, lines, delimiter)
-    # pandas and R leave the corner empty or out, above a column that labels the rows.
     header = _cells(above[-1][1], delimiter) if above else []
     first = _cells(lines[0][1], delimiter)
-    indexed = len(header) == len(first) > 1 and not header[0].strip()
-    indexed |= 0 < len(header) == len(first) - 1 and lines[0][1].startswith('"1"')
-    starts = (_cells(line, delimiter)[0] for _, line in lines)
-    labelled = indexed or (len(first) > 1 and all(map(_is_word, starts)))
+    starts = [_cells(line, delimiter)[0].strip() for _, line in lines]
+    labelled = _has_corner(header, lines[0][1], len(first)) or all(map(_is_word, starts))
+    labelled &= len(first) > 1
     rows = []
     for at, line in lines:
         cells = _cells(line, delimiter)
@@ -74,11 +75,30 @@ def parse_text(name: str, text: str, decimal: str | None) -> Loaded:
                 f"{name}, line {at}: {len(cells)} cells where line {lines[0][0]} has {len(first)}; "
                 "give every row the same number of values, and remove any other text"
             )
+        if len(cells) < len(header) <= line.count(delimiter) + 1 and delimiter != " ":
+            cells.append("")  # The header names a column that this row leaves empty.
         rows.append(_numbers(f"{name}, line {at}", cells[labelled:], decimal))
-    skipped = [f"the text above line {lines[0][0]}"] * bool(above)
-    skipped += ["the first column, which labels the rows"] * labelled
-    counting = not above and first == [str(at) for at in range(len(first))]
-    return Loaded(np.array(rows), counting, " and ".join(skipped))
+    notes = [f"skipped the text down to line {at}: {_brief(line)}" for at, line in above[-1:]]
+    if labelled:
+        notes.append("skipped the first column, which labels the rows")
+    elif len(first) > 1 and len(starts) >= _SURE_COUNT and (_counts(starts) or _counts(starts, 1)):
+        notes.append("the first column counts the rows, and was read as data; check that it is")
+    return Loaded(np.array(rows), not above and _counts(first), tuple(notes))
+
+
+def _has_corner(header: list[str], line: str, width: int) -> bool:
+    """Whether the header marks the first column as row labels. R leaves its name out."""
+    if len(header) == width:
+        return header[0].strip().lower() in _CORNERS
+    return len(header) == width - 1 and line.startswith('"1"')
+
+
+def _counts(cells: list[str], start: int = 0) -> bool:
+    return cells == [str(start + at) for at in range(len(cells))]
+
+
+def _brief(line: str) -> str:
+    return repr(line if len(line) <= 40 else f"{line[:37]}...")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -93,13 +113,13 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _is_word(cell: str) -> bool:
     missing = cell.strip().lower().lstrip("+-") in ("", "nan", "na", "n/a", "null", "inf")
-    return not missing and not _DIGIT_FIRST.match(cell)
+    return not (missing or _DIGIT_FIRST.match(cell) or re.match(_BAD_CELL, cell))
 
 
 def _is_data(line: str, delimiter: str) -> bool:
-    """A header is mostly words, or has an empty corner before 0, 1, 2. A bad cell is neither."""
+    """A header is mostly words, or has a corner before 0, 1, 2. A bad cell is neither."""
     cells = _cells(line, delimiter)
-    if cells == ["", *map(str, range(len(cells) - 1))] and len(cells) > 1:
+    if cells[0].lower() in _CORNERS and _counts(cells[1:]):
         return False
     values = cells[1:] or cells
     return 2 * sum(map(_is_word, values)) < len(values) + (not _is_word(cells[0]))
