@@ -6,12 +6,14 @@ a relative error under 1e-6. spgl1 runs with ``opt_tol=1e-6``. celer follows 17 
 1e-8 of the largest, at the loosest of its tolerances that reaches the same error. A peer that
 falls short keeps its time, and the row says so. All get the same matrix, stored by columns.
 
-`expander_decode` is held against 30 SciPy products, 15 with A and 15 with its transpose.
+`expander_decode` is held against 30 SciPy products, 15 with A and 15 with its transpose. On the
+camera image spgl1 runs at its defaults, and again cut off at a step where the picture is as good.
 """
 
 import logging
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -96,16 +98,20 @@ def decode_rows() -> Iterator[Row]:
         yield Row(job, "30 products", seconds, 15 * pair, target=1, check="error under 1e-6")
 
 
-def camera_row() -> Row:
+def camera_rows() -> Iterator[Row]:
     truth, (measure, basis) = camera.photograph(), camera.operators()
     A, y = measure @ basis, measure @ truth.ravel()
     seconds, solution = best_time(lambda: sensing.basis_pursuit(A, y, tol=1e-2), 2)
-    theirs, (found, *_) = best_time(lambda: spgl1.spg_bp(A, y), 1)
-    quality, peer = (camera.psnr(basis @ x, truth) for x in (solution.x, found))
+    quality = camera.psnr(basis @ solution.x, truth)
     assert solution.proved
     assert quality >= 26.0
-    check = f"proved to 1e-2, {quality:.2f} dB; spgl1's is {peer:.2f} dB"
-    return Row("camera image, 16384 x 65536", "spgl1", seconds, theirs, target=3, check=check)
+    for peer, steps, target in (("spgl1", None, 3), ("spgl1, cut off at 30 steps", 30, None)):
+        theirs, (found, *_) = best_time(partial(spgl1.spg_bp, A, y, iter_lim=steps), 1)
+        check = (
+            f"proved to 1e-2, {quality:.2f} dB; spgl1's is {camera.psnr(basis @ found, truth):.2f} "
+            f"dB, and misses y by {error(A @ found, y):.0e}"
+        )
+        yield Row("camera image, 16384 x 65536", peer, seconds, theirs, target=target, check=check)
 
 
 def rows() -> Iterator[Row]:
@@ -117,4 +123,4 @@ def rows() -> Iterator[Row]:
     expander = sparse.csc_matrix(sensing.expander(2000, 20000).tosparse())
     yield from pursuit_rows("expander", expander, 100, 3, 8)
     yield from decode_rows()
-    yield camera_row()
+    yield from camera_rows()
