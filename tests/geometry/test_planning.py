@@ -84,9 +84,13 @@ def test_the_plan_agrees_with_what_each_method_takes():
     assert costs["ExactRecovery"].nbytes == us.ExactRecovery(k).nbytes
     signal, _ = signals.tones(rng, n, signals.frequencies(rng, n, k))
     assert costs["sparse_fft"].measurements == sensing.sparse_fft(signal, k).measurements
-    x = signals.spikes(rng, n, k)
-    calls = np.median([signals.recovered(x, k, seed=seed).measurements for seed in range(15)])
-    assert costs["adaptive_recover"].measurements == pytest.approx(calls, rel=0.25)
+
+
+@pytest.mark.parametrize(("n", "k"), [(500, 60), (2**14, 3), (2**16, 10), (2**13, 200)])
+def test_the_plan_agrees_with_adaptive_recovery(n, k):
+    [cost] = [cost for cost in geometry.plan(n, k) if cost.method == "adaptive_recover"]
+    _, calls = signals.adaptive_trials(lambda rng: signals.spikes(rng, n, k), k, seeds=9)
+    assert cost.measurements == pytest.approx(np.median(calls), rel=0.25)
 
 
 def test_the_plan_leaves_out_methods_that_cannot_take_the_length():

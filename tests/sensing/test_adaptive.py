@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.signals import error_ratio, power_law, recovered, spikes
+from benchmarks.signals import adaptive_trials, error_ratio, power_law, recovered, spikes
 from unsketch import ConvergenceError, InputError
 from unsketch.sensing import adaptive_recover
 
@@ -49,6 +49,12 @@ def test_measurements_hardly_grow_with_the_length():
         return np.median([one.measurements for one in found])
 
     assert median_calls(2**22, 3) <= min(500, 1.4 * median_calls(2**14, 21))
+
+
+def test_entries_that_a_pass_missed_cost_few_more_measurements():
+    ratios, calls = adaptive_trials(lambda rng: spikes(rng, 2**14, 16), 16, seeds=60)
+    assert ratios.max() <= 1.5
+    assert np.quantile(calls, 0.75) <= 1.25 * np.quantile(calls, 0.25)
 
 
 @pytest.mark.parametrize("count", [0, 1, 3, K])

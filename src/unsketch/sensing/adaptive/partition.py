@@ -11,7 +11,7 @@ from unsketch.sensing.adaptive.meter import Meter
 _FOLLOWED = 0.7  # A group is followed from this share of the least entry that matters.
 _CLEAR_OF_NOISE = 1.3  # Noise alone passes this multiple of its norm in 1 group of 5.
 _FALSE_ALARM = 0.01  # How often noise alone makes some group look heavy.
-_HALVINGS = 3  # These part two entries 7 times in 8; after that the group likely holds one.
+_HALVINGS = 5  # These part two entries 31 times in 32; a pair left whole costs another pass.
 
 
 class Partition:
@@ -42,9 +42,10 @@ class Partition:
         """The magnitude that noise alone seldom reaches in any group."""
         return self.noise * math.sqrt(math.log(self._count / _FALSE_ALARM))
 
-    def follow(self, goal: Goal) -> float:
-        """Locate what the heavy groups hold, heaviest first. Return the largest entry found."""
-        meter, largest = self._meter, 0.0
+    def follow(self, goal: Goal) -> list[float]:
+        """Locate what the heavy groups hold, heaviest first. Return the magnitudes found."""
+        meter = self._meter
+        found: list[float] = []
         lost: set[Group] = set()
         while True:
             matters, _ = goal.assess(meter.known.values(), self.magnitudes)
@@ -56,12 +57,12 @@ class Partition:
                 and group not in lost
             ]
             if not waiting:
-                return largest
+                return found
             for group in sorted(waiting, key=lambda group: -group.magnitude):
                 index = locate(group, noise, floor, meter, self._rng)
                 if index is not None:
                     group.remove(index, meter.known[index])
-                    largest = max(largest, abs(meter.known[index]))
+                    found.append(abs(meter.known[index]))
                 elif group.magnitude <= max(alarm, matters) or not self._part(group, noise):
                     lost.add(group)
 

@@ -16,8 +16,9 @@ _FEWEST_GROUPS = 8  # 16 measurements put the residual's norm within a third, 19
 _GROUPS_PER_ENTRY = 2  # Leaves 3 in 5 large entries alone in their group.
 _CALLS_PER_GROUP = 5  # Two to measure it, and about three on what it holds, over a first pass.
 _HEADROOM = 1.2  # The groups needed are estimated, so this much play saves repeating a pass.
-# Measured with clear entries and eps = 0.5, from n = 2^10 to 2^22 (benchmarks/study_adaptive.py).
-_CALLS_PER_ENTRY, _CALLS_PER_DOUBLING = 10, 1.9
+# Measured on clear entries, k = 1 to 400 and n = 2^12 to 2^22: calls per entry for each doubling
+# of log(n / k), and those of the last pass.
+_CALLS_PER_DOUBLING, _CLOSING_CALLS = 2.9, 20
 _MOST_PASSES = 100  # Ten is rare. Only a measure that is not linear in one fixed x gets here.
 
 
@@ -90,8 +91,12 @@ def adaptive_recover(
 
 def usual_measurements(n: int, k: int) -> int:
     """Return the calls that k entries well clear of the rest usually take."""
-    calls = k * (_CALLS_PER_ENTRY + _CALLS_PER_DOUBLING * math.log2(math.log2(2 * n / k)))
-    return min(n, max(round(calls), _FEWEST_GROUPS * 3))
+    calls = _CLOSING_CALLS + _CALLS_PER_DOUBLING * k * math.log2(math.log2(2 * n / k))
+    return n if n <= _CALLS_PER_GROUP * _first_groups(k) else min(n, round(calls))
+
+
+def _first_groups(k: int) -> int:
+    return max(_GROUPS_PER_ENTRY * k, _FEWEST_GROUPS)
 
 
 class _Search:
@@ -102,7 +107,7 @@ class _Search:
     def run(self) -> bool:
         """Search until a fine enough pass shows nothing that matters. Return whether one did."""
         meter = self._meter
-        count = max(_GROUPS_PER_ENTRY * self._goal.k, _FEWEST_GROUPS)
+        count = _first_groups(self._goal.k)
         usual = usual_measurements(self._n, self._goal.k)
         for _ in range(_MOST_PASSES):
             unread = np.delete(np.arange(self._n, dtype=np.int32), list(meter.known))
@@ -118,22 +123,29 @@ class _Search:
                 count = int(min(count, max(meter.left / _CALLS_PER_GROUP, 2)))
             partition = Partition(unread, count, meter, self._rng)
             try:
-                largest = partition.follow(self._goal)
+                found = partition.follow(self._goal)
             finally:
                 self._magnitudes = partition.magnitudes
             matters, needed = self._goal.assess(meter.known.values(), self._magnitudes)
             suspect = max(matters, partition.alarm)
             unexplained = int(np.count_nonzero(self._magnitudes > suspect))
-            if largest <= matters and not unexplained and _HEADROOM * count >= needed:
+            large = [size for size in found if size > matters]
+            if not large and not unexplained and _HEADROOM * count >= needed:
                 return True
-            if largest > matters:  # More of that size may be left, and a coarse pass finds them.
-                needed = min(needed, count)
+            if large:  # More of these sizes may be left, and a coarser pass finds them.
+                needed = min(needed, count, self._groups_for(min(large), matters, needed))
             elif unexplained:
                 needed = max(needed, count)
             # A group that could not be followed holds two large entries or more.
             crowded = 2 * _GROUPS_PER_ENTRY * unexplained
             count = max(math.ceil(_HEADROOM * needed), crowded, _FEWEST_GROUPS)
         return False
+
+    def _groups_for(self, size: float, matters: float, needed: int) -> int:
+        """Return the groups that find the rest of the k entries, if they are of this ``size``."""
+        missing = self._goal.k - sum(abs(value) > matters for value in self._meter.known.values())
+        clear = math.ceil(needed * (matters / size) ** self._goal.norm)
+        return max(clear, _GROUPS_PER_ENTRY * missing)
 
     def result(self, failure: str = "") -> SparseResult:
         known, k = self._meter.known, self._goal.k
