@@ -46,7 +46,7 @@ class Keys:
 
     def values(self, rows: np.ndarray) -> list[Any]:
         """Return the keys in ``rows`` as they went in; a key of several parts is a tuple."""
-        parts = [list(map(_tidy, values_at(source, rows))) for source in self.sources]
+        parts = [_tidied(values_at(source, rows)) for source in self.sources]
         return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
 
 
@@ -71,6 +71,13 @@ def canonical_text(column: Integers | Text) -> tuple[np.ndarray, np.ndarray]:
 
 def _scratch() -> np.ndarray:
     return np.zeros(LONGEST_RESPELLING, np.uint8)
+
+
+def _tidied(values: list[Any]) -> list[Any]:
+    types = set(map(type, values))
+    if types == {int} or (types == {str} and all(values)):
+        return values
+    return list(map(_tidy, values))
 
 
 def _tidy(value: Any) -> Any:

@@ -20,6 +20,8 @@ KINDS = 3
 
 u64 = np.uint64
 
+SPREAD = u64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio. It is odd, so it loses nothing.
+
 # The multipliers of the SplitMix64 finaliser, and their inverses modulo 2**64.
 _FIRST, _SECOND = u64(0xBF58476D1CE4E5B9), u64(0x94D049BB133111EB)
 _UNDO_FIRST, _UNDO_SECOND = (u64(pow(int(m), -1, 2**64)) for m in (_FIRST, _SECOND))

@@ -16,6 +16,7 @@ from unsketch.streaming.counters import Counters
 from unsketch.streaming.counting import CountingSketch
 from unsketch.streaming.names import WAYS, NameRecord
 from unsketch.streaming.recovery import Recovery, largest_first
+from unsketch.streaming.repeats import Updates
 from unsketch.streaming.sizing import count_sketch_shape, log_majority
 
 _DEEPEST = 2**12  # Enough for a failure probability below 1e-100.
@@ -99,8 +100,8 @@ class CountSketch(CountingSketch):
     def _parameters(self) -> dict[str, Any]:
         return {"width": self._width, "depth": self._depth}
 
-    def _scatter(self, keys: Keys, counters: np.ndarray, weights: np.ndarray) -> None:
-        _scatter(counters, keys.words, keys.kinds, weights, self._salts)
+    def _scatter(self, ids: Updates, counters: np.ndarray, weights: np.ndarray) -> None:
+        _scatter(counters, ids.words, ids.kinds, weights, self._salts)
 
     def _estimates(self, keys: Keys) -> np.ndarray:
         return self._medians(self._counters.total(), keys)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from unsketch._arrays import frozen
-from unsketch._jit import reordered_kernel
 from unsketch.errors import WeightOverflowError
 from unsketch.keys.weights import LARGEST
 from unsketch.streaming.container import Entry
@@ -42,11 +41,13 @@ class Counters:
         """The values: int64 if only whole weights were added, and float64 otherwise."""
         return self.whole if self.fractions is None else self.whole + self.fractions
 
-    def add(self, scatter: Scatter, weights: np.ndarray) -> None:
-        """Apply ``scatter(counters, weights)``, which adds a weight at most once a counter."""
-        mass = _mass(weights)
+    def add(self, scatter: Scatter, weights: np.ndarray, mass: float, terms: int) -> None:
+        """Apply ``scatter(counters, weights)``, which adds a weight at most once a counter.
+
+        The weights are sums of ``terms`` numbers in all, whose sizes add up to ``mass``.
+        """
         if weights.dtype == np.float64:
-            self._add_floats(scatter, weights, mass)
+            self._add_floats(scatter, weights, mass, terms)
             return
         growth = int(mass * (1 + 1e-9)) + 1
         if growth > self.headroom:
@@ -60,12 +61,12 @@ class Counters:
         scatter(rough, frozen(weights, np.float64))
         self.whole, self._bound = _checked(wrapped, rough), _largest(wrapped)
 
-    def _add_floats(self, scatter: Scatter, weights: np.ndarray, mass: float) -> None:
+    def _add_floats(self, scatter: Scatter, weights: np.ndarray, mass: float, terms: int) -> None:
         bound = _checked_float(self._float_bound + mass)
         if self.fractions is None:
             self.fractions = np.zeros(self.whole.shape)
-        roundings = min(len(weights), _MOST_ROUNDINGS)
-        if len(weights) * 64 < self.whole.size:
+        roundings = min(terms, _MOST_ROUNDINGS)
+        if terms * 64 < self.whole.size:
             scatter(self.fractions, weights)
             self.drift += _ROUNDING * roundings * bound
         else:  # Summed apart, the batch is rounded at its own size and not at that of the totals.
@@ -112,14 +113,6 @@ class Counters:
             self.drift = _checked_float(abs(float(entry.header["drift"])))
         if self._bound > LARGEST:
             raise ValueError("a counter is out of range")
-
-
-@reordered_kernel
-def _mass(weights: np.ndarray) -> float:
-    total = 0.0
-    for row in range(len(weights)):
-        total += abs(float(weights[row]))
-    return total
 
 
 def _largest(counters: np.ndarray) -> int:

@@ -11,6 +11,7 @@ from unsketch.keys.containers import is_single, pieces
 from unsketch.streaming.container import Entry
 from unsketch.streaming.counters import Counters
 from unsketch.streaming.names import NameRecord
+from unsketch.streaming.repeats import Updates, summed
 from unsketch.streaming.sketch import LinearSketch
 
 
@@ -21,7 +22,7 @@ class CountingSketch(LinearSketch):
     _names: NameRecord
 
     @abc.abstractmethod
-    def _scatter(self, keys: Keys, counters: np.ndarray, weights: np.ndarray) -> None:
+    def _scatter(self, ids: Updates, counters: np.ndarray, weights: np.ndarray) -> None:
         """Add each weight to its key's counters."""
 
     @abc.abstractmethod
@@ -44,8 +45,10 @@ class CountingSketch(LinearSketch):
         return answers[0].item() if is_single(keys) else answers
 
     def _absorb(self, keys: Keys, weights: np.ndarray) -> None:
-        self._counters.add(functools.partial(self._scatter, keys), weights)
-        self._names.note(keys, weights)
+        updates = summed(keys, weights)
+        scatter = functools.partial(self._scatter, updates)
+        self._counters.add(scatter, updates.weights, updates.mass, len(keys))
+        self._names.note(keys, updates)
 
     def _merge(self, other: Self, sign: int) -> None:
         self._counters.merge(other._counters, sign)

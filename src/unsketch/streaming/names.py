@@ -12,14 +12,14 @@ from unsketch._vectors import splat, trailing_zeros, vector_at
 from unsketch.keys.batch import Keys
 from unsketch.keys.columns import Text
 from unsketch.keys.containers import pieces
-from unsketch.keys.hashing import HASHED, mix, pick, u64
+from unsketch.keys.hashing import HASHED, SPREAD, mix, pick, u64
 from unsketch.keys.scalars import describe, restore
 from unsketch.streaming.container import Entry
+from unsketch.streaming.repeats import Updates
 
 WAYS = 8  # Slots in a set: one cache line of tags. A difference gets twice as many.
 LONGEST_NAME = 4096  # Bytes. Longer keys would let the record outgrow the counters many times.
 
-_SPREAD = u64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio.
 _KIND_MASKS = np.array([0x6A09E667F3BCC908, 0xBB67AE8584CAA73B, 0], u64)  # A hash is its own tag.
 
 
@@ -43,8 +43,8 @@ class NameRecord:
         self._floors = np.zeros(self._sets)  # No score in the set is smaller in size.
         self._arrivals = np.zeros(slots, np.int32)  # All zero between updates.
 
-    def note(self, keys: Keys, weights: np.ndarray) -> None:
-        """Consider a batch of updates."""
+    def note(self, keys: Keys, updates: Updates) -> None:
+        """Consider the updates of a batch of keys."""
         if not self._integers and keys.kinds.max() < HASHED:
             return
         if not self._ways:
@@ -52,11 +52,12 @@ class NameRecord:
         taken = np.empty(min(len(keys), len(self._tags)), np.int64)
         count = _admit(
             self._tags, self._scores, self._floors, self._arrivals, taken,
-            keys.words, keys.kinds, weights, self._integers, self._rows_seen,
+            updates.words, updates.kinds, updates.weights, self._integers, self._rows_seen,
         )  # fmt: skip
         self._rows_seen += len(keys)
         slots = taken[:count]
         rows = self._arrivals[slots].astype(np.int64) - 1
+        rows = rows if updates.rows is None else updates.rows[rows]
         self._arrivals[slots] = 0
         lengths = np.zeros(count, np.int64)
         for column in keys.columns:
@@ -92,7 +93,7 @@ class NameRecord:
         live = np.flatnonzero(scores)
         tags, first, group = np.unique(tags[live], return_index=True, return_inverse=True)
         scores = np.bincount(group, scores[live], len(tags))
-        sets = (((tags * _SPREAD) >> u64(32)) * u64(self._sets) >> u64(32)).astype(np.int64)
+        sets = (((tags * SPREAD) >> u64(32)) * u64(self._sets) >> u64(32)).astype(np.int64)
         order = np.lexsort((-np.abs(scores), sets))
         ranks = np.arange(len(order)) - np.searchsorted(sets[order], sets[order])
         kept = order[ranks < ways]
@@ -178,7 +179,7 @@ def _admit(
         if kinds[row] != HASHED and not integers:
             continue
         tag, weight = words[row] ^ _KIND_MASKS[kinds[row]], float(weights[row])
-        home = pick(tag * _SPREAD, len(floors))
+        home = pick(tag * SPREAD, len(floors))
         first, matches = home * ways, 0
         for start in range(0, ways, WAYS):
             matches |= _matches(tags, first + start, tag) << start

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 
 from unsketch._jit import inlined, kernel, reordered_kernel
-from unsketch.keys.hashing import mix, u64
-
-_MULTIPLIER = u64(0x9E3779B97F4A7C15)  # Odd, so that a step of the chain loses nothing.
+from unsketch.keys.hashing import SPREAD, mix, u64
 
 
 @inlined
@@ -37,7 +35,7 @@ def draw(
     for row in range(len(words)):
         if weights[row] == 0:
             continue
-        chain = (chain ^ (chain >> u64(32))) * _MULTIPLIER + (
+        chain = (chain ^ (chain >> u64(32))) * SPREAD + (
             mix(words[row] ^ secret[kinds[row]]) ^ bits[row]
         )
         tag, size = mix(chain), abs(weights[row])

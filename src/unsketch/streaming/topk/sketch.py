@@ -13,6 +13,7 @@ from unsketch.streaming.counters import Counters
 from unsketch.streaming.counting import CountingSketch
 from unsketch.streaming.names import NameRecord
 from unsketch.streaming.recovery import Recovery, UnnamedKey
+from unsketch.streaming.repeats import Updates
 from unsketch.streaming.sizing import TOPK_BUCKET_BYTES, topk_buckets
 from unsketch.streaming.topk.buckets import BITS, SALTS
 from unsketch.streaming.topk.decode import Decoded
@@ -100,8 +101,8 @@ class TopK(CountingSketch):
     def _parameters(self) -> dict[str, Any]:
         return {"k": self._k, "eps": self._eps, "nbytes": self._nbytes}
 
-    def _scatter(self, keys: Keys, counters: np.ndarray, weights: np.ndarray) -> None:
-        scatter(counters, keys.words, keys.kinds, weights, self._salts)
+    def _scatter(self, ids: Updates, counters: np.ndarray, weights: np.ndarray) -> None:
+        scatter(counters, ids.words, ids.kinds, weights, self._salts)
 
     def _estimates(self, keys: Keys) -> np.ndarray:
         return self._decode().estimate(keys.words, keys.kinds)[0]
