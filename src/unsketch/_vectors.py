@@ -29,3 +29,20 @@ def trailing_zeros(typing_context: Any, word: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, table: Any, row: Any) -> Any:
+    """Start loading both ends of a row of ``table``. Any row is safe: a prefetch never faults."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, flag = context.make_array(table)(context, builder, arguments[0]), ir.IntType(32)
+        length = builder.extract_value(array.shape, 1)
+        first = builder.mul(arguments[1], length)
+        for at in first, builder.add(first, builder.sub(length, length.type(1))):
+            address = builder.bitcast(builder.gep(array.data, [at]), ir.IntType(8).as_pointer())
+            form = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+            function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], form)
+            builder.call(function, [address, flag(0), flag(2), flag(1)])
+
+    return types.void(table, types.uint64), generate

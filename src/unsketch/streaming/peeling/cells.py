@@ -11,7 +11,9 @@ from unsketch.keys.hashing import salts
 from unsketch.keys.weights import LARGEST
 from unsketch.streaming.container import Entry
 from unsketch.streaming.peeling import field
-from unsketch.streaming.peeling.kernels import CODE, COUNT, SALTS, peel, scatter
+from unsketch.streaming.peeling.layout import CODE, COUNT, SALTS
+from unsketch.streaming.peeling.peel import peel
+from unsketch.streaming.peeling.scatter import scatter
 from unsketch.streaming.sizing import PEELING_ROWS, STRATA, STRATUM_CELLS
 
 

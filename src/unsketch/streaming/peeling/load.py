@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from unsketch.streaming.peeling.cells import Cells
-from unsketch.streaming.peeling.kernels import CODE
+from unsketch.streaming.peeling.layout import CODE
 from unsketch.streaming.sizing import PEELING_ROWS, STRATA, STRATUM_CELLS
 
 # Half the square of 3.3 standard deviations: the true load is higher in about 1 seed of 2,000.
