@@ -107,6 +107,12 @@ def dense(array: Any) -> np.ndarray:
     return array.toarray() if sparse.issparse(array) else array
 
 
+def real_rows(values: Any) -> Any:
+    """The real parts of a vector or of a matrix's rows, followed by the imaginary parts."""
+    join = sparse.vstack if sparse.issparse(values) else np.concatenate
+    return join([values.real, values.imag])
+
+
 def _stored(A: Any) -> Any:
     if not sparse.issparse(A):
         array = inputs.numbers("A", A)

@@ -11,7 +11,7 @@ from unsketch._checks import whole_number
 from unsketch.errors import InputError
 
 Shape = int | tuple[int, ...]
-_BATCH_ENTRIES = 2**22  # Bounds the scratch memory of `to_array` to some tens of megabytes.
+_BATCH_ENTRIES = 2**22  # Bounds the scratch memory of `toarray` to some tens of megabytes.
 
 
 class Operator(LinearOperator):
@@ -56,7 +56,12 @@ class Operator(LinearOperator):
 
     def toarray(self) -> np.ndarray:
         """Return the matrix as a dense array."""
-        return to_array(self)
+        m, n = self.shape
+        product = self._apply_adjoint if m < n else self._apply
+        size, step = min(m, n), max(1, _BATCH_ENTRIES // max(m, n))
+        blocks = [product(np.eye(size, min(step, size - at), -at)) for at in range(0, size, step)]
+        whole = np.hstack(blocks)
+        return whole.conj().T if m < n else whole
 
     def __repr__(self) -> str:
         return f"<{self.shape[0]} x {self.shape[1]} {self._name}>"
@@ -65,16 +70,6 @@ class Operator(LinearOperator):
 def _doubles(values: Any) -> np.ndarray:
     array = values.toarray() if hasattr(values, "toarray") else np.asarray(values)
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-
-
-def to_array(operator: LinearOperator) -> np.ndarray:
-    """Write out any operator, with one product for each entry of its shorter side."""
-    m, n = operator.shape
-    product = operator.rmatmat if m < n else operator.matmat
-    size, step = min(m, n), max(1, _BATCH_ENTRIES // max(m, n))
-    blocks = [product(np.eye(size, min(step, size - at), -at)) for at in range(0, size, step)]
-    whole = _doubles(np.hstack(blocks))
-    return whole.conj().T if m < n else whole
 
 
 def random_stream(kind: str, seed: int) -> np.random.RandomState:

@@ -9,9 +9,8 @@ the noise, and one more equation sets its head to 1.
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from unsketch.sensing.matrix import adjoint_product, dense, scaled
+from unsketch.sensing.matrix import adjoint_product, dense, real_rows, scaled
 from unsketch.sensing.operators.base import real_product
 from unsketch.sensing.solvers import cones
 
@@ -37,10 +36,7 @@ class ConeProgram:
             self.costs.append(np.zeros((self._rows + 1, 1)))
 
     def _stacked(self, values: Any) -> Any:
-        if not self._is_complex:
-            return values
-        join = sparse.vstack if sparse.issparse(values) else np.concatenate
-        return join([values.real, values.imag])
+        return real_rows(values) if self._is_complex else values
 
     def signal(self, points: Points) -> np.ndarray:
         """The x that ``points`` stands for."""

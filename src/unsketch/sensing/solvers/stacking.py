@@ -3,10 +3,9 @@
 import copy
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from unsketch.sensing.matrix import Matrix
+from unsketch.sensing.matrix import Matrix, real_rows
 from unsketch.sensing.solvers.problem import Problem
 
 
@@ -16,21 +15,16 @@ def real_unknowns(problem: Problem) -> Problem:
     m, n = matrix.shape
     if matrix.has_columns:
         matrix.write_out()
-        join = sparse.vstack if matrix.is_sparse else np.vstack
-        stacked.matrix = Matrix(join([matrix.stored.real, matrix.stored.imag]))
+        stacked.matrix = Matrix(real_rows(matrix.stored))
     else:
         A = matrix.operator
         stacked.matrix = Matrix(
             LinearOperator(
                 (2 * m, n),
-                lambda x: _parts(A.matvec(x)),
+                lambda x: real_rows(A.matvec(x)),
                 lambda y: A.rmatvec(y[:m] + 1j * y[m:]).real,
                 dtype=np.float32 if matrix.precision > 1e-10 else float,
             )
         )
-    stacked.y = _parts(problem.y)
+    stacked.y = real_rows(problem.y)
     return stacked
-
-
-def _parts(values: np.ndarray) -> np.ndarray:
-    return np.concatenate([values.real, values.imag])
