@@ -48,7 +48,7 @@ def test_a_small_command_does_not_load_the_compiler(tmp_path):
     sketch.save(tmp_path / "a.usk")
     code = (
         "import sys; from unsketch.cli.app import run; assert run(['top', 'a.usk']) == 0; "
-        "print({'scipy.linalg', 'numba.np.arraymath', 'pandas'} & set(sys.modules))"
+        "print({'scipy.linalg', 'pyarrow.compute', 'pandas'} & set(sys.modules))"
     )
     for _ in range(2):  # The first may have to compile.
         done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)

@@ -9,12 +9,10 @@ import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.tables import arrays, names
-from unsketch.tables.cells import prepared
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.parts import Parts
 from unsketch.tables.reader import Chunk, Reader, Report, shown
 from unsketch.tables.sources import Source, expand
-from unsketch.tables.weights import WeightColumn
 
 Input = str | os.PathLike[str] | Source
 Progress = Callable[[str, float, float | None], None]
@@ -149,6 +147,10 @@ class Table:
         return self._batches(self._find(asked), weighted=weight is not None)
 
     def _batches(self, asked: list[str], weighted: bool) -> Iterator[Batch]:
+        # These load Arrow's compute module, which a command on sketch files can do without.
+        from unsketch.tables.cells import prepared
+        from unsketch.tables.weights import WeightColumn
+
         sizes = [source.size or 0 for source in self._sources]
         starts = dict(zip(self._sources, itertools.accumulate([0, *sizes]), strict=False))
         total = sum(sizes) if self.rereadable else None
@@ -159,14 +161,13 @@ class Table:
             numbers = None if weight is None else WeightColumn(weight, reader)
             for chunk in reader.read(columns, weight):
                 cells = [prepared(one, self._trim, chunk, self._report) for one in chunk.columns]
-                weights = None if numbers is None else self._weights(numbers, chunk)
+                weights = None if numbers is None else self._counted(numbers.read(chunk), chunk)
                 yield Batch(cells, weights, chunk.rows)
                 if self._progress:
                     self._progress(self.name, starts[reader.source] + chunk.position, total)
         self._report.end_pass(self.name)
 
-    def _weights(self, column: WeightColumn, chunk: Chunk) -> pa.Array:
-        weights = column.read(chunk)
+    def _counted(self, weights: pa.Array, chunk: Chunk) -> pa.Array:
         self._report.count(
             weights.null_count,
             "row",

@@ -62,7 +62,7 @@ class Decoded:
             values = np.rint(values).astype(np.int64)
         else:
             values[np.abs(values) <= self._smallest] = 0
-        for kind in np.unique(self.kinds):
+        for kind in set(self.kinds.tolist()):
             known = np.flatnonzero(self.kinds == kind)
             known = known[self.words[known].argsort()]
             match = known[np.searchsorted(self.words[known], words).clip(max=len(known) - 1)]
