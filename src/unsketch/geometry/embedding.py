@@ -46,7 +46,8 @@ def embedding_size(
         reach = number_between("the width", K.high if isinstance(K, Estimate) else K, 0, 1e12) / 2
         rows, log_directions = _gordon(reach, eps, failure), reach**2
     else:
-        cover = checked_set(K)._cover()
+        K = checked_set(K)
+        cover = K._cover()
         if not cover.dimension:
             return EmbeddingSize(1, 1)
         rows = _rows(K, cover, eps, failure)

@@ -29,9 +29,9 @@ def scatter_columns(
         panel[:] = 0
         for i in range(len(rows)):
             for t in range(rows.shape[1]):
-                row, weight = np.uint32(rows[i, t]), weights[i, t]
+                at, weight = np.uint32(rows[i, t]), weights[i, t]
                 for j in range(_PANEL):
-                    panel[row, j] += weight * columns[min(first + j, last), i]
+                    panel[at, j] += weight * columns[min(first + j, last), i]
         for j in range(min(_PANEL, len(columns) - first)):
             for row in range(len(sketch)):
                 sketch[row, first + j] += panel[row, j]

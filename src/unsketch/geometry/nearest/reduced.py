@@ -28,7 +28,7 @@ class Reduced:
 
 
 class Unsettled(Exception):
-    """An iterative method stopped short at the point ``x`` of the set. It never leaves `project`."""
+    """An iterative method stopped short at ``x``, in the set. It never leaves `project`."""
 
     def __init__(self, x: np.ndarray) -> None:
         super().__init__()

@@ -87,7 +87,7 @@ class Image(_Columns):
 
 
 class Union(Set):
-    """A union of subspaces, each a `Subspace` or a matrix. Its width is that of its unit vectors."""
+    """Several subspaces, each a `Subspace` or a matrix. Its width is that of its unit vectors."""
 
     def __init__(self, subspaces: Iterable[Any]) -> None:
         if not isinstance(subspaces, Iterable) or len(getattr(subspaces, "shape", ())) == 2:
