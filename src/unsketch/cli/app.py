@@ -19,7 +19,9 @@ COMMANDS = (
     *("build", "merge", "info", "solve", "plan"),
 )
 FAILED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
-_NEW_OBJECTS = 50_000  # Between collections. At the default of 700 they slow the imports by a fifth.
+_NEW_OBJECTS = (
+    50_000  # Between collections. At the default of 700 they slow the imports by a fifth.
+)
 
 
 def _show_version(wanted: bool) -> None:

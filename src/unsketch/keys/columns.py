@@ -86,6 +86,9 @@ def _python_values(array: pa.Array) -> list[Any]:
 
 
 def _from_list(values: list[Any], cells: bool) -> Integers | Text:
+    with contextlib.suppress(TypeError):  # Joining checks the types, and faster than we could.
+        if values and isinstance(values[0], str) and (joined := "".join(values)).isascii():
+            return _joined(joined.encode(), map(len, values), ["str"], cells)
     types = set(map(type, values))
     for dtype, held in _INTEGER_TYPES.items():
         if types <= held:
@@ -93,8 +96,6 @@ def _from_list(values: list[Any], cells: bool) -> Integers | Text:
                 return Integers(frozen(np.fromiter(values, dtype, len(values))))
     if types <= {float, np.float64}:
         return _from_numpy(np.array(values), cells)
-    if types <= {str, np.str_} and (joined := "".join(values)).isascii():
-        return _joined(joined.encode(), map(len, values), ["str"], cells)
     type_names, texts = zip(*map(describe, values), strict=True)
     return _joined(b"".join(texts), map(len, texts), type_names, cells)
 

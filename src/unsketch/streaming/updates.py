@@ -2,6 +2,7 @@
 
 import abc
 import contextlib
+import struct
 import threading
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -23,7 +24,8 @@ class Updatable(abc.ABC):
     def __init__(self) -> None:
         self._lock = threading.RLock()
         self._queued_keys: list[Any] = []
-        self._queued_pairs: list[tuple[Any, Any]] = []
+        self._queued_pairs: list[Any] = []  # Keys and weights, in turn.
+        self._has_tuples = False  # Until one comes, a queue is a single column.
         self._queueable = 0  # The largest weight that may wait.
 
     @abc.abstractmethod
@@ -48,9 +50,9 @@ class Updatable(abc.ABC):
         """
         kind = type(keys)
         if (
-            (kind is int and -(2**63) <= keys < 2**64)
+            (kind is int and keys.bit_length() <= 64)
             or (kind is str and len(keys) < _SHORT_TEXT)
-            or _is_plain(keys)
+            or self._queues_key(keys)
         ):
             if weights is None:
                 if self._queueable:
@@ -59,28 +61,39 @@ class Updatable(abc.ABC):
                     if len(queue) >= _QUEUE_LENGTH:
                         self._flush()
                     return
-            elif (type(weights) is int or self._takes_plainly(weights)) and (
-                -self._queueable < weights < self._queueable
-            ):
-                self._queued_pairs.append((keys, weights))
-                if len(self._queued_pairs) >= _QUEUE_LENGTH:
+            elif abs(weights) < self._queueable if type(weights) is int else self._waits(weights):
+                queue = self._queued_pairs
+                queue += keys, weights  # One step, so that no other thread comes between them.
+                if len(queue) >= _QUEUE_LENGTH:
                     self._flush()
                 return
         self._add_pieces(pieces(keys, weights))
 
-    def _takes_plainly(self, weight: Any) -> bool:
+    def _queues_key(self, key: Any) -> bool:
+        if type(key) is tuple:
+            self._has_tuples = True
+        return _is_plain(key)
+
+    def _waits(self, weight: Any) -> bool:
         kind = type(weight)
-        return kind is np.int64 or (self._decimals is None and kind in (float, np.float64))
+        plain = kind is np.int64 or (self._decimals is None and kind in (float, np.float64))
+        return plain and bool(-self._queueable < weight < self._queueable)
 
     def _flush(self) -> None:
         with self._lock:
             # Other threads only append, so the front of a queue is ours to take.
             if keys := self._queued_keys[:]:
-                self._add_each(pieces(keys))
+                self._add_queued(keys, None)
                 del self._queued_keys[: len(keys)]
             if pairs := self._queued_pairs[:]:
-                self._add_each(pieces([pair[0] for pair in pairs], [pair[1] for pair in pairs]))
+                self._add_queued(pairs[::2], _column(pairs[1::2]))
                 del self._queued_pairs[: len(pairs)]
+
+    def _add_queued(self, keys: list[Any], weights: Any) -> None:
+        if self._has_tuples:
+            self._add_each(pieces(keys, weights))
+        else:
+            self._add_each([Piece([_column(keys)], weights, 0)])
 
     @contextlib.contextmanager
     def _settled(self) -> Iterator[None]:
@@ -94,10 +107,18 @@ class Updatable(abc.ABC):
         self._queueable = headroom // 10 ** (self._decimals or 0) // (4 * _QUEUE_LENGTH)
 
 
+def _column(values: list[Any]) -> Any:
+    """Integers as an array, which is made faster than their types could be checked."""
+    try:
+        return np.frombuffer(struct.pack(f"{len(values)}q", *values), np.int64)
+    except struct.error:
+        return values
+
+
 def _is_plain(key: Any) -> bool:
     kind = type(key)
     if kind is tuple:
         return bool(key) and all(type(part) is not tuple and _is_plain(part) for part in key)
     if kind is int:
-        return bool(-(2**63) <= key < 2**64)
+        return bool(key.bit_length() <= 64)
     return kind in _PLAIN_NUMBERS or (kind in (str, bytes, np.str_) and len(key) < _SHORT_TEXT)
