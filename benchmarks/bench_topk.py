@@ -72,7 +72,9 @@ def rows() -> Iterator[Row]:
         peer = frequent_items(peer_kind, listed, truth)
         ours, sketch = best_time(lambda keys=keys: sketched(keys), 9)
         check, job = checked(sketch.top().keys, truth), f"TopK update, {name}"
-        yield Row(job, "DataSketches frequent items", ours, peer, target=over_peer, check=check)
+        memory = np.frombuffer(pa.array(keys).buffers()[-1], np.uint8)
+        limit = "reading the keys", best_time(memory.max)[0]
+        yield Row(job, "DataSketches frequent items", ours, peer, "s", over_peer, limit, check)
         yield Row(job, "DuckDB GROUP BY", ours, exact, target=over_exact, check=check)
 
         looped, found = best_time(lambda listed=listed: one_by_one(us.TopK(), listed).top(), 3)

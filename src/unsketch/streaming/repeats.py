@@ -1,5 +1,6 @@
 """Summing the repeats in a batch, so that a skewed stream reaches the counters less often."""
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ _PROBE = 2 << _SLOT_BITS  # Rows that show whether the rest are worth summing.
 _WORTHWHILE = 0.7  # The share of those rows that may be left, the cache's own among them.
 _SAFE_MASS = 2.0**62  # Below this no sum of whole weights wraps.
 _ROW, _SUM = u64(1), u64(2)
+_CACHE_WORDS = 3 * (2**_SLOT_BITS + KINDS)
+
+_kept = threading.local()  # Fresh memory for each batch would cost a third more, in page faults.
 
 
 class Updates(NamedTuple):
@@ -28,7 +32,10 @@ class Updates(NamedTuple):
 
 
 def summed(keys: Keys, weights: np.ndarray) -> Updates:
-    """Return a batch with most repeats of a key added together, if it has enough of them."""
+    """Return a batch with most repeats of a key added together, if it has enough of them.
+
+    The result is good until this thread calls again.
+    """
     mass = _mass(weights)
     plain = Updates(keys.words, keys.kinds, weights, None, mass)
     if len(keys) < 4 * _PROBE or mass >= _SAFE_MASS:
@@ -40,12 +47,14 @@ def summed(keys: Keys, weights: np.ndarray) -> Updates:
 
 def _through_cache(batch: Updates, length: int) -> Updates:
     words, kinds, weights = (array[:length] for array in batch[:3])
-    cache = np.zeros(3 * (2**_SLOT_BITS + KINDS), u64)
-    rows, sums = np.empty(length + 1, np.int64), np.empty(length + 1, weights.dtype)
-    count = _sum_repeats(words, kinds, weights, cache, rows, sums)
-    ids = np.empty(count, u64), np.empty(count, np.uint8)
-    _take_ids(words, kinds, rows, *ids)
-    return Updates(frozen(ids[0]), frozen(ids[1]), frozen(sums[:count]), rows[:count], batch.mass)
+    if len(getattr(_kept, "memory", ())) < 3 * (length + 1):
+        _kept.memory = np.empty(3 * (length + 1), u64)
+    rows, sums, ids = _kept.memory.reshape(3, -1)
+    rows, sums = rows.view(np.int64), sums.view(weights.dtype)
+    count = _sum_repeats(words, kinds, weights, np.zeros(_CACHE_WORDS, u64), rows, sums)
+    ids, their_kinds = ids[:count], np.empty(count, np.uint8)
+    _take_ids(words, kinds, rows, ids, their_kinds)
+    return Updates(frozen(ids), frozen(their_kinds), frozen(sums[:count]), rows[:count], batch.mass)
 
 
 @kernel

@@ -33,11 +33,18 @@ def locate(word: Any, kind: int, row: int, secret: np.ndarray, buckets: int) -> 
     return signs, row * buckets + pick(signs * multiplier(row, secret), buckets)
 
 
-def _is_set(builder: Any, signs: Any, lanes: int, start: int) -> Any:
-    """Which of ``lanes`` bits from ``start`` are set. A lane is as many bits wide."""
+def _has_masks(context: Any) -> bool:
+    """Whether the machine can use a word's bits as a mask over lanes, as AVX-512 does."""
+    return "+avx512bw" in context.codegen().magic_tuple()[2]
+
+
+def _is_set(context: Any, builder: Any, signs: Any, lanes: int, start: int) -> Any:
+    """Which of ``lanes`` bits from ``start`` are set. Without masks, a lane is that wide."""
     lane = ir.IntType(lanes)
-    bits = ir.VectorType(lane, lanes)([lane(1 << place) for place in range(lanes)])
     some = builder.trunc(builder.lshr(signs, signs.type(start)), lane)
+    if _has_masks(context):
+        return builder.bitcast(some, ir.VectorType(ir.IntType(1), lanes))
+    bits = ir.VectorType(lane, lanes)([lane(1 << place) for place in range(lanes)])
     return builder.icmp_unsigned("==", builder.and_(splat(builder, some, lanes), bits), bits)
 
 
@@ -59,15 +66,17 @@ def _total(builder: Any, vector: Any) -> Any:
 @intrinsic
 def add_signed(typing_context: Any, counters: Any, bucket: Any, signs: Any, weight: Any) -> Any:
     """Add ``weight`` to a bucket's counters where ``signs`` has a 1, and subtract it elsewhere."""
-    lanes, real = counters.dtype.bitwidth, isinstance(counters.dtype, types.Float)
+    real = isinstance(counters.dtype, types.Float)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = BITS if _has_masks(context) else counters.dtype.bitwidth
         plus = context.cast(builder, arguments[3], weight, counters.dtype)
         minus = builder.fneg(plus) if real else builder.neg(plus)
         plus, minus = splat(builder, plus, lanes), splat(builder, minus, lanes)
         for start in range(0, BITS, lanes):
             at = _address(context, builder, counters, arguments, lanes, start)
-            step = builder.select(_is_set(builder, arguments[2], lanes, start), plus, minus)
+            is_set = _is_set(context, builder, arguments[2], lanes, start)
+            step = builder.select(is_set, plus, minus)
             total = (builder.fadd if real else builder.add)(builder.load(at, align=1), step)
             builder.store(total, at, align=1)
         return cgutils.true_bit
@@ -81,7 +90,7 @@ def amplitude(typing_context: Any, counters: Any, bucket: Any, signs: Any) -> An
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values = builder.load(_address(context, builder, counters, arguments, BITS, 0), align=1)
-        is_set = _is_set(builder, arguments[2], BITS, 0)
+        is_set = _is_set(context, builder, arguments[2], BITS, 0)
         total = _total(builder, builder.select(is_set, values, builder.fneg(values)))
         return builder.fmul(total, total.type(1 / BITS))
 
