@@ -13,6 +13,7 @@ from unsketch.errors import InputError
 from unsketch.jobs.inputs import Input
 from unsketch.jobs.settings import Settings, split_names
 from unsketch.tables import Batch, Table, names
+from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading
 
 Renames = str | Sequence[str] | Mapping[str, str] | None
@@ -144,6 +145,10 @@ class Renamed:
         declared = table.types
         self.types = {name: declared.get(own or "") for name, own in own_names.items()}
         self.keep_empty_text = getattr(table, "keep_empty_text", lambda: None)
+
+    @property
+    def omissions(self) -> Sequence[Omission]:
+        return self._table.omissions
 
     def find(self, wanted: Sequence[str]) -> list[str]:
         found = [self._index.get(n) or names.by_position(n, self.columns) for n in wanted]

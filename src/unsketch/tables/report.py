@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from unsketch._wording import for_caller
 from unsketch.tables.conventions import Conventions
+from unsketch.tables.omissions import Omission
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -42,6 +43,7 @@ class Report:
 
     def __init__(self, note: Callable[[str], None] | None = None) -> None:
         self.conventions = Conventions()
+        self.omissions: list[Omission] = []
         self._note = note
         self._said: set[str] = set()
         self._counts: collections.Counter[Counted] = collections.Counter()
@@ -56,6 +58,11 @@ class Report:
         if self._note and not self.has_said(topic or message):
             self._said.add(topic or message)
             self._note(f"{where}: {for_caller(message)}")
+
+    def omit(self, omission: Omission) -> None:
+        """Record, once, something that is not read. Results carry it, whoever hears the notes."""
+        if omission not in self.omissions:
+            self.omissions.append(omission)
 
     def count(self, count: int, kind: Counted, first: Callable[[], str]) -> None:
         """Add to the rows of one kind. ``first`` says where the first of them is."""

@@ -6,6 +6,8 @@ from typing import Protocol
 
 import pyarrow as pa
 
+from unsketch.tables.omissions import Omission
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -49,6 +51,10 @@ class Table(Protocol):
     @property
     def types(self) -> Mapping[str, pa.DataType | None]:
         """Each column's type, or None where the source declares none, as in a CSV file."""
+
+    @property
+    def omissions(self) -> Sequence[Omission]:
+        """What the passes so far did not read, or could not see."""
 
     def find(self, wanted: Sequence[str]) -> list[str]:
         """Return the columns meant: by name, else ignoring case and spaces, else by position."""

@@ -10,6 +10,7 @@ import pyarrow as pa
 from unsketch._secrets import redacted
 from unsketch.errors import InputError
 from unsketch.tables import names
+from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading, ReadOptions
 from unsketch.tables.pandas_types import as_text, is_pandas_type
 from unsketch.tables.report import Chunk, Report, shown
@@ -45,6 +46,11 @@ class TypedTable(abc.ABC):
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {names.listed(self.columns)}>"
+
+    @property
+    def omissions(self) -> list[Omission]:
+        """What the passes so far did not read, or could not see."""
+        return self.report.omissions
 
     @abc.abstractmethod
     def scan(self, positions: Sequence[int]) -> Iterator[pa.RecordBatch]:

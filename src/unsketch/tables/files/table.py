@@ -9,6 +9,7 @@ from unsketch.errors import InputError
 from unsketch.tables import names
 from unsketch.tables.files.parts import Parts
 from unsketch.tables.files.reader import Reader
+from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading, ReadOptions
 from unsketch.tables.report import Report, shown
 from unsketch.tables.stores.listing import Given, name_of, sources_of
@@ -84,6 +85,11 @@ class FileTable:
     def sparse(self) -> bool:
         """Whether a column that is null in every row may be absent, as in JSON."""
         return self._parts.first.sparse
+
+    @property
+    def omissions(self) -> list[Omission]:
+        """What the passes so far did not read, or could not see."""
+        return self.report.omissions
 
     def keep_empty_text(self) -> None:
         """From now on, give null for a cell with nothing in it, and "" only where it is written."""
