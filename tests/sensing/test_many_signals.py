@@ -42,7 +42,7 @@ def test_sparse_codes_come_back_with_their_supports(A, k, values):
     X = codes(30, values=values)
     solution = sensing.omp(A, A @ X, k)
     assert error(solution.x, X) < 1e-9
-    assert np.array_equal(abs(solution.x) > solution.dust, X != 0)
+    assert np.array_equal(abs(solution.x) > solution.rounding, X != 0)
     assert set(solution.status) == {"fit"}
 
 

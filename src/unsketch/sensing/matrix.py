@@ -6,7 +6,7 @@ Solvers see only the scaled matrix, so no method depends on the units of A or of
 import dataclasses
 import functools
 import math
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -26,9 +26,8 @@ from unsketch.sensing.operators.foreign import ForeignOperator
 from unsketch.sensing.operators.real_linear import Mirrored, Stacked, complex_rows, real_rows
 from unsketch.sensing.operators.sparse import Graph
 from unsketch.sensing.operators.transforms import PartialTransform
-from unsketch.sensing.solution import Solution
+from unsketch.sensing.solution import Answer, with_rounding
 
-_Answer = TypeVar("_Answer", bound=Solution)
 _SMALL_ENTRIES = 2**17  # Writing out an operator this small costs less than solving with it.
 _SAFE_NORMS = 1e-140, 1e140  # Outside, squares underflow or overflow.
 _FIRST_PROBES, _ALL_PROBES = 4, 128  # 128 probes give each column's norm to about 6%.
@@ -119,16 +118,16 @@ class Matrix:
         """Spread a value for each of the user's unknowns over the columns of this matrix."""
         return np.tile(values, 2) if self._mirrored else values
 
-    def restored(self, solution: _Answer) -> _Answer:
+    def restored(self, solution: Answer) -> Answer:
         """A solution for this matrix as one for the user's A."""
-        x, dual, dust = solution.x, solution.dual, solution.dust
+        x, dual, rounding = solution.x, solution.dual, solution.rounding
         if self._mirrored:
             x, dual = Mirrored.unknown(x), None if dual is None else dual.real / 2
-            if isinstance(dust, np.ndarray) and len(dust) > len(x):
-                dust = np.maximum(*np.split(dust, 2))
+            if isinstance(rounding, np.ndarray) and len(rounding) > len(x):
+                rounding = np.maximum(*np.split(rounding, 2))
         if self._stacked and dual is not None:
             dual = complex_rows(dual)
-        return dataclasses.replace(solution, x=x, dual=dual, dust=dust)
+        return with_rounding(dataclasses.replace(solution, x=x, dual=dual), rounding)
 
     @property
     def has_columns(self) -> bool:

@@ -1,7 +1,8 @@
 """What every solver gives back."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -48,8 +49,13 @@ class Solution:
     shape
         The shape of the image that ``x`` holds, or None if ``x`` is a sparse signal.
     dust
-        The size up to which an entry of ``x`` is only rounding, and is left out of ``support``:
-        one number, or one for each entry.
+        The older name of `rounding`.
+    error
+        An estimate of ``|x - truth| / |truth|``, or None where there is none. It is not a bound.
+    outliers
+        The indices into y of the readings that were set aside as wild.
+    warning
+        Empty if x can be trusted. Otherwise how wrong it may be, and why. ``note`` starts with it.
 
     Examples
     --------
@@ -73,6 +79,20 @@ class Solution:
     objective: str = "l1 norm"
     shape: tuple[int, ...] | None = None
     dust: float | np.ndarray = field(default=0.0, repr=False)
+    error: float | None = None
+    _: KW_ONLY
+    outliers: np.ndarray = field(default_factory=lambda: np.empty(0, np.intp))
+    warning: str = ""
+
+    def __post_init__(self) -> None:
+        if self.warning and self.warning not in self.note:
+            note = f"warning: {self.warning}{'; ' if self.note else ''}{self.note}"
+            object.__setattr__(self, "note", note)
+
+    @property
+    def rounding(self) -> float | np.ndarray:
+        """The size up to which an entry is left out of ``support``: one number, or one for each."""
+        return self.dust
 
     @property
     def proved(self) -> bool:
@@ -82,7 +102,7 @@ class Solution:
     @property
     def support(self) -> np.ndarray:
         """The indices at which ``x``, or any column of it, is more than rounding."""
-        present = np.abs(self.x) > self.dust
+        present = np.abs(self.x) > self.rounding
         return np.flatnonzero(present if self.shape else present.reshape(len(present), -1).any(1))
 
     @property
@@ -129,3 +149,11 @@ class Solution:
         if self.unique is False:
             facts.append("not unique")
         return f"<Solution: {', '.join(facts)}{'; ' if self.note else ''}{self.note}>"
+
+
+Answer = TypeVar("Answer", bound=Solution)
+
+
+def with_rounding(solution: Answer, rounding: float | np.ndarray) -> Answer:
+    """``solution`` with another `Solution.rounding`, which is stored under its released name."""
+    return replace(solution, dust=rounding)

@@ -17,6 +17,8 @@ class ImageSolution(Solution):
     ----------
     x, converged, residual, iterations, method, dual, gap, note, noise, unique, objective, shape
         As in `Solution`.
+    outliers, warning
+        As in `Solution`.
     status, residuals, dust
         Not used, since an image has one right-hand side and is not sparse.
     error

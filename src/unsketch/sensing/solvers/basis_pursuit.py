@@ -13,7 +13,7 @@ from unsketch.sensing import inputs
 from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.solution import Solution
 from unsketch.sensing.solvers import feasibility
-from unsketch.sensing.solvers.caveats import about_minimiser, dust
+from unsketch.sensing.solvers.caveats import about_minimiser, rounding_sizes
 from unsketch.sensing.solvers.dual_search import prove
 from unsketch.sensing.solvers.fit import Fit
 from unsketch.sensing.solvers.homotopy import homotopy
@@ -169,7 +169,7 @@ def search_quickly(proof: Proof, guess: Fit | None) -> None:
     elif problem.matrix.has_columns and problem.y.dtype.kind != "c":
         homotopy(proof, guess.tidied() if guess else Fit.empty(problem))
     if guess and not proof.fits:
-        proof.offer_signal(guess.signal, guess.left)
+        proof.offer_signal(guess.signal, guess.residual_norm)
 
 
 def search_thoroughly(proof: Proof) -> None:
@@ -225,8 +225,13 @@ def conclusion(proof: Proof, unique: bool | None, note: str = "", tie: str = TIE
         failure = (
             f"basis pursuit stopped after {problem.iterations} iterations with {state}; {remedy}"
         )
-    least = dust(proof)
+    least = rounding_sizes(proof)
     caveat = about_minimiser(proof, int(np.sum(np.abs(proof.x) > least)), unique)
     note = joined_notes(tie if unique is False else "", caveat, "" if caveat else note)
-    extras = {"dual": proof.dual * proof.unit, "gap": proof.gap, "unique": unique, "dust": least}
+    extras = {
+        "dual": proof.dual * proof.unit,
+        "gap": proof.gap,
+        "unique": unique,
+        "rounding": least,
+    }
     return problem.solution(proof.x, "basis_pursuit", failure, note, **extras)

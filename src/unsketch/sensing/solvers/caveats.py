@@ -19,7 +19,7 @@ _SMEARED = 0.03  # Of x. Under pulses and blurs, the error was about twice the p
 _MOST_COMPARED, _FEW = 24, 6  # Entries. Each takes two products where A is not stored.
 
 
-def dust(proof: Proof) -> np.ndarray:
+def rounding_sizes(proof: Proof) -> np.ndarray:
     """The size up to which each entry of ``proof.x`` is rounding."""
     sizes, excess = np.abs(proof.x), proof.excess(proof.correlations)
     # Rounding in y that is too large to ignore is fitted by as many entries as there are rows.

@@ -20,7 +20,7 @@ def prove(proof: Proof, fit: Fit, near: np.ndarray | None = None) -> None:
     """Offer an exact fit, and look for its dual, starting from ``near``."""
     problem, matrix = proof.problem, proof.problem.matrix
     fit = fit.without_rounding()
-    span, x, misfit = fit.span, fit.x, fit.left  # The span is a new one, so it may be changed.
+    span, x, misfit = fit.span, fit.x, fit.residual_norm  # A new span, which may be changed.
     if misfit > proof.allowed or (proof.nonnegative and x.min(initial=0) < 0):
         return
     signal, support = span.scatter(x), len(span)

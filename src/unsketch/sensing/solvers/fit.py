@@ -33,19 +33,19 @@ class Fit:
         return len(self.x)
 
     @property
-    def left(self) -> float:
+    def residual_norm(self) -> float:
         """The norm of the residual."""
         return float(norm(self.residual, check_finite=False))
 
     @property
     def fits(self) -> bool:
         """Whether the residual is within the noise."""
-        return self.left <= self.problem.allowed
+        return self.residual_norm <= self.problem.allowed
 
     @property
-    def snug(self) -> bool:
+    def fits_to_rounding(self) -> bool:
         """Whether the residual is no more than rounding."""
-        return self.left <= 10 * self.problem.rounding
+        return self.residual_norm <= 10 * self.problem.rounding
 
     @property
     def signal(self) -> np.ndarray:
@@ -91,10 +91,10 @@ class Fit:
     def without_rounding(self) -> "Fit":
         """Drop from an exact fit the columns whose coefficients are only rounding."""
         problem, sizes = self.problem, np.abs(self.x)
-        left = max(self.left, problem.rounding)
-        for cut in (max(left, _NEGLIGIBLE), left, 0):
+        misfit = max(self.residual_norm, problem.rounding)
+        for cut in (max(misfit, _NEGLIGIBLE), misfit, 0):
             rest = problem.y - self.span.forward(self.x * (sizes > cut))
-            if norm(rest) <= min(100 * left, problem.allowed):
+            if norm(rest) <= min(100 * misfit, problem.allowed):
                 break
         return self.without(sizes <= cut)
 
@@ -102,7 +102,7 @@ class Fit:
         """The largest coefficient that a column outside the signal would get from the residual."""
         m, n = self.problem.matrix.shape
         spare = max(m - len(self), 1)
-        return self.left * math.sqrt(2 * math.log(2 * n) * m) / spare
+        return self.residual_norm * math.sqrt(2 * math.log(2 * n) * m) / spare
 
     def tidied(self) -> "Fit":
         """Drop the columns that only explain rounding or noise, as long as the rest still fits."""

@@ -13,7 +13,7 @@ def greedy_solution(fit: Fit, method: str, k: int | None, approximate: bool = Fa
     """``fit`` as a `Solution`. Given k and no noise bound, it need not fit exactly."""
     problem, fit = fit.problem, fit.tidied()
     failure = why_it_fails(fit, method, k, approximate)
-    note = "" if fit.fits else about_residual(problem.size, fit.left, k, approximate)
+    note = "" if fit.fits else about_residual(problem.size, fit.residual_norm, k, approximate)
     tie = "" if failure or approximate else about_ties(fit)
     unique = False if tie else None
     return problem.solution(fit.signal, method, failure, joined_notes(tie, note), unique=unique)
@@ -28,14 +28,14 @@ def why_it_fails(fit: Fit, method: str, k: int | None, approximate: bool = False
     if may_leave_some and (approximate or (not problem.noise_given and _is_approximation(fit))):
         return ""
     return about_no_fit(
-        method, len(fit), problem.size, fit.left, k, problem.noise_given, problem.spent
+        method, len(fit), problem.size, fit.residual_norm, k, problem.noise_given, problem.spent
     )
 
 
 def _is_approximation(fit: Fit) -> bool:
     """Whether a fit that leaves a residual is that of a roughly sparse signal, and not chance."""
     (m, n), k = fit.problem.matrix.shape, max(len(fit), 1)
-    close = fit.left <= loosest_approximation(m, n, k)
+    close = fit.residual_norm <= loosest_approximation(m, n, k)
     return k == n or (close and likeness(fit, WEIGHTIEST) <= COHERENT)
 
 

@@ -33,12 +33,12 @@ def homotopy(proof: Proof, start: Fit) -> None:
     penalty, history = 0.0, [math.inf] * _PATIENCE
     while span.factored and proof.step("following the Lasso path"):
         fit, residual = span.fit(y, signs, 0)
-        left = norm(residual)
-        if problem.exact and left <= min(10 * problem.rounding, proof.allowed):
+        misfit = norm(residual)
+        if problem.exact and misfit <= min(10 * problem.rounding, proof.allowed):
             return prove(proof, Fit(problem, span, fit, residual))
         slope = span.solve(proof.weights[span.indices] * signs)
         pull = span.forward(slope)
-        final = math.sqrt(max(proof.goal**2 - left**2, 0)) / norm(pull) if len(span) else 0.0
+        final = math.sqrt(max(proof.goal**2 - misfit**2, 0)) / norm(pull) if len(span) else 0.0
         used = max(penalty, final)
         x, residual = fit - used * slope, residual + used * pull
         correlations = matrix.adjoint(residual)

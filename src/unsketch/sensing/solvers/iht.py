@@ -64,7 +64,7 @@ def iht(
         fit = threshold(Fit.empty(problem), k)
         # A growing support gets past most of the fixed points that are not the signal.
         if not fit.fits and (guess := stagewise(problem)):
-            fit = min(fit, threshold(guess.cut_to(k), k), key=lambda each: each.left)
+            fit = min(fit, threshold(guess.cut_to(k), k), key=lambda each: each.residual_norm)
         return greedy_solution(fit, "iht", k)
 
     return solve_each(solve, matrix, y, noise, strict, max_iterations, progress)
@@ -73,8 +73,13 @@ def iht(
 def threshold(fit: Fit, k: int) -> Fit:
     """Improve a fit of at most k columns until no step shortens its residual."""
     problem = fit.problem
-    while fit.left > problem.rounding and problem.step("thresholding", problem.iterations, None):
-        better = next((new for new in _steps(fit, k) if new.left < _DESCENT * fit.left), None)
+    while fit.residual_norm > problem.rounding and problem.step(
+        "thresholding", problem.iterations, None
+    ):
+        better = next(
+            (new for new in _steps(fit, k) if new.residual_norm < _DESCENT * fit.residual_norm),
+            None,
+        )
         if better is None:
             break
         fit = better

@@ -18,7 +18,7 @@ from unsketch.sensing.solvers.proof import Proof
 _MOST_STEPS = 80
 _TO_BOUNDARY = 0.99
 _POLISH_FROM = 1e-6  # A relative gap at which the support usually stands out.
-_SNUG = 1e-10  # A looser fit lacks a small entry, which one more step may bring out.
+_TIGHT_FIT = 1e-10  # A looser fit lacks a small entry, which one more step may bring out.
 _LAST_GAP = 1e-13
 _LEAST_COST = 1e-4  # Gaps are relative to at least this, since free columns may explain all of y.
 _LEAST_PIVOT = 1e-9  # Of its diagonal entry. Past this, steps stalled near a gap of 1e-5.
@@ -30,7 +30,7 @@ def interior_point(proof: Proof) -> None:
     problem, matrix = proof.problem, proof.problem.matrix
     array, y, noise, lift = independent_rows(proof)
     program = ConeProgram(array, y, noise, proof.weights, proof.nonnegative)
-    snug = max(problem.noise, _SNUG)
+    tight_fit = max(problem.noise, _TIGHT_FIT)
     for points, multipliers, gap in _iterates(program):
         if not proof.step("interior-point method"):
             return
@@ -42,7 +42,7 @@ def interior_point(proof: Proof) -> None:
         if gap < _POLISH_FROM:
             # Of an entry and its slack, one tends to zero, and their product is about gap / n.
             active = np.abs(x) > np.abs(x).max() * (1 - proof.excess(correlations))
-            if polish(proof, x * (active | proof.free), dual) and proof.misfit <= snug:
+            if polish(proof, x * (active | proof.free), dual) and proof.misfit <= tight_fit:
                 return
 
 

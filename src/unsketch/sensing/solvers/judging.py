@@ -23,7 +23,7 @@ _FEWEST_COMPARED = 6
 _AMPLIFYING = 4  # Times the squared noise that reaches the coefficients of random columns.
 _RIVAL = 0.75  # Of the rows. A fuller l1 minimiser is almost never the signal.
 COHERENT = 0.8  # Above the 0.6 or so of a 50 x 128 Gaussian matrix.
-_LOOSEST, _SNUG = 0.5, 0.01  # Residuals, of y. Past a half, the error bound says nothing.
+_LOOSEST, _TIGHTEST = 0.5, 0.01  # Residuals, of y. Past a half, the error bound says nothing.
 
 
 def stand_ins(fit: Fit, nonnegative: bool = False) -> np.ndarray:
@@ -74,7 +74,10 @@ def is_rival(x: np.ndarray, fit: Fit) -> bool:
         return len(support) <= len(fit)
     other = Fit.empty(fit.problem).on(support, x, FINE)
     probe = fit.span.forward(random_stream("rival", 0).uniform(1, 2, len(fit)).astype(x.dtype))
-    return other.snug and norm(other.span.fit(probe, 0 * other.x, FINE, FINE)[1]) > _UNSPANNED
+    return (
+        other.fits_to_rounding
+        and norm(other.span.fit(probe, 0 * other.x, FINE, FINE)[1]) > _UNSPANNED
+    )
 
 
 def likeness(fit: Fit, count: int) -> float:
@@ -107,11 +110,11 @@ def is_exact(fit: Fit) -> bool:
 
     Enough nearly parallel columns come within a millionth of any other one.
     """
-    return fit.snug or not is_coherent(fit)
+    return fit.fits_to_rounding or not is_coherent(fit)
 
 
 def loosest_approximation(m: int, n: int, k: int) -> float:
     """The largest residual, of y, at which k entries are a roughly sparse signal and not chance."""
     # Thresholding finds any k entries from about 2 k ln(n / k) random rows.
     ample = k * max(2 * math.log(n / k), 3) <= m
-    return _LOOSEST if ample else _SNUG if 3 * k <= m else 0
+    return _LOOSEST if ample else _TIGHTEST if 3 * k <= m else 0

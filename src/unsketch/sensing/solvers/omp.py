@@ -76,7 +76,7 @@ def omp(
     def solve(problem: Problem) -> Solution:
         fit = _grow(Fit.empty(problem), k or _MOST_COLUMNS)
         if k and not fit.fits:
-            fit = min(fit, _grow(fit, 2 * k).cut_to(k), key=lambda each: each.left)
+            fit = min(fit, _grow(fit, 2 * k).cut_to(k), key=lambda each: each.residual_norm)
         elif not fit.fits and not problem.spent:
             feasibility.check_range(problem, problem.allowed)
         return greedy_solution(fit, "omp", k, approximate)
@@ -87,12 +87,14 @@ def omp(
 def _grow(fit: Fit, most: int) -> Fit:
     problem = fit.problem
     most, goal = min(most, *problem.matrix.shape), max(problem.noise, problem.rounding)
-    while len(fit) < most and fit.left > goal and problem.step("matching", len(fit), most):
+    while len(fit) < most and fit.residual_norm > goal and problem.step("matching", len(fit), most):
         proposal = fit.proposal()
         sizes = np.abs(proposal)
         sizes[fit.span.indices] = 0
         best = sizes.argmax()
-        if sizes[best] <= _ORTHOGONAL * fit.left or (fit.fits and sizes[best] < fit.chance()):
+        if sizes[best] <= _ORTHOGONAL * fit.residual_norm or (
+            fit.fits and sizes[best] < fit.chance()
+        ):
             break  # In the second case, what is left is the rounding of y.
         grown = fit.on(np.append(fit.span.indices, best), proposal)
         if len(grown) == len(fit):

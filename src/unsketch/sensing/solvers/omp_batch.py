@@ -65,15 +65,15 @@ class Pursuit:
         """Add the column that best matches each residual, until ``most`` have been added."""
         (n, m), everyone = self._atoms.shape, np.arange(len(self._signals))
         for size in range(self._size, most):
-            left = lengths(self._residuals)
-            self._going &= left > self._goals
+            misfits = lengths(self._residuals)
+            self._going &= misfits > self._goals
             if not self._going.any():
                 return
             leanings = np.abs(self._residuals @ self._adjoint)
             leanings[everyone[:, None], self._indices[:, :size]] = 0
             best = leanings.argmax(axis=1)
-            chance = np.where(left <= self._allowed, np.sqrt(2 * np.log(2 * n) / m), _ORTHOGONAL)
-            self._going &= leanings[everyone, best] > left * np.where(
+            chance = np.where(misfits <= self._allowed, np.sqrt(2 * np.log(2 * n) / m), _ORTHOGONAL)
+            self._going &= leanings[everyone, best] > misfits * np.where(
                 self._goals < self._allowed, chance, _ORTHOGONAL
             )
             column, along = _projected(self._atoms[best], self._bases[:, :size])

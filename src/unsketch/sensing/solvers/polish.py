@@ -18,7 +18,7 @@ def polish(proof: Proof, x: np.ndarray, dual: np.ndarray) -> bool:
     support = np.flatnonzero(x)
     if problem.exact and len(support) <= problem.matrix.shape[0]:
         fit = Fit.empty(problem).on(support, x, _SLACK)
-        if fit.left <= proof.allowed:
+        if fit.residual_norm <= proof.allowed:
             prove(proof, fit, dual)
     if proof.x is before or not proof.done:
         pull_inside(proof, x, x != 0)

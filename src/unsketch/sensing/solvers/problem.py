@@ -14,7 +14,7 @@ from unsketch._wording import for_caller
 from unsketch.errors import ConvergenceError, InputError
 from unsketch.sensing import inputs
 from unsketch.sensing.matrix import Matrix
-from unsketch.sensing.solution import Solution
+from unsketch.sensing.solution import Solution, with_rounding
 
 DEFAULT_TOL = 1e-6
 AUTO = "auto"
@@ -114,9 +114,10 @@ class Problem:
         if (length := norm(x)) > AMPLIFIED and "amplifies" not in note:
             note = joined_notes(about_amplification(length, self.noise_estimated), note)
         extras["note"] = for_caller(failure or note)
-        extras["dust"] = units * extras.get("dust", _ROUNDING * np.abs(x).max())
+        rounding = units * extras.pop("rounding", _ROUNDING * np.abs(x).max())
         extras["noise"] = self.size * self.noise if self.noise_given else None
-        return Solution(x * units, not failure, residual, self.iterations, method, **extras)
+        solution = Solution(x * units, not failure, residual, self.iterations, method, **extras)
+        return with_rounding(solution, rounding)
 
 
 def allowed_residual(noise: Any) -> np.ndarray:
@@ -205,7 +206,7 @@ def _joined(parts: list[Solution], status: list[str]) -> Solution:
     worst = ranks.index(min(ranks))
     duals = [part.dual for part in parts if part.dual is not None]
     proved, uniques = len(duals) == len(parts), {part.unique for part in parts}
-    return dataclasses.replace(
+    joined = dataclasses.replace(
         parts[worst],
         x=np.column_stack([part.x for part in parts]),
         residual=max(part.residual for part in parts),
@@ -218,5 +219,5 @@ def _joined(parts: list[Solution], status: list[str]) -> Solution:
         unique=False if False in uniques else None if None in uniques else True,
         status=np.array(status),
         residuals=np.array([part.residual for part in parts]),
-        dust=np.column_stack([part.dust for part in parts]),
     )
+    return with_rounding(joined, np.column_stack([part.rounding for part in parts]))

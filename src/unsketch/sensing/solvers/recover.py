@@ -126,7 +126,9 @@ def _exact(proof: Proof, k: int | None, known: Fit | None = None) -> Solution:
     guess = None if proof.done else stagewise(problem, proof.nonnegative)
     for method, fit in () if proof.done else _fits(proof, guess, k, known):
         prove(proof, fit)
-        if not proof.done and (fit.snug or (_stands_clear(fit, method) and is_exact(fit))):
+        if not proof.done and (
+            fit.fits_to_rounding or (_stands_clear(fit, method) and is_exact(fit))
+        ):
             if solution := _unless_beaten(proof, fit, method):
                 return solution
             beaten.append(fit)
@@ -229,13 +231,13 @@ def _within_bound(proof: Proof, found: Selection) -> np.ndarray | None:
     if problem.misfit(found.x) <= problem.allowed:
         return found.x
     for _ in range(math.ceil(_MOST_ADDED * len(fit))):
-        if fit.left <= problem.allowed:
+        if fit.residual_norm <= problem.allowed:
             break
         proposal = fit.proposal()
         leanings = proposal.copy() if proof.nonnegative else np.abs(proposal)
         leanings[fit.span.indices] = 0
         fit = fit.on(np.append(fit.span.indices, largest(leanings, 1)), proposal, FINE)
-    return fit.signal if fit.left <= problem.allowed and _is_allowed(proof, fit) else None
+    return fit.signal if fit.residual_norm <= problem.allowed and _is_allowed(proof, fit) else None
 
 
 def _fits(

@@ -130,10 +130,10 @@ class Span:
         x, residual = start.copy(), y - self.forward(start)
         direction, previous = np.zeros_like(x), 1.0
         for _ in range(_MOST_STEPS):
-            if (left := energy(residual)) <= goal**2:
+            if (remaining := energy(residual)) <= goal**2:
                 break
             gradient = self.adjoint(residual)
-            if (slope := energy(gradient)) <= slack**2 * left:
+            if (slope := energy(gradient)) <= slack**2 * remaining:
                 break
             direction, previous = gradient + slope / previous * direction, slope
             image = self.forward(direction)

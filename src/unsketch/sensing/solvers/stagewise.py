@@ -29,12 +29,14 @@ def stagewise(problem: Problem, nonnegative: bool = False) -> Fit | None:
     for _ in range(most // step + _LAST_ROUNDS):
         if not problem.step("guessing the support", len(fit), most):
             break
-        proposal, before = fit.proposal(), fit.left
+        proposal, before = fit.proposal(), fit.residual_norm
         chosen = largest(proposal if nonnegative else np.abs(proposal), min(len(fit) + step, most))
         fit = fit.on(chosen, proposal, _SLACK, _COLLAPSE * before)
-        if not fit.span.factored and fit.left <= _COLLAPSE * before:
+        if not fit.span.factored and fit.residual_norm <= _COLLAPSE * before:
             # The spare columns now stand out, and iteration is much faster without them.
             fit = fit.without(np.abs(fit.x) < fit.chance(), _SLACK)
-        if fit.left <= max(problem.noise, problem.rounding) or (fit.fits and fit.left > before / 2):
+        if fit.residual_norm <= max(problem.noise, problem.rounding) or (
+            fit.fits and fit.residual_norm > before / 2
+        ):
             break
     return fit if fit.fits else None

@@ -11,7 +11,7 @@ from scipy.linalg import norm
 
 from unsketch.sensing.operators.base import random_stream
 from unsketch.sensing.operators.real_linear import real_rows
-from unsketch.sensing.solvers.caveats import dust
+from unsketch.sensing.solvers.caveats import rounding_sizes
 from unsketch.sensing.solvers.dual_search import prove
 from unsketch.sensing.solvers.fit import Fit
 from unsketch.sensing.solvers.judging import stand_ins
@@ -67,7 +67,7 @@ def is_unique(proof: Proof) -> bool | None:
 def face(proof: Proof) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The support, the other columns where the dual is at its limit, and the signs of all."""
     excess = proof.excess(proof.correlations)
-    present = np.abs(proof.x) > dust(proof)
+    present = np.abs(proof.x) > rounding_sizes(proof)
     if not proof.nonnegative:
         present |= proof.free  # They can move either way, as an entry that is not zero can.
     # By weak duality, a minimiser has at most gap / margin of its l1 norm on the other columns.

@@ -96,7 +96,7 @@ def about_faint_entries(fit: Fit, above: float = 0.0) -> str:
 
     As many again may be hidden. There is no note unless they would be ``above`` this share of x.
     """
-    least = least_entry(fit.problem, len(fit), fit.left**2)
+    least = least_entry(fit.problem, len(fit), fit.residual_norm**2)
     faint = np.count_nonzero(np.abs(fit.x) <= _NEAR_NOISE * least)
     if least * math.sqrt(faint) <= above * np.linalg.norm(fit.x):
         return ""

@@ -35,9 +35,9 @@ def best_lasso(problem: Problem, nonnegative: bool) -> LassoFit:
         sizes = np.abs(x[x != 0])
         # Shrinking a complex entry also holds back its phase, which so counts for less than one.
         phases = np.sum(penalty / (sizes + penalty)) / 2 if x.dtype.kind == "c" else 0
-        freedom, left = len(sizes) - float(phases), problem.misfit(x) ** 2
-        risk = left / (1 - freedom / m) ** 2 if freedom < _FULLEST * m else math.inf
-        path.append(LassoFit(x, left, freedom, risk))
+        freedom, remaining = len(sizes) - float(phases), problem.misfit(x) ** 2
+        risk = remaining / (1 - freedom / m) ** 2 if freedom < _FULLEST * m else math.inf
+        path.append(LassoFit(x, remaining, freedom, risk))
         recent, earlier = path[-_PATIENCE:], path[:-_PATIENCE]
         if earlier and min(fit.risk for fit in recent) > min(fit.risk for fit in earlier):
             break

@@ -76,7 +76,7 @@ def select(
     starts = [fit.signal, hint, lasso.x if lasso else None]
     subsets = [_stepwise_from(gram, start) for start in starts if start is not None]
     subset, rivals = reshuffled(min(subsets, key=lambda each: each.score))
-    if subset.cost < _QUIET and not _as_fit(subset).snug:
+    if subset.cost < _QUIET and not _as_fit(subset).fits_to_rounding:
         subset, rivals = min((subset, rivals), annealed(subset), key=lambda each: each[0].score)
     fit, close = _as_fit(subset), doubt.close_rivals(subset, rivals | splits(subset))
     if fit.fits or (subset.stands_clear() and not doubt.is_widespread(subset, close)):
@@ -108,7 +108,7 @@ def _noise(problem: Problem, residual_energy: float, freedom: float) -> float:
 
 
 def _unshrunk(fit: Fit, rivals: list[doubt.Rival]) -> Selection:
-    noise = _noise(fit.problem, fit.left**2, len(fit))
+    noise = _noise(fit.problem, fit.residual_norm**2, len(fit))
     note, unique = doubt.about_rivals(fit, rivals) or doubt.about_faint_entries(fit), None
     if any(rival.ties for rival in rivals):
         unique = False
@@ -126,7 +126,7 @@ def _shrunk(
     """
     problem, method = fit.problem, "lasso"
     m = problem.matrix.shape[0]
-    refit_is_good = fit.left**2 / (1 - len(fit) / (m + 1)) ** 2 <= lasso.risk
+    refit_is_good = fit.residual_norm**2 / (1 - len(fit) / (m + 1)) ** 2 <= lasso.risk
     x = share * fit.signal + (1 - share) * lasso.x if refit_is_good else lasso.x
     if mean is not None and x.any() and energy(mean - x) < lasso.risk / 2:
         x, method = np.maximum(mean, 0) if nonnegative else mean.copy(), "message_passing"

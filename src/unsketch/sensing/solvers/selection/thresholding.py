@@ -17,12 +17,12 @@ _MOST_ROUNDS = 12  # Of adding and dropping. Most fits settle in two or three.
 
 def fit_score(fit: Fit) -> float:
     """The score of a fit, were its columns random."""
-    return float(random_score(fit.problem, len(fit), fit.left**2))
+    return float(random_score(fit.problem, len(fit), fit.residual_norm**2))
 
 
 def stands_clear(fit: Fit) -> bool:
     """Whether most entries are well above the noise, as those of a sparse signal are."""
-    return few_are_faint(np.abs(fit.x), least_entry(fit.problem, len(fit), fit.left**2))
+    return few_are_faint(np.abs(fit.x), least_entry(fit.problem, len(fit), fit.residual_norm**2))
 
 
 def greedy_support(problem: Problem, nonnegative: bool) -> Fit:
@@ -56,7 +56,7 @@ def settled(fit: Fit, nonnegative: bool) -> Fit:
     for _ in range(_MOST_ROUNDS):
         if fit.fits or not problem.step("estimating the noise", len(fit), None):
             break
-        proposal, least = fit.proposal(), least_entry(problem, len(fit), fit.left**2)
+        proposal, least = fit.proposal(), least_entry(problem, len(fit), fit.residual_norm**2)
         sizes = proposal if nonnegative else np.abs(proposal)
         chosen = largest(sizes, (len(fit) + problem.matrix.shape[0]) // 2, above=least)
         if np.array_equal(chosen, np.sort(fit.span.indices)):
@@ -77,7 +77,7 @@ def _pruned(fit: Fit, nonnegative: bool) -> Fit:
             continue
         counts = np.arange(len(fit), -1, -1)
         losses = np.sort(np.abs(fit.x) ** 2) * np.maximum(m - counts[1:], 1) / m
-        energies = fit.left**2 + np.cumsum(np.append(0, losses))
+        energies = fit.residual_norm**2 + np.cumsum(np.append(0, losses))
         count = int(counts[random_score(fit.problem, counts, energies).argmin()])
         if count == len(fit):
             return fit

@@ -1,0 +1,1 @@
+"""How the readings y came from z = A x: one kind a file, apart from any solver."""
