@@ -1,6 +1,5 @@
 """Where the result of ``unsketch diff`` goes: standard output, a file and a report."""
 
-import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -46,7 +45,7 @@ class Destinations:
     def check(self, inputs: Sequence[str], weighted: bool, sql_flag: str | None) -> None:
         """Fail now, and not after the comparison."""
         from unsketch.compare import views
-        from unsketch.tables.stores.writing import check_writable
+        from unsketch.tables.guard import PAGE, Output, check_outputs
 
         given = {"--summary": self.summary, "-o": self.output, "--report": self.report}
         flags = [flag for flag, value in given.items() if value not in (None, False)]
@@ -56,14 +55,10 @@ class Destinations:
             raise InputError("only one of --summary, -o - and --report - can have standard output")
         if self.output is not None:
             views.check_output(self.output)
-        if self.report is not None:
-            if weighted:
-                raise InputError(_ROWS_ONLY)
-            check_writable(self.report, binary=False)
-        paths = [path for path in (self.output, self.report) if path not in (None, "-")]
-        for place, path in enumerate(paths):
-            if path and any(_would_replace(path, other) for other in [*inputs, *paths[:place]]):
-                raise InputError("-o and --report must name files of their own, and not an input")
+        if self.report is not None and weighted:
+            raise InputError(_ROWS_ONLY)
+        outputs = Output(self.output, binary=False), Output(self.report, PAGE, binary=False)
+        check_outputs(outputs, inputs)
 
     def show_changes(self, changes: "RowChanges") -> None:
         """Write and print the rows that differ."""
@@ -109,7 +104,3 @@ class Destinations:
     @property
     def _piped_form(self) -> str:
         return "jsonl" if self.form == Format.JSON else "csv"
-
-
-def _would_replace(path: str, other: str) -> bool:
-    return os.path.realpath(path) == os.path.realpath(other)

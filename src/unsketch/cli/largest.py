@@ -12,8 +12,8 @@ from unsketch.cli.options import KeyOption, OnePassOption, SeedOption, WeightOpt
 from unsketch.cli.output import Format, FormatOption
 from unsketch.cli.reading import with_read_options
 from unsketch.plot.canvas import check_target
+from unsketch.tables.guard import Output, check_outputs
 from unsketch.tables.options import ReadOptions
-from unsketch.tables.stores.writing import check_writable
 
 _NBYTES = "Memory for a sketch's counters, or for exact totals (256 MiB) before they go to disk."
 
@@ -62,7 +62,7 @@ def answer(
     """Run ``job``, then draw and print what it found."""
     if plot is not None:
         check_target(plot)
-        check_writable(plot)
+        check_outputs([Output(plot)], [*inputs, settings["names"]])
     with with_progress(reading) as how:
         found = job(*inputs, reading=how, **settings)
     if plot is not None:

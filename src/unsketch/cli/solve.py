@@ -2,7 +2,6 @@
 
 import enum
 import itertools
-import os
 import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any
@@ -80,13 +79,18 @@ def command(
 
     Example: unsketch solve A.csv y.csv --noise auto -o x.npy
     """
+    from unsketch.plot.canvas import check_target
     from unsketch.sensing.files.writing import write_array
     from unsketch.sensing.solving import solve
+    from unsketch.tables.guard import Output, check_outputs
 
     sides = None if shape is None else _sides(shape)
     if dual is not None:
         method = _proving_method(method, image=bool(sides) and not (weights or nonnegative))
-    _check_outputs(output, dual, plot, matrix, measurements, weights, text=form is Format.CSV)
+    if plot is not None:
+        check_target(plot)
+    outputs = Output(output, binary=form is not Format.CSV), Output(dual), Output(plot)
+    check_outputs(outputs, [matrix, measurements, weights])
     suffix = _formats(output, dual, sides, method, form)
     with progress_bar() as progress:
         solution = solve(
@@ -151,34 +155,6 @@ def _formats(
     if suffix == ".png":
         require("matplotlib")
     return suffix
-
-
-def _check_outputs(
-    output: str | None, dual: str | None, plot: str | None, *inputs: str | None, text: bool
-) -> None:
-    """Fail before the long work if a result could not be saved, or would overwrite something."""
-    from unsketch.plot.canvas import check_target
-    from unsketch.sensing.files.reading import split_name
-    from unsketch.tables.stores.store import is_url, local_path, shown_path
-    from unsketch.tables.stores.writing import check_writable
-
-    def place(path: str) -> str:
-        path = local_path(path)
-        return shown_path(path) if path == "-" or is_url(path) else os.path.realpath(path)
-
-    if plot is not None:
-        check_target(plot)
-    taken = {place(split_name(given)[0]): "an input" for given in inputs if given}
-    taken.pop("-", None)
-    for path in (output, dual, plot):
-        if path is not None:
-            check_writable(path, binary=not (text and path is output))
-            if holder := taken.get(place(path)):
-                raise InputError(
-                    f"cannot write {shown_path(path)}: it is {holder}, which would be lost; "
-                    "name another"
-                )
-            taken[place(path)] = "another output"
 
 
 def _entries(solution: "Solution") -> list[dict[str, Any]]:

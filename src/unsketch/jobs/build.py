@@ -1,7 +1,6 @@
 """Making sketch files: from data, and from other sketch files."""
 
 import logging
-import os
 from collections.abc import Sequence
 
 from unsketch.errors import InputError
@@ -13,10 +12,8 @@ from unsketch.jobs.settings import Data, Names, Path, Settings, split_names
 from unsketch.streaming.files import save_all
 from unsketch.streaming.internal import decimals_of
 from unsketch.streaming.sketch import Sketch
-from unsketch.tables import expand
+from unsketch.tables.guard import SKETCH, Output, check_outputs
 from unsketch.tables.options import Reading
-from unsketch.tables.stores.store import is_url, local_path, shown_path
-from unsketch.tables.stores.writing import check_writable
 
 
 def build(
@@ -113,9 +110,7 @@ def build(
     with open_inputs([inputs], reading) as [data]:
         if data.table is None:
             raise InputError(f"{data.name} is a sketch already; add sketches with merge")
-        if output is not None:
-            check_writable(output)
-            _check_not_an_input(output, inputs)
+        check_outputs([Output(output, SKETCH)], [inputs])
         _say_unused(wanted, settings, reading)
         if weight is not None and {"diff", "distinct", "sample"}.intersection(wanted):
             sketches, _ = with_decimals(sketched, [data], settings, reading)
@@ -139,7 +134,7 @@ def merge(inputs: Data, output: Path | None = None) -> list[Sketch]:
     inputs
         Sketch files, a folder or glob of them, or sketches.
     output
-        Where to save the sums: a path, a URL, or "-" for standard output.
+        Where to save the sums: a path, a URL, or "-" for standard output. It may be an input.
 
     Examples
     --------
@@ -150,8 +145,8 @@ def merge(inputs: Data, output: Path | None = None) -> list[Sketch]:
     with open_inputs([inputs], Reading()) as [total]:
         if total.table is not None:
             raise InputError(f"{total.name} is not a sketch file; make one with unsketch build")
+        check_outputs([Output(output, SKETCH, updates=True)], [inputs])
         if output is not None:
-            check_writable(output)
             save_all(total.stored, output)
         return total.stored
 
@@ -161,25 +156,3 @@ def _say_unused(purposes: Sequence[str], settings: Settings, reading: Reading) -
         if reading.note is None:  # A dropped argument must be seen, even if nobody hears notes.
             logging.getLogger("unsketch").warning("unsketch: %s", note)
         reading.say(f"note: {note}")
-
-
-def _check_not_an_input(output: Path, inputs: Data) -> None:
-    target = local_path(os.fspath(output))
-    if target == "-" or not (is_url(target) or os.path.isfile(target)):
-        return
-    for given in inputs if isinstance(inputs, list | tuple) else [inputs]:
-        if isinstance(given, str | os.PathLike) and _holds(local_path(os.fspath(given)), target):
-            raise InputError(
-                f"{shown_path(target)} is one of the inputs and would be lost; "
-                "choose another output"
-            )
-
-
-def _holds(given: str, target: str) -> bool:
-    """Whether the file ``target`` is the input ``given``, a part of it, or its database."""
-    if is_url(given) or is_url(target):
-        same_place = given.split("/")[:3] == target.split("/")[:3]  # The scheme and the bucket.
-        return same_place and target in expand(given)
-    database = given.partition("#")[0]
-    paths = [database] if os.path.isfile(database) and not os.path.exists(given) else expand(given)
-    return any(os.path.isfile(path) and os.path.samefile(path, target) for path in paths)

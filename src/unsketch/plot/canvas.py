@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from unsketch._extras import require
 from unsketch.errors import InputError
+from unsketch.tables.guard import Output, check_outputs
 from unsketch.tables.stores.store import shown_path
 from unsketch.tables.stores.writing import replacing
 
@@ -41,6 +42,7 @@ def drawing(path: str | os.PathLike[str], width: float, height: float) -> Iterat
     Mathtext is off, so logarithmic axes need a plain tick formatter.
     """
     kind = check_target(path)
+    check_outputs([Output(path)])
     with require("matplotlib").rc_context(_STYLE):
         figure = require("matplotlib.figure").Figure((width, height), dpi=110, layout="constrained")
         yield figure

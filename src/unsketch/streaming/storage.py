@@ -5,6 +5,7 @@ from typing import BinaryIO
 
 from unsketch.errors import InputError, SketchFileError
 from unsketch.streaming import container
+from unsketch.tables.guard import SKETCH, Output, check_outputs
 from unsketch.tables.stores import writing
 from unsketch.tables.stores.sources import Source
 
@@ -13,8 +14,7 @@ _READ_BYTES = 2**24
 
 def write_file(data: bytes, path: str | os.PathLike[str]) -> None:
     """Write ``data``. A file already there is replaced whole or not at all."""
-    if path == "-":
-        writing.check_writable(path)
+    check_outputs([Output(path, SKETCH)])
     with writing.replacing(path) as file:
         file.write(data)
 

@@ -10,7 +10,7 @@ from unsketch.compare.views import piped, spelling, strings
 from unsketch.errors import InputError
 from unsketch.tables.ahead import map_ahead
 from unsketch.tables.stores.store import shown_path
-from unsketch.tables.stores.writing import check_writable, replacing
+from unsketch.tables.stores.writing import replacing
 
 if TYPE_CHECKING:
     from unsketch.compare.result import RowChanges
@@ -24,9 +24,8 @@ _FORMS = {
 
 
 def check_output(path: Path) -> None:
-    """Fail now, before long work, if `write_changes` plainly could not write ``path``."""
+    """Fail now, before long work, if `write_changes` could not tell the format of ``path``."""
     _form(path)
-    check_writable(path, binary=False)
 
 
 def write_changes(

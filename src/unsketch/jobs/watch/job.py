@@ -17,6 +17,7 @@ from unsketch.jobs.watch.streams import events_of
 from unsketch.jobs.watch.times import SECOND, Length, length_of
 from unsketch.jobs.watch.window import Window
 from unsketch.streaming.topk.sketch import TopK
+from unsketch.tables.guard import SKETCH, Output, check_outputs
 from unsketch.tables.options import Reading
 
 _LONGEST_GRACE = 60 * SECOND  # By default.
@@ -92,6 +93,7 @@ def watch(
     clock = Clock(length, allowance if grace is None else length_of("--grace", grace, least=0))
     sizes = Settings(nbytes=nbytes, key_bytes=key_bytes, seed=seed)
     template = TopK(**sizes.given("nbytes", "key_bytes", "seed"))
+    check_outputs([Output(save, SKETCH, folder=True)], [data])
     history = None if save is None else History(save, length, reading)
     load_kernels(template, saving=save is not None)
     stream = events_of(data, wanted, reading, stop or threading.Event())

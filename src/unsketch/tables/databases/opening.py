@@ -26,7 +26,8 @@ _CONNECTIONS = {
     **{"sqlite3.Connection": "sqlite", "duckdb.DuckDBPyConnection": "duckdb"},
 }
 _SCHEME = re.compile(r"([a-z]+)(?:\+\w+)?://", re.IGNORECASE)  # SQLAlchemy adds +driver.
-_SUFFIXES = (".db", ".sqlite", ".sqlite3", ".db3", ".duckdb", ".ddb")
+DATABASE_SUFFIXES = (".db", ".sqlite", ".sqlite3", ".db3", ".duckdb", ".ddb")
+SIDE_FILES = ("-wal", "-shm", "-journal", ".wal")  # Endings of the files beside a database.
 
 # Tables on one connection share its transaction, and take turns. The key is the connection's id.
 _borrowed: "weakref.WeakValueDictionary[int, Session]" = weakref.WeakValueDictionary()
@@ -79,23 +80,27 @@ def _in_file(text: str, certain: bool = False) -> "tuple[Session, str] | None":
     marks = [match.start() for match in re.finditer("#", text)]
     for end in [len(text), *marks]:
         if os.path.isfile(path := os.path.expanduser(text[:end])):
-            if engine := _engine_of(path):
+            if engine := engine_of(_start_of(path)):
                 return _session(engine, text[:end], Path(path)), text[end + 1 :]
             if end == len(text) and not certain:
                 return None
     path = text.partition("#")[0]
-    if certain or (marks and path.lower().endswith(_SUFFIXES) and not os.path.exists(text)):
+    if certain or (marks and path.lower().endswith(DATABASE_SUFFIXES) and not os.path.exists(text)):
         fault = "is not a SQLite or DuckDB database" if os.path.exists(path) else "does not exist"
         raise InputError(f"{path} {fault}; check the path")
     return None
 
 
-def _engine_of(path: str) -> str | None:
+def _start_of(path: str) -> bytes:
     try:
         with open(path, "rb") as file:
-            start = file.read(16)
+            return file.read(16)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check its permissions") from None
+
+
+def engine_of(start: bytes) -> str | None:
+    """Return the engine whose files start with these 16 bytes."""
     if start == b"SQLite format 3\0":
         return "sqlite"
     return "duckdb" if start[8:12] == b"DUCK" and start[15:] == b"\0" else None
