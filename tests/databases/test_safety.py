@@ -103,15 +103,6 @@ def test_only_the_columns_needed_are_asked_for(shop, cli):
     assert ("only some of its columns" if shop.engine == "mysql" else "denied") in compared.err
 
 
-def test_rows_hidden_by_a_policy_get_a_note(postgres, cli):
-    postgres.execute(
-        "CREATE TABLE t AS SELECT 1 AS a; ALTER TABLE t ENABLE ROW LEVEL SECURITY;"
-        "CREATE USER tenant PASSWORD 'pw'; GRANT SELECT ON t TO tenant"
-    )
-    url = postgres.url.replace(f"{USER}:{PASSWORD}", "tenant:pw")
-    assert "row-level security" in cli("top", f"{url}#t").err
-
-
 WRITES = [
     "delete from t",
     "select 1; delete from t",

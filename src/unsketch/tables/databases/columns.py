@@ -1,9 +1,14 @@
 """What a database says about a table: its columns and indexes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pyarrow as pa
+
+from unsketch.tables.omissions import Omission
+
+Run = Callable[[str], list[tuple[Any, ...]]]  # Runs a statement with a small result.
 
 # Decimals of any scale. ADBC gives PostgreSQL's the same type.
 NUMERIC = pa.opaque(pa.string(), "numeric", "PostgreSQL")
@@ -70,14 +75,18 @@ class Relation:
 
 @dataclass(frozen=True)
 class Description:
-    """A table or query. ``source`` follows FROM, and ``row_count`` may be an estimate."""
+    """A table or query. ``source`` follows FROM, and ``row_count`` may be an estimate.
+
+    ``is_computed`` says that a query or a view gives the rows. ``omissions`` do not name the table.
+    """
 
     source: str
     columns: Sequence[Column]
     indexes: Sequence[Index] = ()
     row_count: int | None = None
     has_snapshot: bool = True
-    note: str | None = None
+    is_computed: bool = False
+    omissions: Sequence[Omission] = ()
 
 
 def decimal_type(precision: int, scale: int) -> pa.DataType:

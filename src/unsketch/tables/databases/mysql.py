@@ -20,6 +20,7 @@ from unsketch.tables.databases.address import Address
 from unsketch.tables.databases.columns import Description, Relation, subquery
 from unsketch.tables.databases.decoding import decode
 from unsketch.tables.databases.session import Session, Types
+from unsketch.tables.omissions import Omission
 
 pymysql = require("pymysql")
 
@@ -33,7 +34,9 @@ _SETTINGS: dict[str, Any] = {
 }
 _UTF8 = {"character_set_client": "utf8mb4", "collation_connection": "utf8mb4_general_ci"}
 _KEPT_MODES = ("ANSI_QUOTES", "PIPES_AS_CONCAT")  # They change what a user's query means.
-_HIDDEN_COLUMNS = "this user may read only some of its columns, and the others are left out"
+_HIDDEN_COLUMNS = Omission(
+    "hidden_columns", "this user may read only some of its columns, and the others are left out"
+)
 _FRAME_BYTES = 4
 _LOST = (0, 1053, 1927, 2006, 2013)
 _REMEDIES = {
@@ -88,7 +91,7 @@ class MySQLSession(Session):
             described = mysql_catalog.describe_table(self.run, target)
             if self._may_read_every_column(described.source):
                 return described
-            return dataclasses.replace(described, note=_HIDDEN_COLUMNS)
+            return dataclasses.replace(described, omissions=[_HIDDEN_COLUMNS])
         # A query that parses alone cannot close the brackets that we put around it.
         self.run(f"PREPARE unsketch FROM {self.dialect.text(target)}")
         self.run("DEALLOCATE PREPARE unsketch")

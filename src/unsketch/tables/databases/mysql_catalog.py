@@ -2,15 +2,12 @@
 
 import dataclasses
 import re
-from collections.abc import Callable
 from typing import Any
 
 import pyarrow as pa
 
 from unsketch.tables.databases import columns, dialects
-from unsketch.tables.databases.columns import Column, Description, Index, Relation
-
-Run = Callable[[str], list[tuple[Any, ...]]]
+from unsketch.tables.databases.columns import Column, Description, Index, Relation, Run
 
 _DIALECT = dialects.MySQL()
 _INTEGER_BITS = {"tinyint": 8, "smallint": 16, "mediumint": 32, "int": 32, "bigint": 64}

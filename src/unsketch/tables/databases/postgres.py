@@ -1,9 +1,10 @@
 """PostgreSQL, through Psycopg. Rows come as COPY's CSV, which Arrow parses."""
 
 import contextlib
+import dataclasses
 import os
 import selectors
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -11,11 +12,18 @@ import pyarrow.csv
 
 from unsketch._extras import require
 from unsketch.tables import arrays
-from unsketch.tables.databases import dialects, naming, postgres_catalog, remedies
+from unsketch.tables.databases import (
+    dialects,
+    naming,
+    postgres_catalog,
+    postgres_policies,
+    remedies,
+)
 from unsketch.tables.databases.address import Address
 from unsketch.tables.databases.columns import Description, Relation, subquery
 from unsketch.tables.databases.decoding import decode
 from unsketch.tables.databases.session import BLOCK_BYTES, Session, Types
+from unsketch.tables.omissions import Omission
 
 psycopg = require("psycopg")
 _Status, _State = psycopg.pq.ExecStatus, psycopg.pq.TransactionStatus
@@ -47,6 +55,7 @@ class PostgresSession(Session):
         super().__init__(name, borrowed=not isinstance(given, Address))
         self._connection: Any = None
         self._begun = False
+        self._judged: dict[str, set[int]] = {}  # By source, the tables whose policies are known.
         with self.translating(name):
             self._connection = given if self.borrowed else _connect(given)
             self._wire = self._connection.pgconn
@@ -74,11 +83,36 @@ class PostgresSession(Session):
             # Before the snapshot, to which a table that was truncated and refilled looks empty.
             self.run(f"LOCK TABLE {table.source} IN ACCESS SHARE MODE")
         # A query that parses alone cannot close the brackets that we put around it.
-        fields = self._fields(f"SELECT * FROM {table.source}" if table else str(target))
+        select = f"SELECT * FROM {table.source}" if table else str(target)
+        fields = self._fields(select)
         self.run("SAVEPOINT unsketch")  # Going back to here keeps the snapshot and the locks.
         if table is not None:
-            return postgres_catalog.describe_table(self.run, table, fields)
-        return postgres_catalog.describe_query(self.run, subquery(str(target)), fields)
+            found = postgres_catalog.describe_table(self.run, table, fields)
+        else:
+            found = postgres_catalog.describe_query(self.run, subquery(select), fields)
+        if self._meets_a_policy(select):
+            return dataclasses.replace(found, omissions=[postgres_policies.HIDDEN])
+        if found.is_computed:
+            self._judged[found.source] = postgres_policies.guarded_tables(self.run)
+        return found
+
+    def _meets_a_policy(self, select: str) -> bool:
+        """With row_security off, the server refuses to parse what a policy would filter."""
+        self.run("SET LOCAL row_security = off")
+        try:
+            self._fields(select)
+        except psycopg.errors.InsufficientPrivilege:
+            return True
+        finally:
+            self.run("ROLLBACK TO SAVEPOINT unsketch")
+        return False
+
+    def late_omissions(self, description: Description) -> Sequence[Omission]:
+        """Which tables a function reads shows only once it has run."""
+        judged = self._judged.get(description.source)
+        if judged is None or postgres_policies.guarded_tables(self.run) <= judged:
+            return ()
+        return [postgres_policies.HIDDEN]
 
     def run(self, sql: str) -> list[tuple[Any, ...]]:
         with self._recovering(), psycopg.Cursor(self._connection, row_factory=_tuples) as cursor:

@@ -1,15 +1,13 @@
 """What PostgreSQL's catalog says about tables, types and indexes."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import pyarrow as pa
 
 from unsketch.tables.databases import columns, dialects
-from unsketch.tables.databases.columns import Column, Description, Index, Relation
-
-Run = Callable[[str], list[tuple[Any, ...]]]
+from unsketch.tables.databases.columns import Column, Description, Index, Relation, Run
 
 _DIALECT = dialects.Postgres()
 # Every other type is read as its text.
@@ -35,7 +33,7 @@ class Found(NamedTuple):
     source: str
     oid: int
     lockable: bool
-    is_filtered: bool
+    is_view: bool
 
 
 def relations(run: Run) -> list[Relation]:
@@ -52,7 +50,7 @@ def table(run: Run, relation: Relation) -> Found:
     source = f"{_DIALECT.quote(relation.schema)}.{_DIALECT.quote(relation.name)}"
     (facts,) = run(
         "SELECT oid, relkind IN ('r', 'p') AND has_table_privilege(oid, 'SELECT'), "
-        "row_security_active(oid) "
+        "relkind = 'v' "
         f"FROM pg_class WHERE oid = {_DIALECT.text(source)}::regclass"
     )
     return Found(source, *facts)
@@ -61,7 +59,8 @@ def table(run: Run, relation: Relation) -> Found:
 def describe_query(run: Run, source: str, fields: Sequence[Field]) -> Description:
     # A query may give two columns one name, so each gets another.
     aliases = [f"c{place}" for place in range(len(fields))]
-    return Description(f"{source} ({', '.join(aliases)})", _columns(run, fields, aliases))
+    source = f"{source} ({', '.join(aliases)})"
+    return Description(source, _columns(run, fields, aliases), is_computed=True)
 
 
 def describe_table(run: Run, found: Found, fields: Sequence[Field]) -> Description:
@@ -95,7 +94,7 @@ def describe_table(run: Run, found: Found, fields: Sequence[Field]) -> Descripti
         [dataclasses.replace(column, **more.get(column.name, {})) for column in plain],
         [Index(tuple(names[n] for n in key[:count]), *kind) for key, count, *kind in indexes],
         row_count,
-        note="row-level security may hide rows from this user" if found.is_filtered else None,
+        is_computed=found.is_view,
     )
 
 

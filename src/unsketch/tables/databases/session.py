@@ -14,6 +14,7 @@ from unsketch._secrets import redacted
 from unsketch.errors import InputError, UnsketchError
 from unsketch.tables.databases.columns import Description, Relation
 from unsketch.tables.databases.dialects import Dialect
+from unsketch.tables.omissions import Omission
 
 # Large enough that the work on a batch dwarfs its overhead, and small enough that the server
 # fills the socket's buffer with the next while we work on this one.
@@ -75,6 +76,10 @@ class Session(abc.ABC):
     def survey(self, description: Description) -> Types:
         """Return each column's type, looking at the values where only they can tell."""
         return [column.type for column in description.columns]
+
+    def late_omissions(self, description: Description) -> Sequence[Omission]:
+        """Return what the SELECT that has just ended left out, which `describe` could not tell."""
+        return ()
 
     @contextlib.contextmanager
     def translating(self, name: str) -> Iterator[None]:

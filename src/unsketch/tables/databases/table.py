@@ -14,6 +14,7 @@ from unsketch.tables.ahead import map_ahead
 from unsketch.tables.databases import summing
 from unsketch.tables.databases.columns import Index
 from unsketch.tables.databases.session import Session, Types
+from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading
 from unsketch.tables.table import Batch
 from unsketch.tables.typed import TypedTable
@@ -75,8 +76,7 @@ class DatabaseTable(TypedTable):
         self.relation = None if isinstance(found, str) else found
         self.row_count = description.row_count
         self.has_snapshot = self.rereadable = description.has_snapshot and session.has_snapshot
-        if description.note:
-            self.report.say(name, description.note)
+        self._omit(description.omissions)
         self.native = {
             ours: dataclasses.replace(column, name=ours)
             for ours, column in zip(self.columns, columns, strict=True)
@@ -91,6 +91,11 @@ class DatabaseTable(TypedTable):
         self._types = {name: column.type for name, column in self.native.items()}
         self._surveyed = all(column.type is not None for column in columns)
         self._rows_seen: int | None = None
+
+    def _omit(self, omissions: Sequence[Omission]) -> None:
+        for omission in omissions:
+            self.report.say(self.name, omission.text)
+            self.report.omit(dataclasses.replace(omission, text=f"{self.name}: {omission.text}"))
 
     @property
     def types(self) -> dict[str, pa.DataType | None]:
@@ -179,6 +184,9 @@ class DatabaseTable(TypedTable):
 
         with contextlib.closing(self.session.stream(sql, self.name)) as blocks:
             yield from map_ahead(decoded, blocks, most_threads=2)
+        if self._description.is_computed:
+            with self.session.turn(self.name):
+                self._omit(self.session.late_omissions(self._description))
 
     def query(self, sql: str, types: Sequence[pa.DataType]) -> pa.Table:
         """Return the whole result of a SELECT whose values all fit these types."""
