@@ -12,6 +12,7 @@ import time
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
+from types import MappingProxyType
 
 import pytest
 
@@ -103,6 +104,7 @@ class Site(http.server.ThreadingHTTPServer):
     cut_after = None  # Drop the connection after this many bytes of a body.
     authorization = None
     sent = 0
+    answers = MappingProxyType({})  # From a path to the status, headers and body to answer with.
 
     @property
     def url(self):
@@ -117,6 +119,12 @@ class _Handler(http.server.SimpleHTTPRequestHandler):
         site, path = self.server, Path(self.translate_path(self.path))
         if site.status or self.headers["Authorization"] != site.authorization:
             return self.send_error(site.status or 401)
+        if answer := site.answers.get(self.path.partition("?")[0]):
+            self.send_response(answer[0])
+            for name, value in answer[1].items():
+                self.send_header(name, value)
+            self.end_headers()
+            return self.wfile.write(answer[2])
         if not path.is_file():
             return super().do_GET()
         data = whole = path.read_bytes()
@@ -127,6 +135,7 @@ class _Handler(http.server.SimpleHTTPRequestHandler):
         if asked:
             start, data = int(asked[1]), whole[int(asked[1]) : int(asked[2]) + 1]
             self.send_header("Content-Range", f"bytes {start}-{start + len(data) - 1}/{len(whole)}")
+        self.send_header("Content-Type", self.guess_type(path))
         self.send_header("ETag", f'"{hash(whole)}"')
         self.send_header("Content-Length", str(len(data)))
         self.end_headers()

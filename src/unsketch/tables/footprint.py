@@ -16,7 +16,8 @@ from unsketch.errors import InputError
 from unsketch.tables.databases.opening import SIDE_FILES
 from unsketch.tables.stores import table_folders
 from unsketch.tables.stores.clouds import Place
-from unsketch.tables.stores.listing import _is_litter, expand
+from unsketch.tables.stores.listing import expand
+from unsketch.tables.stores.passed_over import is_hidden, is_marker
 from unsketch.tables.stores.sources import Source
 from unsketch.tables.stores.store import (
     WEB_SCHEMES,
@@ -148,7 +149,7 @@ def _finds(search: str, path: str) -> bool:
 def _matches(pattern: list[str], names: list[str]) -> bool:
     """Whether `listing` would take the file. It takes all that a matching folder holds."""
     if not pattern:
-        return not any(map(_is_litter, names))
+        return not any(is_hidden(name) or is_marker(name) for name in names)
     if pattern[0] == "**" and _matches(pattern[1:], names):
         return True
     if not names:
@@ -156,7 +157,8 @@ def _matches(pattern: list[str], names: list[str]) -> bool:
     if pattern[0] in (names[0], glob.escape(names[0])):
         return _matches(pattern[1:], names[1:])
     rest = pattern if pattern[0] == "**" else pattern[1:]
-    matched = fnmatch.fnmatch(names[0], pattern[0]) and not _is_litter(names[0])
+    left_out = is_marker(names[0]) or (is_hidden(names[0]) and names[0][0] != pattern[0][:1])
+    matched = fnmatch.fnmatch(names[0], pattern[0]) and not left_out
     return matched and _matches(rest, names[1:])
 
 

@@ -34,13 +34,17 @@ _FOREIGN = {
     b"\x04\x22\x4d\x18": "compressed with LZ4; unpack it, or pipe it through lz4cat",
     b"7z\xbc\xaf\x27\x1c": "a 7-Zip archive; unpack it",
     b"\x1f\x8b\x08": "compressed twice; unpack it once",
+    b"version https://git-lfs.github.com/spec/": "a Git LFS pointer; fetch the file that it names",
+    b"/annex/objects/": "a git-annex pointer; fetch the file that it names",
     b"\x93NUMPY": f"a NumPy array; {_EXPORT}",
 }
 _TAR = re.compile(rb".{257}ustar(\0|  \0)", re.DOTALL)
 _CONTROLS = re.compile(r"[\x00\x02-\x08\x0e-\x1a]")  # Not ESC, nor the codes used as delimiters.
 _JSON_OBJECT = re.compile(r'\s*\{\s*("(?:[^"\\]|\\.)*"\s*:|\}\s*[\r\n]\s*\{)')
 _JSON_ARRAY = re.compile(r'\s*\[\s*(\{\s*["}]|\]\s*$)')
-_MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|table)", re.IGNORECASE)
+_MARKUP = re.compile(
+    r"\s*<(\?xml|!doctype|!--|html|table|(head|body|script|meta|div|error)[ >].*<)", re.I | re.S
+)
 
 
 def open_reader(source: Source, options: ReadOptions, report: Report) -> Reader:

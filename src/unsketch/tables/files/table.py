@@ -50,6 +50,8 @@ class FileTable:
         self.rereadable = all(source.rereadable for source in sources)
         self._sources, self._trim = sources, options.trim
         self.report, self._progress = Report(reading.note), reading.progress
+        for omission in (one for source in sources for one in source.omissions):
+            self.report.omit(omission)
         self._steady = Steady(sources, reading.note)
         self._parts = Parts(name, sources, options, self.report)
         # How the caller came by its columns decides which guesses are worth a note.

@@ -12,8 +12,8 @@ import pyarrow as pa
 from pyarrow import fs
 
 from unsketch._secrets import redacted
-from unsketch.errors import InputError
-from unsketch.tables.stores import clouds
+from unsketch.errors import InputError, MissingExtraError
+from unsketch.tables.stores import clouds, doubled_slashes
 from unsketch.tables.stores.remote import RemoteFile, staged
 from unsketch.tables.stores.store import Entry, PermissionDeniedError, shown_path
 
@@ -38,44 +38,91 @@ class Bucket:
     def __init__(self, url: str) -> None:
         self._place = clouds.Place.of(url)
         self._listed: dict[str, list[Entry]] = {}
+        self._doubled: doubled_slashes.Objects | None = None
         with self._asking("open", url):
             self._files = clouds.file_system(self._place)
 
     def entry(self, path: str) -> Entry | None:
+        """One name may be both an object and a prefix. A slash after it means the prefix."""
+        key = self._place.key(path)
         with self._asking("read", path):
-            found = self._files.get_file_info(self._place.key(path))
+            if self._has_doubled_slash(key):
+                seen = self._objects(path).look_at(key)
+                return None if seen is None else Entry(path, False, seen[0])
+            found = self._files.get_file_info(key)
+        if found.type == fs.FileType.File and (path.endswith("/") or not found.size):
+            if self.children(path):  # Some tools mark a folder by an empty object.
+                return Entry(self._place.url(key), True)
+            if path.endswith("/"):
+                return None
         return None if found.type == fs.FileType.NotFound else self._entry(found)
 
     def children(self, folder: str, *, deep: bool = False) -> list[Entry]:
+        """Two slashes in a row count as one, so each object lies in just one folder."""
         key = self._place.key(folder)
         if key not in self._listed:
-            selector = fs.FileSelector(key, allow_not_found=True, recursive=deep)
-            with self._asking("list", folder):
-                found = self._files.get_file_info(selector)
-            inner = [one.path for one in found if deep and one.type == fs.FileType.Directory]
-            self._listed |= {path: [] for path in (key, *inner)}
+            found = self._list(folder, deep)
+            if not deep and any(one.path.rstrip("/") == key for one in found):
+                deep, found = True, self._list(folder, True)  # Only this shows what follows "//".
+            listed: dict[str, dict[Entry, None]] = {key: {}}
             for one in found:
-                self._listed.setdefault(one.path.rpartition("/")[0], []).append(self._entry(one))
+                parent, names = key, list(filter(None, one.path[len(key) :].split("/")))
+                is_file = one.type != fs.FileType.Directory
+                for name in names[: len(names) - is_file]:
+                    listed[parent][Entry(self._place.url(f"{parent}/{name}"), True)] = None
+                    listed.setdefault(parent := f"{parent}/{name}", {})
+                if is_file and names:
+                    listed[parent][self._entry(one)] = None
+            self._listed |= {one: list(listed[one]) for one in (listed if deep else [key])}
         return self._listed[key]
 
+    def _list(self, folder: str, deep: bool) -> list[fs.FileInfo]:
+        selector = fs.FileSelector(self._place.key(folder), allow_not_found=True, recursive=deep)
+        with self._asking("list", folder):
+            return list(self._files.get_file_info(selector))
+
     def version(self, path: str) -> object:
-        with self._asking("read", path), self._files.open_input_file(self._place.key(path)) as file:
-            labels = file.metadata()
-            names = ("ETag", "etag", "generation", "Last-Modified", "updated")
-            return file.size(), *(labels.get(name) for name in names)
+        key = self._place.key(path)
+        with self._asking("read", path):
+            if self._has_doubled_slash(key):
+                return self._objects(path).look_at(key)
+            with self._files.open_input_file(key) as file:
+                labels = file.metadata()
+                names = ("ETag", "etag", "generation", "Last-Modified", "updated")
+                return file.size(), *(labels.get(name) for name in names)
 
     def open_for_arrow(self, path: str) -> Any:
+        if self._has_doubled_slash(key := self._place.key(path)):
+            return self.open(path)
         with self._asking("read", path):
-            return self._files.open_input_file(self._place.key(path))
+            return self._files.open_input_file(key)
 
     def open(self, path: str) -> BinaryIO:
-        file = self.open_for_arrow(path)
+        key, file = self._place.key(path), None
+        if not self._has_doubled_slash(key):
+            size = (file := self.open_for_arrow(path)).size()
+        elif (found := self.entry(path)) is not None:
+            size = found.size
+        else:
+            raise InputError(f"{shown_path(path)} does not exist; check the path")
 
         def fetch(start: int, count: int) -> bytes:
             with self._asking("read", path):
+                if file is None:
+                    return self._objects(path).fetch(key, start, count)
                 return bytes(file.read_at(count, start))
 
-        return io.BufferedReader(RemoteFile(shown_path(path), file.size(), fetch))
+        return io.BufferedReader(RemoteFile(shown_path(path), size, fetch))
+
+    def _has_doubled_slash(self, key: str) -> bool:
+        return "//" in key and self._place.cloud == "s3"
+
+    def _objects(self, path: str) -> doubled_slashes.Objects:
+        try:
+            self._doubled = self._doubled or doubled_slashes.Objects(self._place.bucket)
+        except MissingExtraError as error:
+            raise InputError(f"{shown_path(path)} has two slashes in a row: {error}") from None
+        return self._doubled
 
     def check_writable(self, path: str) -> None:
         if path.endswith("/") or self._place.key(path) == self._place.bucket:
@@ -112,6 +159,8 @@ class Bucket:
     def _asking(self, verb: str, path: str) -> Iterator[None]:
         try:
             yield
+        except InputError:
+            raise
         except FileNotFoundError:
             raise InputError(f"{shown_path(path)} does not exist; check the path") from None
         except (OSError, pa.ArrowInvalid) as error:

@@ -6,6 +6,7 @@ import sys
 from typing import BinaryIO
 
 from unsketch.errors import InputError
+from unsketch.tables.omissions import Omission
 from unsketch.tables.stores.pipes import Pipe, Replay
 from unsketch.tables.stores.store import Entry, Store, is_url, local_path, shown_path, store_of
 
@@ -29,6 +30,8 @@ class Source:
         False for standard input and pipes.
     size
         Its length in bytes, if that is known.
+    omissions
+        On the first file of a folder or a glob: what that passed over.
     """
 
     def __init__(
@@ -44,6 +47,7 @@ class Source:
                 raise InputError(f"{self.name} does not exist; check the path")
             entry = found
         self.size, self.rereadable = entry.size, entry.size is not None
+        self.omissions: list[Omission] = []
         self._head: bytes | None = None
         self._pipe: Pipe | None = None
         self._spent = False

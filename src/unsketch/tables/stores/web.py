@@ -1,6 +1,5 @@
 """A web server as a `Store`: ranges where it serves them, and else one download."""
 
-import contextlib
 import html.parser
 import http.client
 import io
@@ -11,11 +10,13 @@ import tempfile
 import weakref
 from contextlib import AbstractContextManager
 from typing import Any, BinaryIO
-from urllib.parse import urldefrag, urljoin, urlsplit
+from urllib.parse import unquote, urldefrag, urljoin, urlsplit
 
 from unsketch.errors import InputError
+from unsketch.tables.stores import web_answers
 from unsketch.tables.stores.remote import RemoteFile, staged
-from unsketch.tables.stores.store import Entry, shown_path
+from unsketch.tables.stores.store import Entry, PermissionDeniedError, shown_path
+from unsketch.tables.stores.web_answers import is_page
 from unsketch.tables.stores.web_requests import MissingError, check_whole, read_body, request
 
 _INDEX_BYTES = 64 << 20
@@ -28,12 +29,13 @@ class Server:
     def __init__(self) -> None:
         self._sizes: dict[str, int] = {}
         self._downloads: dict[str, str] = {}  # Copies of the files that come only whole.
+        self._linked: set[str] = set()  # The folders that an index page has named.
 
     def entry(self, path: str) -> Entry | None:
         try:
             if urlsplit(path).path[-1:] in ("", "/"):
                 with request("read", path) as response:
-                    if _is_page(response):
+                    if is_page(response):
                         return Entry(path, True)
             return self._look_at(path)[0]
         except MissingError:
@@ -43,15 +45,28 @@ class Server:
         """Return what the links of an index page name directly below it."""
         base = folder.removesuffix("/") + "/"
         links = _Links()
-        with contextlib.suppress(MissingError), request("list", base) as response:
-            links.feed(read_body(response, _INDEX_BYTES).decode(errors="replace"))
-        found = dict.fromkeys(urldefrag(urljoin(base, link)).url for link in links.targets)
-        below = (url for url in found if url.startswith(base) and "?" not in url)
-        return [
-            Entry(url, url.endswith("/"))
-            for url in below
-            if re.fullmatch("[^/]+/?", url[len(base) :])
-        ]
+        try:
+            with request("list", base) as response:
+                if web_answers.is_redirected(base, response):
+                    raise PermissionDeniedError(
+                        f"{shown_path(base)} answered with a page"
+                        f"{web_answers.origin(base, response)}, not with its index; check the "
+                        "URL and whether it needs a sign-in"
+                    )
+                if base in self._linked and not is_page(response):
+                    raise InputError(f"{shown_path(base)} has no index page; name its files")
+                links.feed(read_body(response, _INDEX_BYTES).decode(errors="replace"))
+        except MissingError:
+            if base in self._linked:
+                raise
+        found = (urldefrag(urljoin(base, link)).url for link in links.targets)
+        below = {
+            unquote(url): Entry(url, url.endswith("/"))
+            for url in found
+            if url.startswith(base) and re.fullmatch("[^/?]+/?", url[len(base) :])
+        }
+        self._linked |= {entry.path for entry in below.values() if entry.is_folder}
+        return list(below.values())
 
     def version(self, path: str) -> object:
         return None if path in self._downloads else self._look_at(path)[1]
@@ -99,23 +114,29 @@ class Server:
     def _look_at(self, path: str) -> tuple[Entry, object]:
         """Return what is at ``path``, and its version."""
         with request("read", path, {"Range": "bytes=0-0"}) as response:
-            if _is_page(response) and urlsplit(response.url).path == urlsplit(path).path + "/":
+            if is_page(response) and urlsplit(response.url).path == urlsplit(path).path + "/":
                 return Entry(path, True), None
             if response.status == http.HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
+                if response.headers["Content-Range"] not in (None, "bytes */0"):
+                    raise http.client.HTTPException("the server refuses to send the first byte")
                 size = 0
             elif (part := _range_of(response)) is not None:
                 size = part[1]
             else:
                 size = self._download(path, response)
-            self._sizes.setdefault(path, size)
-            labels = response.headers["ETag"], response.headers["Last-Modified"]
-            return Entry(path, False, size), (size, *labels)
+        if path not in self._sizes:
+            self._sizes[path] = size
+            if path in self._downloads or web_answers.may_be_message(response):
+                with self.open(path) as body:
+                    web_answers.check_is_data(path, response, body.read(web_answers.HEAD_BYTES))
+        labels = response.headers["ETag"], response.headers["Last-Modified"]
+        return Entry(path, False, size), (size, *labels)
 
     def _download(self, path: str, response: Any) -> int:
-        if response.status == http.HTTPStatus.PARTIAL_CONTENT:  # A part, of no stated whole.
+        if _is_part(response):  # Of no stated whole.
             with request("read", path) as whole:
-                if whole.status == http.HTTPStatus.PARTIAL_CONTENT:
-                    raise http.client.HTTPException("the server sends only a part")
+                if _is_part(whole):
+                    raise http.client.HTTPException("the server sends only a part (HTTP 206)")
                 return self._download(path, whole)
         with tempfile.NamedTemporaryFile(prefix="unsketch-", delete=False) as copy:
             weakref.finalize(self, os.unlink, copy.name)
@@ -134,8 +155,11 @@ class _Links(html.parser.HTMLParser):
         self.targets += [value for name, value in attrs if (tag, name) == ("a", "href") and value]
 
 
-def _is_page(response: Any) -> bool:
-    return bool(response.headers.get_content_type() == "text/html")
+def _is_part(response: Any) -> bool:
+    """Some servers send a part with the status of a whole, and say so only in this header."""
+    found = _RANGE.fullmatch(response.headers["Content-Range"] or "")
+    short = found is not None and found[2] != response.headers["Content-Length"]
+    return short or response.status != http.HTTPStatus.OK
 
 
 def _range_of(response: Any) -> tuple[int, int] | None:

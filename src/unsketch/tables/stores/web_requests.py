@@ -14,6 +14,8 @@ from unsketch.errors import InputError
 from unsketch.tables.stores.store import PermissionDeniedError, shown_path
 
 _SILENT_SECONDS = 60
+# Other statuses of success, such as 202 for a job that has only begun, bring or keep no file.
+_READ_STATUSES, _WRITTEN_STATUSES = (200, 206, 416), (200, 201, 204)
 
 
 class MissingError(InputError):
@@ -45,6 +47,12 @@ def request(
                 raise
             response = refusal
         with response:
+            if response.status not in (_READ_STATUSES if body is None else _WRITTEN_STATUSES):
+                status = f"{response.status} {http.client.responses.get(response.status, '')}"
+                raise InputError(
+                    f"{failure}: the server answered HTTP {status.strip()}, which does not mean "
+                    "that it has the file; check the URL, or run again later"
+                )
             yield response
     except InputError:
         raise
