@@ -199,6 +199,8 @@ def test_diff_follows_the_cell_rules_of_one_machine(spark):
     assert changes.summary() == here.summary()
     assert changes.summary()["rows"] == {"before": 4, "after": 4}
     assert changes.summary()["within_tolerance"] == 1
+    said = [one["text"] for one in changes.summary()["omissions"]]
+    assert said == ["on one side only: gone", "tolerance: 0.01"]
 
 
 def test_diff_refuses_rows_that_change_between_its_passes(spark, tmp_path):

@@ -113,7 +113,8 @@ def test_each_format_shows_the_changed_cells(cli):
 def test_equal_inputs_exit_0_and_a_table_with_no_rows_differs(cli, flags):
     outcome = cli("diff", "old.csv", "old.csv", *flags, *JSON)
     assert (outcome.code, outcome.json) == (0, [])
-    assert outcome.err.endswith("no differences\n")
+    skipped = " (old.csv: skipped 1 row with a missing weight, at line 4)" * ("--weight" in flags)
+    assert outcome.err.endswith(f"no differences{skipped}\n")
     write(none="id,name,price,seen\n")
     assert cli("diff", "none.csv", "none.csv", *flags).code == 0
     rows = cli("diff", "old.csv", "none.csv", *flags, *JSON).json

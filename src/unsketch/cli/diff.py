@@ -18,7 +18,6 @@ from unsketch.cli.options import (
 )
 from unsketch.cli.reading import with_read_options
 from unsketch.cli.sample import KeyBytesOption
-from unsketch.cli.terminal import note
 from unsketch.tables.options import ReadOptions
 
 DIFFERENT = 1
@@ -146,4 +145,3 @@ def _print_statements(statements: Iterable[str]) -> None:
         print(statement)
     if differ:
         raise typer.Exit(DIFFERENT)
-    note("no differences")

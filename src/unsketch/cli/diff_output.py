@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from unsketch._cells import json_text
 from unsketch.cli.keys import key_header, recovery_rows
 from unsketch.cli.output import Format, print_rows
 from unsketch.cli.terminal import note
@@ -14,7 +15,7 @@ from unsketch.errors import InputError
 
 if TYPE_CHECKING:
     from unsketch.compare.result import RowChanges
-    from unsketch.streaming.recovery import Recovery
+    from unsketch.compare.total_changes import TotalChanges
 
 SummaryOption = Annotated[bool, typer.Option("--summary", help="Print only the counts.")]
 DifferencesOption = Annotated[
@@ -76,13 +77,14 @@ class Destinations:
             sys.stdout.flush()
             note(views.counts_line(changes))
 
-    def show_totals(self, found: "Recovery") -> None:
+    def show_totals(self, found: "TotalChanges") -> None:
         """Write or print the keys whose totals differ."""
+        from unsketch.compare import views
+
         if self.report is not None:
             raise InputError(_ROWS_ONLY)
         header = [*key_header(found), "value", "error"]
         if self.output is not None:
-            from unsketch.compare import views
             from unsketch.tables import names
 
             table = found.to_arrow()
@@ -95,11 +97,14 @@ class Destinations:
         if not self.summary and self.output is None:
             print_rows(recovery_rows(found), Format(self.form), header)
         elif self.output != "-" and self.form == Format.JSON:
-            print(f'{{"changed": {len(found)}}}')
+            print(json_text(found.summary()))
         elif self.output != "-":
-            print_rows([{"field": "changed", "value": len(found)}], Format(self.form))
-        words = "1 key differs" if len(found) == 1 else f"{len(found):,} keys differ"
-        note(words if len(found) else "no differences")
+            fields: list[dict[str, object]] = [{"field": "changed", "value": len(found)}]
+            if found.omissions and self.form == Format.CSV:
+                listed = json_text(found.summary()["omissions"])
+                fields.append({"field": "omissions", "value": listed})
+            print_rows(fields, Format(self.form))
+        note(views.totals_line(len(found), found.omissions))
 
     @property
     def _piped_form(self) -> str:

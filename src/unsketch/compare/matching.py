@@ -10,10 +10,12 @@ from decimal import Decimal
 
 import pyarrow as pa
 
+from unsketch.compare import relaxations
 from unsketch.compare.rules import Rule
 from unsketch.compare.rules.tolerance import Tolerance
 from unsketch.errors import InputError
 from unsketch.tables import names
+from unsketch.tables.omissions import Omission
 
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 _MOST_SUGGESTED = 8
@@ -68,13 +70,17 @@ class Column:
 
 @dataclass(frozen=True)
 class Matching:
-    """The key columns, the compared ones, and those left out since only one input has them."""
+    """The key columns, the compared ones, and those left out since only one input has them.
+
+    ``omissions`` tell of every column that is left out, and every rule that is relaxed.
+    """
 
     inputs: tuple[str, str]
     key: list[Column]
     compared: list[Column]
     only_before: list[str] = field(default_factory=list)
     only_after: list[str] = field(default_factory=list)
+    omissions: list[Omission] = field(default_factory=list)
 
     @functools.cached_property
     def columns(self) -> list[Column]:
@@ -112,9 +118,12 @@ def match(before: Side, after: Side, choices: Choices, say: Callable[[str], None
     key = key or _primary_key(pairs, ignored, say)
     left_out = {*key, *ignored}
     others = [p for p in pairs.all if p not in left_out and (p in chosen or not chosen)]
+    unchosen = [p for p in pairs.all if chosen and p not in left_out and p not in chosen]
+    wanted = others
     if not chosen:
         others = _without_bookkeeping(others, before, after, say)
 
+    bookkeeping = sorted(map(_name, set(wanted) - set(others)))
     lone = [pair for pair in key + others if None in pair]
     null = {p for p in lone if p not in key and (before, after)[p.index(None)].sparse}
     null = set() if choices.common else null
@@ -133,11 +142,22 @@ def match(before: Side, after: Side, choices: Choices, say: Callable[[str], None
 
     rule_for = functools.cache(functools.partial(Rule, strict=choices.strict, nulls=choices.nulls))
     tolerances = _tolerances(pairs, others, key, choices, rule_for)
+    omissions = [
+        *relaxations.of_columns("ignored", [_name(p) for p in pairs.all if p in ignored]),
+        *relaxations.of_columns("not chosen", list(map(_name, unchosen))),
+        *relaxations.of_columns("on one side only", list(map(_name, lacking))),
+        *relaxations.of_columns("left out", bookkeeping, asked=False),
+        *relaxations.of_tolerances(choices.tolerances if tolerances else ()),
+        *relaxations.of_nulls(choices.nulls),
+    ]
+    only = [[name for pair in lacking if (name := pair[side])] for side in (0, 1)]
     return Matching(
         (before.name, after.name),
         [Column(*pair, rule_for(pairs.types(pair), True)) for pair in key],
         [Column(*p, rule_for(pairs.types(p), tolerance=tolerances.get(p))) for p in others],
-        *([name for pair in lacking if (name := pair[side])] for side in (0, 1)),
+        only[0],
+        only[1],
+        omissions,
     )
 
 

@@ -16,6 +16,7 @@ from unsketch.compare.spill import Spill
 from unsketch.compare.tally import Tally
 from unsketch.streaming.row_change import RowChange
 from unsketch.tables import names
+from unsketch.tables.omissions import Omission, summarized
 
 _BATCH_ROWS = 1 << 16
 _CELLS_AT_A_TIME = 1 << 16  # Python values that are made together.
@@ -40,6 +41,7 @@ class Findings:
     repeated_keys: tuple[int, int] | None = None
     statistics: dict[str, Any] = field(default_factory=dict)
     listed: Sequence[RowChange] | None = None
+    omissions: list[Omission] = field(default_factory=list)
 
 
 class RowChanges(LazyList[RowChange]):
@@ -88,6 +90,7 @@ class RowChanges(LazyList[RowChange]):
         self.keyed = findings.key_parts > 0
         self.key_columns = tuple(self.columns[: findings.key_parts or None])
         self.repeated_keys, self.statistics = findings.repeated_keys, findings.statistics
+        self.omissions = findings.omissions
         self.has_counts, self.has_cells = self._tally.has_counts, bool(self._tally.changed)
 
     def _items(self, start: int, end: int) -> Iterator[RowChange]:
@@ -124,7 +127,8 @@ class RowChanges(LazyList[RowChange]):
         """Return the counts of rows, and for each compared column those of its cells.
 
         A column that changed has an ``example``, and a ``largest_change`` if it holds numbers or
-        times. What a sketch cannot know, such as the rows on each side, is None.
+        times. What a sketch cannot know, such as the rows on each side, is None. If anything was
+        skipped, hidden, ignored or relaxed, ``omissions`` lists it.
         """
         findings, rows, matching = self._findings, self._tally.rows, self.matching
         tolerant = [c.rule.tolerance is not None for c in matching.columns] if matching else None
@@ -141,6 +145,7 @@ class RowChanges(LazyList[RowChange]):
             "only_before": list(matching.only_before) if matching else [],
             "only_after": list(matching.only_after) if matching else [],
             **self.statistics,
+            **summarized(self.omissions),
         }
 
     def to_arrow(self) -> pa.Table:

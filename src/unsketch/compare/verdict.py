@@ -55,6 +55,7 @@ def judge(matching: Matching, candidates: Candidates, say: Callable[[str], None]
         candidates.rows,
         repeated,
         candidates.statistics,
+        omissions=list(matching.omissions),
     )
     return RowChanges(findings)
 

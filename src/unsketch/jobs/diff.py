@@ -2,10 +2,11 @@
 
 import secrets
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
-from unsketch.compare import in_database, join
+from unsketch.compare import in_database, join, relaxations
 from unsketch.compare.candidates import Candidates
+from unsketch.compare.equality import check_known, side_by_side
 from unsketch.compare.matching import Matching
 from unsketch.compare.result import RowChanges, filled_if_small, listed_changes
 from unsketch.compare.retries import with_enough_capacity
@@ -19,9 +20,12 @@ from unsketch.tables import Table
 from unsketch.tables.options import Reading
 
 if TYPE_CHECKING:  # Sketches load Numba, which a join of small tables does without.
+    from unsketch.compare.total_changes import TotalChanges
     from unsketch.jobs.feeding import Feeder
     from unsketch.streaming.recovery import Recovery
     from unsketch.streaming.sketch import Sketch
+
+_Result = TypeVar("_Result", bound="RowChanges | TotalChanges")
 
 
 def diff(
@@ -91,7 +95,12 @@ def diff(
     -------
     RowChanges or Recovery
         A list of `RowChange`; or with ``weight``, the changes in the keys' totals. Either is empty
-        if nothing differs.
+        if nothing differs, and its ``summary()`` lists what was skipped, ignored or relaxed.
+
+    Raises
+    ------
+    InputError
+        If the rows agree, but lines or sheets that were passed over differ and could be rows.
 
     Examples
     --------
@@ -110,30 +119,46 @@ def diff(
 
 def run_diff(
     before: Data, after: Data, request: Request, reading: Reading
-) -> "Recovery | RowChanges":
+) -> "TotalChanges | RowChanges":
     """As `diff`, and no `RowChange` is made before it is used."""
     with open_inputs([before, after], reading) as inputs:
         if request.settings.weight is None and all(one.table is not None for one in inputs):
             matching = match_inputs(inputs, request, reading)
-            return _diff_tables(_tables(inputs), matching, request, reading)
+            changes = _diff_tables(_tables(inputs), matching, request, reading)
+            return _with_omissions(changes, inputs, reading)
         from unsketch.jobs import diff_sketches
 
         stored = [type(one.stored_for("diff")).__name__ for one in inputs if one.table is None]
         by_rows = stored and set(stored) == {"TableDiff"}
         run = diff_sketches.diff_with_stored if by_rows else diff_sketches.diff_totals
-        return run(inputs, request, reading)
+        return _with_omissions(run(inputs, request, reading), inputs, reading)
+
+
+def _with_omissions(found: _Result, inputs: Sequence[Input], reading: Reading) -> _Result:
+    """Add what the inputs did not read to the choices that a result tells of."""
+    if reading.options and reading.options.trim and _tables(inputs):
+        found.omissions.append(relaxations.TRIMMED)
+    before, after = (() if one.table is None else one.table.omissions for one in inputs)
+    found.omissions.extend(side_by_side(before, after))
+    if not len(found):
+        check_known(found.omissions, "cannot tell whether the inputs are equal")
+    return found
 
 
 def sync_statements(before: Data, after: Data, request: Request, reading: Reading) -> Iterator[str]:
-    """Yield the SQL that would turn ``before`` into ``after``: nothing if they do not differ."""
-    from unsketch.compare import sql
+    """Yield the SQL that would turn ``before`` into ``after``, or say that none is needed."""
+    from unsketch.compare import sql, views
 
     with open_inputs([before, after], reading) as inputs:
         tables = _whole_tables(inputs, request, "--format sql")
         matching = match_inputs(inputs, request, reading)
         sql.check_target(tables[0], matching)
-        if changes := _diff_tables(tables, matching, request, reading):
+        changes = _with_omissions(_diff_tables(tables, matching, request, reading), inputs, reading)
+        check_known(changes.omissions, "cannot write a repair")  # It could delete unread rows.
+        if changes:
             yield from sql.statements(changes, tables[0])
+        if changes.omissions or not changes:
+            reading.say(views.counts_line(changes))
 
 
 def database_queries(before: Data, after: Data, request: Request, reading: Reading) -> str:
@@ -232,4 +257,6 @@ def _in_one_pass(
     )
     say_unnamed((c.key for c in changes), key_bytes, reading, "keys" if matching.key else "rows")
     key, compared = ([column.name for column in part] for part in (matching.key, matching.compared))
-    return listed_changes(changes, matching.inputs, key, compared, reading.say)
+    found = listed_changes(changes, matching.inputs, key, compared, reading.say)
+    found.omissions.extend(matching.omissions)
+    return found

@@ -8,15 +8,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch._allocator import reuse_freed_memory
-from unsketch.compare import buffers
+from unsketch._wording import for_caller
+from unsketch.compare import buffers, relaxations
 from unsketch.compare.kinds import kind_of
 from unsketch.compare.result import RowChanges, listed_changes
 from unsketch.compare.retries import RETRIES, too_small, with_enough_capacity
+from unsketch.compare.total_changes import TotalChanges, total_changes
 from unsketch.errors import CapacityError, InputError
 from unsketch.jobs.compared import Renamed, Request, match_inputs, null_spellings, read_renames
 from unsketch.jobs.exact_totals import exact_sketches
 from unsketch.jobs.feeding import Feeder, Rows, find_columns, key_feeder, labelled, rows_of
 from unsketch.jobs.inputs import Input
+from unsketch.jobs.largest import about
 from unsketch.jobs.naming import resolved, say_unnamed
 from unsketch.jobs.settings import Settings, split_names
 from unsketch.jobs.spool import rereadable
@@ -24,9 +27,15 @@ from unsketch.streaming.exact_recovery import ExactRecovery
 from unsketch.streaming.recovery import Recovery
 from unsketch.streaming.sketch import Sketch
 from unsketch.streaming.table_diff import TableDiff
-from unsketch.streaming.table_diff.internal import add_columns, changes_with_rows, hashed_columns
+from unsketch.streaming.table_diff.internal import (
+    add_columns,
+    changes_with_rows,
+    hashed_columns,
+    ignored_columns,
+)
 from unsketch.tables import Table, names
 from unsketch.tables.arrays import is_true
+from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading
 
 
@@ -90,12 +99,13 @@ def _cell_reader(table: Table, sketch: TableDiff, columns: Sequence[str]) -> Any
     return lambda rows: [cells_in(rows, name) for name in columns]
 
 
-def diff_totals(inputs: Sequence[Input], request: Request, reading: Reading) -> Recovery:
+def diff_totals(inputs: Sequence[Input], request: Request, reading: Reading) -> TotalChanges:
     """Return the keys whose totals differ."""
+    omissions: list[Omission] = []
     settings, are_data = request.settings, all(one.table is not None for one in inputs)
     request.check_for_totals(has_key=settings.key is not None or not are_data)
     if are_data and settings.key is None:
-        inputs, settings = _by_other_columns(inputs, request, reading)
+        inputs, settings, omissions = _by_other_columns(inputs, request, reading)
     elif request.rename:
         inputs, settings = _with_one_naming(inputs, request)
     if not are_data:
@@ -108,12 +118,13 @@ def diff_totals(inputs: Sequence[Input], request: Request, reading: Reading) -> 
         return _decoded(inputs, sized, request.one_pass, reading)  # type: ignore[return-value]
 
     retries = 0 if request.one_pass else RETRIES
-    return with_enough_capacity(attempt, settings.capacity, reading.say, retries)
+    found = with_enough_capacity(attempt, settings.capacity, reading.say, retries)
+    return total_changes(found, omissions)
 
 
 def _by_other_columns(
     inputs: Sequence[Input], request: Request, reading: Reading
-) -> tuple[Sequence[Input], Settings]:
+) -> tuple[Sequence[Input], Settings, list[Omission]]:
     """With no key given, it is every matched column but the weight."""
     settings = request.settings
     if settings.columns:
@@ -127,7 +138,8 @@ def _by_other_columns(
     key = [column.name for column in matching.columns if column.name != weight]
     if not key:
         raise InputError("there is no column left to be the key; ignore fewer")
-    return inputs, dataclasses.replace(settings, key=key, ignore=None, columns=None)
+    settings = dataclasses.replace(settings, key=key, ignore=None, columns=None)
+    return inputs, settings, matching.omissions
 
 
 def _with_one_naming(inputs: Sequence[Input], request: Request) -> tuple[Sequence[Input], Settings]:
@@ -158,6 +170,8 @@ def diff_with_stored(inputs: Sequence[Input], request: Request, reading: Reading
     if all(one.table is None for one in inputs) and request.rename:
         raise InputError("two sketches keep their own names for columns; leave out --rename")
     matching = match_inputs(inputs, request, reading)
+    sketch = next(cast(TableDiff, one.stored_for("diff")) for one in inputs if one.table is None)
+    is_looser = False
     for side, one in enumerate(inputs):
         if one.table is not None:
             own = [(c.before, c.after) if side else (c.after, c.before) for c in matching.columns]
@@ -165,12 +179,24 @@ def diff_with_stored(inputs: Sequence[Input], request: Request, reading: Reading
                 raise InputError(f"only {one.name} has {extra}; leave that out with --ignore")
             table = Renamed(one.table, dict(own))  # type: ignore[arg-type]
             inputs = [Input(one.name, table) if other is one else other for other in inputs]
-            _say_looser_rules(table, inputs[1 - side], reading)
+            is_looser = _say_looser_rules(table, inputs[1 - side], reading)
             if settings.key and request.rename:
                 theirs = {name: sketched for sketched, name in own}
                 key = [theirs.get(name) or name for name in split_names(settings.key)]
                 settings = dataclasses.replace(settings, key=key)
-    return _from_stored(inputs, settings, request.one_pass, reading)  # type: ignore[return-value]
+    found = cast(RowChanges, _from_stored(inputs, settings, request.one_pass, reading))
+    omissions = [
+        *relaxations.of_columns("ignored", ignored_columns(sketch)),
+        *matching.omissions,
+        *relaxations.of_nulls(sketch.null),
+    ]
+    # Two sketches do not say whether their tables had types, so any agreement may rest on this.
+    are_sketches = all(one.table is None for one in inputs)
+    if is_looser or (are_sketches and not sketch.strict and not found):
+        text = for_caller("sketched without --strict, so null equals '' and '3.10' equals '3.1'")
+        omissions.append(Omission("untyped_sketch", text, asked=True))
+    found.omissions.extend(dict.fromkeys(omissions))
+    return found
 
 
 def _check_rules(name: str, sketch: TableDiff, request: Request) -> None:
@@ -189,13 +215,15 @@ def _check_rules(name: str, sketch: TableDiff, request: Request) -> None:
         raise InputError(f"{name} was built {built}; leave out --null, or rebuild with yours")
 
 
-def _say_looser_rules(table: Table, stored: Input, reading: Reading) -> None:
+def _say_looser_rules(table: Table, stored: Input, reading: Reading) -> bool:
     kinds = {kind_of(type_) for type_ in table.types.values() if type_ is not None}
     if kinds & {"text", "float"} and not cast(TableDiff, stored.stored_for("diff")).strict:
         reading.say(
             f"note: {stored.name} reads cells as untyped text, so null equals '' and NaN, and "
             "'3.10' equals '3.1'; a sketch built with --strict tells them apart"
         )
+        return True
+    return False
 
 
 def _from_stored(
@@ -216,7 +244,11 @@ def _decoded(
     if not isinstance(total, TableDiff):
         found = resolved(total.decode(), again, total)
         say_unnamed(found.keys, total.key_bytes, reading)
-        return sketches.with_rounding(found)
+        omissions = []
+        if sketches.rounding:
+            text = f"weights rounded, which hides any total below {about(sketches.rounding)}"
+            omissions.append(Omission("rounded_weights", text, settings.decimals is not None))
+        return total_changes(sketches.with_rounding(found), omissions)
     changes, key = changes_with_rows(total, _batches(again, total)), total.key_columns or ()
     say_unnamed((c.key for c in changes), total.key_bytes, reading, "keys" if key else "rows")
     return listed_changes(

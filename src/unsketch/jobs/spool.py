@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.tables import Batch, Table
+from unsketch.tables.omissions import Omission
 
 
 def rereadable(table: Table) -> Table:
@@ -32,6 +33,10 @@ class _Spool:
     @property
     def columns(self) -> list[str]:
         return self._table.columns
+
+    @property
+    def omissions(self) -> Sequence[Omission]:
+        return self._table.omissions
 
     def batches(self, columns: Sequence[str], weight: str | None = None) -> Iterator[Batch]:
         if self._kept is None:

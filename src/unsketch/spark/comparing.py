@@ -14,6 +14,7 @@ from unsketch.compare.result import RowChanges, filled_if_small
 from unsketch.compare.retries import with_enough_capacity
 from unsketch.compare.rules.tolerance import Tolerances
 from unsketch.compare.spill import Arrays, deserialized
+from unsketch.compare.total_changes import total_changes
 from unsketch.compare.verdict import judge
 from unsketch.jobs.compared import Renames, Request
 from unsketch.jobs.settings import Names, Settings
@@ -112,10 +113,11 @@ def diff(
     matching = match(*sides, dataclasses.replace(choices, columns=chosen), say)
     names = matching.names(0)
     old, new = (select(df, matching.names(side)).toDF(*names) for side, df in enumerate(frames))
+    omissions = [] if key else matching.omissions  # Totals by key never look at other columns.
     [weight] = find(old, [weight])
     key = [column.name for column in matching.key] or [name for name in names if name != weight]
     totals = partial(_totals, (old, new), key, weight, decimals, seed)
-    return with_enough_capacity(totals, capacity, say, most=_MOST_UNASKED)
+    return total_changes(with_enough_capacity(totals, capacity, say, most=_MOST_UNASKED), omissions)
 
 
 def _candidates(

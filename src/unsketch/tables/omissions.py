@@ -1,6 +1,18 @@
 """What was left out of a comparison, or relaxed in it. Results carry these beside the verdict."""
 
+import enum
+import hashlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
+
+
+class Holds(enum.Enum):
+    """What may be in a part that was passed over."""
+
+    NOTHING = enum.auto()  # It cannot hide a difference: a blank row, a repeated header.
+    OTHER = enum.auto()  # A title, or something that cannot be seen.
+    ROWS = enum.auto()  # It was seen, and could be data.
 
 
 @dataclass(frozen=True)
@@ -18,13 +30,48 @@ class Omission:
     digest
         A hash of the content that was passed over, if that could be read. Two sides that passed
         over the same content hide no difference by it.
+    holds
+        What may be in it.
+    remedy
+        The flag that reads it or leaves it out for good, if it may hold rows.
+    side, differs
+        Set in a result: "before" or "after" if it concerns only that input, and whether the other
+        lacks the same content, if that is known.
     """
 
     kind: str
     text: str
     asked: bool = False
     digest: bytes | None = None
+    holds: Holds = Holds.OTHER
+    remedy: str = ""
+    side: str | None = None
+    differs: bool | None = None
+
+
+def digest_of(lines: Iterable[object]) -> bytes:
+    """Return the `Omission.digest` of some texts, or lists of them."""
+    digest = hashlib.blake2b(digest_size=16)
+    for line in lines:
+        digest.update(ascii(line).encode())
+    return digest.digest()
+
+
+def summed_hashes(rows: Iterable[object]) -> int:
+    """Return a hash of rows that adds up, so that their order does not matter."""
+    return sum(int.from_bytes(digest_of([row])) for row in rows)
+
+
+def summarized(omissions: Sequence[Omission]) -> dict[str, Any]:
+    """Return the entry of a result's summary, or none if nothing was left out."""
+    fields = "kind", "text", "asked", "side", "differs"
+    listed = [{name: getattr(one, name) for name in fields} for one in omissions]
+    return {"omissions": listed} if listed else {}
 
 
 # The kind for rows that a server's policy may keep from this account.
 HIDDEN_ROWS = "hidden_rows"
+# For a first line that was taken as the header, and could be data.
+GUESSED_HEADER = "guessed_header"
+OTHER_SHEETS = "other_sheets"
+SKIPPED_LINES = "skipped_lines"

@@ -2,13 +2,13 @@
 
 import collections
 import enum
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from unsketch._wording import for_caller
 from unsketch.tables.conventions import Conventions
-from unsketch.tables.omissions import Omission
+from unsketch.tables.omissions import Holds, Omission, digest_of, summed_hashes
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -35,7 +35,16 @@ class Counted(enum.Enum):
     HEADER = "repeated header", "skipped {rows} {where}"
     BLANK = "blank row", "skipped {rows} {where}"
     SPACER = "blank row", "skipped {rows} {where}; --no-skip-blank reads them as nulls"
+    UNWANTED_BLANK = "blank row", ""
     NULLS = "blank row", "read {rows} as nulls {where}; --skip-blank skips them"
+
+
+_SKIPPED_KINDS = {
+    Counted.MISSING_WEIGHT: "missing_weights",
+    Counted.RAGGED: "ragged_rows",
+    Counted.HEADER: "repeated_headers",
+    **dict.fromkeys((Counted.BLANK, Counted.SPACER, Counted.UNWANTED_BLANK), "blank_rows"),
+}
 
 
 class Report:
@@ -43,7 +52,9 @@ class Report:
 
     def __init__(self, note: Callable[[str], None] | None = None) -> None:
         self.conventions = Conventions()
-        self.omissions: list[Omission] = []
+        self._omissions: dict[object, Omission] = {}
+        self._unexamined: dict[str, Callable[[], Iterable[Omission]]] = {}
+        self._ragged_sum = 0
         self._note = note
         self._said: set[str] = set()
         self._counts: collections.Counter[Counted] = collections.Counter()
@@ -61,8 +72,23 @@ class Report:
 
     def omit(self, omission: Omission) -> None:
         """Record, once, something that is not read. Results carry it, whoever hears the notes."""
-        if omission not in self.omissions:
-            self.omissions.append(omission)
+        self._omissions[omission] = omission
+
+    def omit_later(self, name: str, examine: Callable[[], Iterable[Omission]]) -> None:
+        """Record what the file ``name`` leaves out, where finding that takes time."""
+        self._unexamined[name] = examine
+
+    @property
+    def omissions(self) -> list[Omission]:
+        """What the passes so far did not read."""
+        for name in list(self._unexamined):
+            for omission in self._unexamined.pop(name)():
+                self.omit(omission)
+        return list(self._omissions.values())
+
+    def hash_ragged(self, rows: Iterable[object]) -> None:
+        """Take in the content of ragged rows that are skipped."""
+        self._ragged_sum += summed_hashes(rows)
 
     def count(self, count: int, kind: Counted, first: Callable[[], str]) -> None:
         """Add to the rows of one kind. ``first`` says where the first of them is."""
@@ -73,13 +99,25 @@ class Report:
     def start_pass(self) -> None:
         """Forget the counts of an earlier pass."""
         self._counts.clear()
+        self._ragged_sum = 0
 
     def end_pass(self, name: str) -> None:
-        """Say the counts."""
+        """Say the counts, and record the rows that were skipped."""
         for kind, count in (+self._counts).items():
             first = self._firsts[kind].removeprefix(f"{name}, ")
             where = f"({'at' if count == 1 else 'the first at'} {first})"
-            self.say(name, kind.value[1].format(rows=counted(count, kind.value[0]), where=where))
+            rows, ragged = counted(count, kind.value[0]), kind is Counted.RAGGED
+            if note := kind.value[1].format(rows=rows, where=where):
+                self.say(name, note)
+            if kind in _SKIPPED_KINDS:
+                why = " with a missing weight" * (kind is Counted.MISSING_WEIGHT)
+                self._omissions[kind] = Omission(
+                    _SKIPPED_KINDS[kind],
+                    f"{name}: skipped {rows}{why}, {where[1:-1]}",
+                    asked=ragged or kind is Counted.UNWANTED_BLANK,
+                    digest=digest_of([self._ragged_sum]) if ragged else None,
+                    holds=Holds.ROWS if ragged else Holds.NOTHING,
+                )
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 from unsketch.compare.views.pages import notebook_html, write_report
 from unsketch.compare.views.printing import print_changes, print_summary
-from unsketch.compare.views.wording import counts_line
+from unsketch.compare.views.wording import counts_line, totals_line
 from unsketch.compare.views.writing import check_output, write_batches, write_changes
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "notebook_html",
     "print_changes",
     "print_summary",
+    "totals_line",
     "write_batches",
     "write_changes",
     "write_report",

@@ -42,6 +42,8 @@ def write_report(result: "RowChanges", path: str | os.PathLike[str]) -> None:
         sides=list(zip(map(printable, result.names), wording.sizes(result), strict=True)),
         counts=wording.counts(result),
         total=len(result),
+        agreement=wording.agreement(result.omissions).capitalize(),
+        omitted=wording.omitted(result.omissions),
         keyed=result.keyed,
         key=list(map(wording.shown, keys)),
         changes=wording.column_changes(result),

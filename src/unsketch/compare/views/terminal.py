@@ -46,7 +46,9 @@ class Screen:
             for kind, count in wording.counts(result).items()
         ]
         self._print()
-        self._print(Text(", ").join(counts) if len(result) else Text("no differences", "bold"))
+        agreement = Text(wording.agreement(result.omissions), "bold")
+        verdict = Text(", ").join(counts) if len(result) else agreement
+        self._print(Text.assemble(verdict, wording.qualified("", result.omissions)))
         if columns := wording.column_changes(result):
             self._print()
             self._print_columns(result, columns)
@@ -96,7 +98,7 @@ class Screen:
             self._console.print(text)
         else:
             print(text, file=self._console.file)
-        self._lines_printed += 1
+        self._lines_printed += max(1, -(-cell_len(str(text)) // self._width))
 
     def _print_aligned(
         self,

@@ -1,15 +1,18 @@
 """The summary of a diff in words, as every view gives it."""
 
+import collections
 import datetime
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from unsketch._cells import cell_text
 from unsketch._text import printable
 from unsketch._wording import for_caller
+from unsketch.compare.equality import Equality, equality
 from unsketch.tables import names
+from unsketch.tables.omissions import Omission
 from unsketch.tables.report import counted
 
 if TYPE_CHECKING:
@@ -18,6 +21,8 @@ if TYPE_CHECKING:
 _CONTEXT = 8  # Characters kept before the first difference of two long texts.
 _SHORT = 12  # In texts no longer than this, the eye finds a difference unaided.
 _NAMED_COLUMNS = 5
+_OF_A_KIND = 2  # Omissions shown for one input. A folder may have one for each file.
+_OMISSION_CHARACTERS = 300
 _LONGEST_SPAN = 1e12  # Seconds; a timedelta holds little more.
 
 
@@ -45,10 +50,46 @@ def counts(result: "RowChanges") -> dict[str, int]:
 
 
 def counts_line(result: "RowChanges") -> str:
-    """Return words such as "1 added, 0 removed, 2 changed"."""
-    if not len(result):
+    """Return words such as "1 added, 0 removed, 2 changed", and then what was left out."""
+    found = ", ".join(f"{count:,} {kind}" for kind, count in counts(result).items())
+    return qualified(found if len(result) else agreement(result.omissions), result.omissions)
+
+
+def totals_line(changed: int, omissions: Sequence[Omission]) -> str:
+    """Return words such as "2 keys differ", and then what was left out."""
+    found = "1 key differs" if changed == 1 else f"{changed:,} keys differ"
+    return qualified(found if changed else agreement(omissions), omissions)
+
+
+def agreement(omissions: Sequence[Omission]) -> str:
+    """Return the verdict where nothing was found to differ."""
+    if equality(omissions) is Equality.EQUAL:
         return "no differences"
-    return ", ".join(f"{count:,} {kind}" for kind, count in counts(result).items())
+    return "equal in what was read, but not all was compared"
+
+
+def qualified(verdict: str, omissions: Sequence[Omission]) -> str:
+    """Return a verdict with what was left out, in brackets."""
+    texts = (
+        text if len(text) <= _OMISSION_CHARACTERS else text[:_OMISSION_CHARACTERS] + "..."
+        for text in omitted(omissions)
+    )
+    return f"{verdict} ({'; '.join(texts)})" if omissions else verdict
+
+
+def omitted(omissions: Sequence[Omission]) -> list[str]:
+    """Return a phrase for each omission, first for those that could hide a difference."""
+    found, seen, more = [], collections.Counter[object](), 0
+    for one in sorted(omissions, key=lambda one: equality([one]) is Equality.EQUAL):
+        if one.side == "after" and one.differs is False:
+            continue
+        seen[one.side, one.kind] += 1
+        if one.side and seen[one.side, one.kind] > _OF_A_KIND:
+            more += 1
+            continue
+        endings = {True: ", which differs between the sides", False: ", the same on both sides"}
+        found.append(printable(one.text) + ("" if one.differs is None else endings[one.differs]))
+    return list(dict.fromkeys(found)) + [f"and {more:,} more"] * bool(more)
 
 
 def sizes(result: "RowChanges") -> list[str]:

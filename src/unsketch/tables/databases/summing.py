@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from unsketch.errors import InputError
 from unsketch.tables.databases.columns import NUMERIC, Column
+from unsketch.tables.omissions import Holds, Omission
 from unsketch.tables.report import counted, shown
 from unsketch.tables.table import Batch
 
@@ -118,7 +119,10 @@ def _totals(
             totals = _as_weights(totals, table, weight)
         yield Batch(record.columns[: len(key)], totals, record.num_rows), rows
     if missing:
-        table.report.say(table.name, f"skipped {counted(missing, 'row')} with a missing weight")
+        message = f"skipped {counted(missing, 'row')} with a missing weight"
+        table.report.say(table.name, message)
+        text = f"{table.name}: {message}"
+        table.report.omit(Omission("missing_weights", text, holds=Holds.NOTHING))
 
 
 def _as_weights(totals: pa.Array, table: "DatabaseTable", weight: str) -> pa.Array:

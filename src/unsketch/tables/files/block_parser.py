@@ -31,6 +31,8 @@ class Parsed:
     kept: np.ndarray | None = None  # The records that became rows, if not all did.
     counted: dict[Counted, np.ndarray] = field(default_factory=dict)
     stray_quote: int | None = None  # The line of a quoted cell that seems to hold other rows.
+    swallowed: list[str] = field(default_factory=list)  # Then, all records that may be such.
+    ragged: list[str] = field(default_factory=list)  # The text of those that are skipped.
 
 
 class BlockParser:
@@ -59,7 +61,10 @@ class BlockParser:
         if parsed is None or self._is_suspect(parsed):
             parsed = self._read_untidy(block)
         if self._options.quotes and b'"' in block.data and count_lines(block.data) > parsed.rows:
-            parsed.stray_quote = self._strays.first_line(self._records(block))
+            records = self._records(block)
+            parsed.stray_quote = self._strays.first_line(records)
+            if parsed.stray_quote is not None:
+                parsed.swallowed = list(map(records.text, records.spanning(self._width)))
         if self._weight is not None and parsed.rows:
             whole = plain_integers(parsed.cells[self._weight])
             parsed.weights = parsed.cells[self._weight] if whole is None else whole
@@ -164,6 +169,9 @@ class BlockParser:
         }
         if self._options.skip_blank is None:
             parsed.counted[kind] = np.flatnonzero(nulls)
+        elif self._options.skip_blank:
+            parsed.counted[Counted.UNWANTED_BLANK] = np.flatnonzero(nulls)
+        parsed.ragged = list(map(records.text, parsed.counted[Counted.RAGGED]))
         return parsed
 
     def _ragged(self, records: Records, record: int, found: int) -> InputError:

@@ -18,6 +18,7 @@ from unsketch.tables.files.layout import Layout
 from unsketch.tables.files.lines import Block
 from unsketch.tables.files.quoting import whole_records
 from unsketch.tables.files.reader import EmptyFileError
+from unsketch.tables.omissions import Holds, Omission, digest_of, summed_hashes
 from unsketch.tables.options import MARKS, ReadOptions
 from unsketch.tables.report import Chunk, Report, counted
 from unsketch.tables.stores.sources import Source
@@ -69,18 +70,22 @@ class DelimitedReader(GridReader):
         if self._padded:
             message = "dropped the space that follows every delimiter; --no-trim keeps it"
             self.report.say(self.name, message)
+            text = f"{self.name}: dropped the spaces after delimiters"
+            self.report.omit(Omission("trimmed", text, holds=Holds.NOTHING))
         if not self.headed and not self.layout.start and self.options.skip_blank is None:
             above = self.layout.first.line - 1 - (self.options.skip_lines or 0)
             if above and (len(self.columns) == 1 or self._starts_with_nulls):
                 message = f"skipped {counted(above, 'blank line')} above the first row"
                 self.report.say(self.name, message)
+                text = f"{self.name}: {message}"
+                self.report.omit(Omission("blank_rows", text, holds=Holds.NOTHING))
         super().explain(by_name, by_position)
 
     def chunks(self, columns: Sequence[str], weight: str | None) -> Iterator[Chunk]:
         index_of = {name: index for index, name in enumerate(self.columns)}
         indices = [index_of[name] for name in columns]
         parser = BlockParser(self, self.delimiter, indices, index_of.get(weight or ""))
-        last = None
+        last, stray_quote, swallowed = None, None, 0
         with contextlib.closing(lines.read_blocks(self.source, self.options, self.report)) as text:
             blocks = lines.skip_to(text, self.layout.first_data_line)
             if self.options.quotes:
@@ -88,6 +93,9 @@ class DelimitedReader(GridReader):
             for parsed in map_ahead(parser.parse, blocks):
                 if parsed.stray_quote is not None:
                     self._doubt_quote(parsed.stray_quote)
+                    stray_quote = stray_quote or parsed.stray_quote
+                    swallowed += summed_hashes(parsed.swallowed)
+                self.report.hash_ragged(parsed.ragged)
                 for kind, records in parsed.counted.items():
                     first = functools.partial(parser.place, parsed.block, records, 0)
                     self.report.count(len(records), kind, first)
@@ -98,6 +106,15 @@ class DelimitedReader(GridReader):
                     last = parsed.block
         if last:
             self._check_tail(last)
+        # If every column is read, such a cell is compared like any other.
+        if stray_quote and len({*columns, weight} - {None}) < len(self.columns):
+            self._omit_swallowed(stray_quote, digest_of([swallowed]))
+
+    def _omit_swallowed(self, line: int, digest: bytes) -> None:
+        if self.options.input_format != "csv":
+            text = f"{self.name}, line {line}: a quoted cell takes in lines that look like rows"
+            remedy = "give --no-quotes to read them, or --input-format csv if they are one cell"
+            self.report.omit(Omission("quoted_lines", text, False, digest, Holds.ROWS, remedy))
 
     def _doubt_quote(self, line: int) -> None:
         """Tab-separated files seldom quote cells, so there this is an error and not a note."""

@@ -4,8 +4,9 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from unsketch.tables.files.layout import Layout, layout_with
+from unsketch.tables.files.layout import Layout, Row, layout_with
 from unsketch.tables.files.reader import Reader
+from unsketch.tables.omissions import GUESSED_HEADER, SKIPPED_LINES, Holds, Omission, digest_of
 from unsketch.tables.report import counted, shown
 
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|gesamt", re.IGNORECASE)
@@ -54,16 +55,44 @@ class GridReader(Reader):
             skipped = counted(layout.first.line - layout.rows[0].line, self.unit)
             message = f"skipped {skipped} above the table, starting {title}"
             self.report.say(self.name, f"{message}; --skip-lines overrides this", "title")
+            self._omit_lines_above()
         if self.options.header is None and not self.headed:
             message = f"no header found, so {line} is data; --header overrides this"
             self.report.say(self.name, message, "no header")
         elif self.options.header is None and not by_name and (by_position or not layout.evident):
             message = f"took {line} as the header; if it is data, give --no-header"
             self.report.say(self.name, message, "header")
+        guessed = self.options.header is None and self.headed and not by_name
+        if guessed and layout.header_could_be_data():  # Names match in any case, and cells do not.
+            digest = digest_of(sorted(layout.first.cells[: len(self.columns)]))
+            text = f"{self.name}: took {line} as the header"
+            self.report.omit(Omission(GUESSED_HEADER, text, digest=digest))
         for given, name in zip(layout.first.cells, self.columns, strict=False):
             if self.headed and given.strip() not in ("", name):
                 message = f"the header repeats {shown(given)}; the later one is {shown(name)}"
                 self.report.say(self.name, message)
+
+    def _omit_lines_above(self) -> None:
+        """Record a title apart from possible rows, so that a new date in it casts no doubt."""
+        layout, rows = self.layout, self.layout.rows_above()
+        title = [row for row in layout.rows[: layout.start] if row not in rows]
+        remedy = (
+            f"give --skip-lines {layout.first.line - 1} to leave out all above the table, "
+            "or a smaller number to read it"
+        )
+        for part, holds in (title, Holds.OTHER), (rows, Holds.ROWS):
+            if part:
+                start = shown(" ".join(part[0].cells).strip())
+                text = f"{self.name}: skipped {self._span(part)} above the table, starting {start}"
+                digest = digest_of(row.cells[: row.extent] for row in part)
+                self.report.omit(Omission(SKIPPED_LINES, text, False, digest, holds, remedy))
+
+    def _span(self, rows: Sequence[Row]) -> str:
+        first, last = rows[0].line, rows[-1].next_line - 1
+        if first == last:
+            return f"{self.unit} {first}"
+        some = "" if sum(row.next_line - row.line for row in rows) > last - first else "some of "
+        return f"{some}{self.unit}s {first} to {last}"
 
     def check_last_row(self, line: int, cells: Sequence[str]) -> None:
         """Warn of a row of totals. It is not dropped, since Total is a fair key too."""

@@ -1,7 +1,6 @@
 """Where a table starts, and whether its first row names the columns: for text and workbooks."""
 
 import collections
-import functools
 import itertools
 import re
 from collections.abc import Sequence
@@ -9,17 +8,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from unsketch.tables import names
-from unsketch.tables.marks import MISSING
+from unsketch.tables.files.cell_kinds import cell_kind
+from unsketch.tables.files.titles import could_be_rows
 from unsketch.tables.options import ReadOptions
 
 SAMPLE_ROWS = 200
 _TITLE_ROWS = 50  # The most that are looked past for a header.
 _JUDGED_COLUMNS = 100
-_KINDS = re.compile(
-    r"(?P<number>[-+\u2212(]?[$€£]?[.,]?\d[\d.,:/'\s-]*(T[\d:.]+)?([eE]?[-+]?[\d:]+)?[Z%)]?)"
-    r"|(?P<flag>(?i:true|false))|(?P<mail>\S+@\S+\.\S+)|(?P<link>(\w+:/)?/\S*)"
-    r"|(?P<hex>(?=.*\d)[\da-fA-F:-]{8,})"
-)
+_LEAST_TABLE = 3  # A header and two rows.
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
@@ -67,6 +63,20 @@ class Layout:
     def first_data_line(self) -> int:
         """The line from which on everything is data."""
         return self.first.next_line if self.headed else self.first.line
+
+    def rows_above(self) -> list[Row]:
+        """Return those of the rows above the table that could be data, and not a title."""
+        above = self.rows[: self.start]
+        found = could_be_rows([row.cells for row in above], [row.cells for row in self.body])
+        return list(itertools.compress(above, found))
+
+    def header_could_be_data(self) -> bool:
+        """Say whether the header is one only by custom, or has a code like those below it."""
+        return not self.evident or any(
+            cell_kind(name) not in ("word", None) and cell_kind(name) == cell_kind(cell)
+            for row in self.body[:_TITLE_ROWS]
+            for name, cell in zip(self.first.cells[:_JUDGED_COLUMNS], row.cells, strict=False)
+        )
 
     def columns(self) -> list[str]:
         """Return the names, less those of nameless, empty columns at the right."""
@@ -123,7 +133,12 @@ def _past_title(rows: Sequence[Row]) -> int:
     full = max(row.filled for row in rows if len(row.cells) == width)
     tried = range(min(len(rows), _TITLE_ROWS))
     start = next((at for at in tried if not _may_be_title(rows, at, width, full)), 0)
-    if not start or (verdict := _is_header(rows, start)):
+    if not start:
+        return 0
+    verdict = _is_header(rows, start)
+    if verdict is not False and _continues_table(rows, start, width, bool(verdict)):
+        return next(at for at, row in enumerate(rows) if row.filled > 1 or at == start)
+    if verdict:
         return start
     # Without a header that stands out, only rows that cannot be short data are skipped.
     title = rows[:start]
@@ -132,6 +147,15 @@ def _past_title(rows: Sequence[Row]) -> int:
     else:
         credible = all(len(row.cells) == 1 and cell_kind(row.cells[0]) != "number" for row in title)
     return start if credible and start + 1 < len(rows) else 0
+
+
+def _continues_table(rows: Sequence[Row], start: int, width: int, stands_out: bool) -> bool:
+    """Say whether the first full row only follows rows of the same table that have empty cells."""
+    above = Layout(rows, start, headed=True).rows_above()
+    if len(above) < _LEAST_TABLE or any(len(row.cells) != width for row in above):
+        return False
+    kinds = {cell_kind(row.cells[0]) for row in (above[-1], *rows[start : start + 2])}
+    return not stands_out or (len(kinds) == 1 and not kinds & {"word", None})
 
 
 def _may_be_title(rows: Sequence[Row], at: int, width: int, full: int) -> bool:
@@ -149,21 +173,6 @@ def _may_be_title(rows: Sequence[Row], at: int, width: int, full: int) -> bool:
                 and not _is_header(rows, at)
             )
     return False
-
-
-def cell_kind(cell: str) -> str | None:
-    """Return what a cell looks like, "word" for most text, or None if it is missing."""
-    return _trimmed_cell_kind(cell.strip()[:100])
-
-
-@functools.lru_cache(4096)  # Each cell of a sample is judged several times.
-def _trimmed_cell_kind(cell: str) -> str | None:
-    if cell.lower() in MISSING:
-        return None
-    if found := _KINDS.fullmatch(cell):
-        return found.lastgroup
-    pattern, numbers = re.subn(r"\d+", "0", cell)
-    return pattern if numbers else "word"
 
 
 def _is_header(rows: Sequence[Row], start: int) -> bool | None:

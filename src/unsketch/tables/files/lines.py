@@ -12,8 +12,9 @@ from unsketch.errors import InputError
 from unsketch.tables import limits
 from unsketch.tables.files import encoding
 from unsketch.tables.files.compression import Content
+from unsketch.tables.omissions import SKIPPED_LINES, Omission
 from unsketch.tables.options import ReadOptions
-from unsketch.tables.report import Report, shown
+from unsketch.tables.report import Report, counted, shown
 from unsketch.tables.stores.sources import Source
 
 # Some 130,000 short rows. From 1 to 4 MiB parse equally fast, and memory grows with the size.
@@ -77,12 +78,21 @@ def read_blocks(
 
     ``into_lines`` rewrites text that does not have a row on each line.
     """
+    omit_unwanted(options, report, "line")
     with Content(source, again=again) as content:
         pieces, known = read_pieces(content, options, source.name)
         blocks = _cut(into_lines(pieces), content, source.name)
         blocks = _as_utf8(blocks, bool(known), source.name, report)
         blocks = skip_to(blocks, (options.skip_lines or 0) + 1)
         yield from _without_footer(blocks, options.skip_footer) if options.skip_footer else blocks
+
+
+def omit_unwanted(options: ReadOptions, report: Report, unit: str) -> None:
+    """Record the lines, or a workbook's rows, that ``options`` says to skip."""
+    for end, count in ("first", options.skip_lines), ("last", options.skip_footer):
+        if count:
+            text = f"skipped: the {end} {unit if count == 1 else counted(count, unit)}"
+            report.omit(Omission(SKIPPED_LINES, text, asked=True))
 
 
 def skip_to(blocks: Iterator[Block], line: int) -> Iterator[Block]:

@@ -2,7 +2,8 @@
 
 import re
 
-from unsketch.tables.files.layout import Layout, cell_kind
+from unsketch.tables.files.cell_kinds import cell_kind
+from unsketch.tables.files.layout import Layout
 from unsketch.tables.files.records import Records
 
 _EXAMINED = 100  # Records in a block. Addresses of two lines can make every record a suspect.

@@ -17,9 +17,12 @@ from unsketch.tables.files.compression import Seekable, damaged
 from unsketch.tables.files.grid import GridReader
 from unsketch.tables.files.hidden_cells import UNSAVED, hidden_cells
 from unsketch.tables.files.layout import SAMPLE_ROWS, Layout, Row, guess_layout, layout_with
+from unsketch.tables.files.lines import omit_unwanted
 from unsketch.tables.files.reader import EmptyFileError
+from unsketch.tables.files.titles import could_be_rows
 from unsketch.tables.files.workbook_size import check_size
 from unsketch.tables.marks import unmistakable
+from unsketch.tables.omissions import OTHER_SHEETS, Holds, Omission, digest_of
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Counted, Report, shown
 from unsketch.tables.stores.sources import Source
@@ -72,6 +75,36 @@ class _Sheet:
             yield row
 
 
+@contextlib.contextmanager
+def _faults(name: str) -> Iterator[None]:
+    try:
+        yield
+    except calamine.PasswordError:
+        raise InputError(f"{name} needs a password; save a copy without one") from None
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # The ZIP reader alone raises many kinds on damaged input.
+        raise damaged(name, "workbook", error) from None
+
+
+def _unread_sheets(content: Seekable, name: str, titles: list[str]) -> Iterator[Omission]:
+    """Yield an omission for each of these sheets that holds anything."""
+    with content.open() as stream, _faults(name):
+        book = calamine.CalamineWorkbook.from_filelike(stream)
+    for title in titles:
+        with content.open() as stream, _faults(name):
+            sheet = _Sheet(book.get_sheet_by_name(title), hidden_cells(stream, title))
+        rows = (list(map(_text, row)) for row in sheet.rows() if any(map(_is_filled, row)))
+        if first := list(itertools.islice(rows, SAMPLE_ROWS)):
+            yield Omission(
+                OTHER_SHEETS,
+                f"{name}: skipped the sheet {shown(title)}",
+                digest=digest_of(itertools.chain(first, rows)),
+                holds=Holds.ROWS if any(could_be_rows(first, [])) else Holds.OTHER,
+                remedy="give --sheet to compare one sheet at a time",
+            )
+
+
 class WorkbookReader(GridReader):
     """One sheet of a workbook."""
 
@@ -81,7 +114,7 @@ class WorkbookReader(GridReader):
     def __init__(self, source: Source, options: ReadOptions, report: Report) -> None:
         super().__init__(source, options, report)
         self._content = Seekable(source)
-        with self._content.open() as stream, self._faults():
+        with self._content.open() as stream, _faults(self.name):
             check_size(stream, self.name)
             stream.seek(0)
             self._book = calamine.CalamineWorkbook.from_filelike(stream)
@@ -103,17 +136,6 @@ class WorkbookReader(GridReader):
         self._sheet, self._left = sheet, left
         self.adopt(dataclasses.replace(layout, rows=rows))
 
-    @contextlib.contextmanager
-    def _faults(self) -> Iterator[None]:
-        try:
-            yield
-        except calamine.PasswordError:
-            raise InputError(f"{self.name} needs a password; save a copy without one") from None
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # The ZIP reader alone raises many kinds on damaged input.
-            raise damaged(self.name, "workbook", error) from None
-
     def _candidates(self) -> list[str]:
         titles, asked = self._book.sheet_names, self.options.sheet
         if asked is None:
@@ -131,7 +153,7 @@ class WorkbookReader(GridReader):
 
     def _samples(self) -> Iterator[tuple[_Sheet, list[Row]]]:
         for title in self._titles:
-            with self._content.open() as stream, self._faults():
+            with self._content.open() as stream, _faults(self.name):
                 sheet = _Sheet(self._book.get_sheet_by_name(title), hidden_cells(stream, title))
             first = itertools.islice(self._rows(sheet), SAMPLE_ROWS)
             if rows := [Row(line, line + 1, list(map(_text, row))) for line, row in first]:
@@ -153,6 +175,18 @@ class WorkbookReader(GridReader):
         if len(self._titles) > 1:
             message = f"read the sheet {shown(self._sheet.name)} of {names.listed(self._titles)}"
             self.report.say(self.name, f"{message}; --sheet chooses another")
+        others = [
+            sheet.name
+            for sheet in self._book.sheets_metadata
+            if sheet.typ == calamine.SheetTypeEnum.WorkSheet and sheet.name != self._sheet.name
+        ]
+        if others and self.options.sheet is None:
+            examine = functools.partial(_unread_sheets, self._content, self.name, others)
+            self.report.omit_later(self.name, examine)
+        elif others:
+            text = f"only the sheet {shown(self._sheet.name)}"
+            self.report.omit(Omission(OTHER_SHEETS, text, asked=True))
+        omit_unwanted(self.options, self.report, self.unit)
         super().explain(by_name, by_position)
 
     def chunks(self, columns: Sequence[str], weight: str | None) -> Iterator[Chunk]:
@@ -185,8 +219,9 @@ class WorkbookReader(GridReader):
     def _blank_rows(self, lines: range) -> Iterator[tuple[int, list[Any]]]:
         if self.keeps_blank():
             yield from ((line, [""] * len(self.columns)) for line in lines)
-        elif self.options.skip_blank is None:
-            self.report.count(len(lines), Counted.SPACER, lambda: self._place([lines[0]], 0))
+        else:
+            kind = Counted.UNWANTED_BLANK if self.options.skip_blank else Counted.SPACER
+            self.report.count(len(lines), kind, lambda: self._place([lines[0]], 0))
 
     def _data_rows(self) -> Iterator[tuple[int, list[Any]]]:
         rows = self._rows(self._sheet)
@@ -204,6 +239,7 @@ class WorkbookReader(GridReader):
                 yield (last := (line, row[self._left :]))
             elif self.options.skip_ragged:
                 self.report.count(1, Counted.RAGGED, functools.partial(self._place, [line], 0))
+                self.report.hash_ragged([list(map(_text, row))])
             else:
                 raise InputError(
                     f"{self._place([line], 0)}: ragged row, with a cell outside the table's "

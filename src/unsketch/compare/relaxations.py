@@ -1,0 +1,32 @@
+"""The choices that make a diff less strict, as the omissions that its result carries."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from unsketch.tables import names
+from unsketch.tables.omissions import Holds, Omission
+
+TRIMMED = Omission("trimmed", "spaces around text trimmed", asked=True)
+
+
+def of_columns(reason: str, columns: Sequence[str], asked: bool = True) -> list[Omission]:
+    """Columns that are not compared. The only ones left out unasked are bookkeeping."""
+    text = f"{reason}: {', '.join(columns)}"
+    holds = Holds.OTHER if asked else Holds.NOTHING
+    return [Omission("ignored_columns", text, asked, holds=holds)] if columns else []
+
+
+def of_tolerances(tolerances: Sequence[tuple[str | None, str, Decimal]]) -> list[Omission]:
+    """Each tolerance is a column or None, a measure and a size."""
+    sizes = []
+    for column, measure, size in tolerances:
+        scale, unit = {"share": (100, "%"), "seconds": (1, "s")}.get(measure, (1, ""))
+        scope = "" if column is None else f"{column}="
+        sizes.append(f"{scope}{(size * scale).normalize():f}{unit}")
+    return [Omission("tolerance", f"tolerance: {', '.join(sizes)}", asked=True)] if sizes else []
+
+
+def of_nulls(spellings: Sequence[str]) -> list[Omission]:
+    """Texts that are read as null."""
+    text = f"read as null: {names.listed(spellings)}"
+    return [Omission("null_spellings", text, asked=True)] if spellings else []
