@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from unsketch import _rescue
 from unsketch.errors import InputError
 
 
@@ -32,7 +33,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 @contextlib.contextmanager
 def _beside(target: Path) -> Iterator[BinaryIO]:
     temporary = target.with_name(f".{target.name[:64]}.{os.urandom(6).hex()}.tmp")
-    try:
+    with _rescue.temporary(temporary):
         with open(temporary, "xb") as file:
             with contextlib.suppress(FileNotFoundError):
                 os.chmod(temporary, stat.S_IMODE(target.stat().st_mode))
@@ -40,9 +41,6 @@ def _beside(target: Path) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         os.replace(temporary, target)
-    finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
     with contextlib.suppress(OSError):  # Not every system can sync a folder.
         folder = os.open(target.parent, os.O_RDONLY)
         try:

@@ -29,8 +29,8 @@ sys.addaudithook(
 )
 main()
 """
-CODES = {signal.SIGKILL: -signal.SIGKILL, signal.SIGINT: 130}
-each_signal = pytest.mark.parametrize("number", CODES, ids=["kill", "ctrl-c"])
+CODES = {signal.SIGKILL: -signal.SIGKILL, signal.SIGINT: 130, signal.SIGTERM: 143}
+each_signal = pytest.mark.parametrize("number", CODES, ids=["kill", "ctrl-c", "term"])
 
 
 @contextlib.contextmanager

@@ -269,3 +269,24 @@ def test_memory_does_not_grow_with_the_windows():
 def test_what_cannot_work_is_refused(lines, settings, message):
     with pytest.raises(us.InputError, match=message):
         run(lines, **settings)
+
+
+@pytest.mark.parametrize(("more", "taken"), [(30, 30), (150, 100)])
+def test_rows_that_cannot_be_told_from_a_replay_are_counted_in_a_note(tmp_path, more, taken):
+    run(["t,page", *["0,a"] * 100], save=tmp_path)
+    _, notes = run(["t,page", *["0,a"] * more], save=tmp_path)
+    assert f"{taken} rows counted as a replay" in notes
+    assert us.top(tmp_path).to_dict() == {"a": 100 + more - taken}
+
+
+def test_a_replay_of_whole_windows_gets_one_note(tmp_path):
+    lines = ["t,page", *(f"{20 * row},a" for row in range(30))]
+    run(lines, save=tmp_path)
+    _, notes = run(lines, save=tmp_path)
+    assert (notes.count("as a replay"), "27 rows in them" in notes) == (2, True)
+
+
+def test_rows_with_other_weights_are_no_replay(tmp_path):
+    for paid in ("1", "2.50"):
+        run(["t,page,paid", *[f"0,a,{paid}"] * 20], weight="paid", save=tmp_path)
+    assert us.top(tmp_path).to_dict() == {"a": 70}

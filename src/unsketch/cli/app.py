@@ -13,6 +13,8 @@ from unsketch import __version__
 from unsketch._secrets import redacted, redacted_url
 from unsketch._wording import naming_flags
 from unsketch.cli.help import show_plain_types
+from unsketch.cli.signals import ending_on_signals, interrupted
+from unsketch.cli.streams import OutputClosedError, discard_output, steady_streams
 from unsketch.cli.terminal import note
 from unsketch.errors import UnsketchError
 
@@ -66,6 +68,8 @@ def run(arguments: Sequence[str]) -> int:
     except BaseException as error:  # A panic in a library written in Rust is no Exception.
         if isinstance(error, SystemExit) and not error.code:
             return 0
+        if interrupted():
+            raise KeyboardInterrupt from None
         with naming_flags():
             message = _explained(error)
         for argument in arguments:
@@ -89,6 +93,8 @@ def _invoke(arguments: list[str]) -> int:
 def _explained(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; use a smaller sketch or problem"
+    if isinstance(error, OutputClosedError):
+        return f"cannot write the result: {error.strerror}"
     if isinstance(error, UnsketchError | OSError):
         return str(error)
     if hasattr(error, "format_message"):  # Typer does not export its usage errors' base.
@@ -107,15 +113,27 @@ def _explained(error: BaseException) -> str:
 def main() -> None:
     """Run the process's own command line and exit."""
     gc.set_threshold(_NEW_OBJECTS)
-    try:
-        code = run(sys.argv[1:])
-        sys.stdout.flush()
-    except KeyboardInterrupt:
-        code = INTERRUPTED
-    except OSError as error:
-        code = PIPE_CLOSED if isinstance(error, BrokenPipeError) else FAILED
-        if code == FAILED:
-            note(f"error: cannot write the result: {error.strerror}")
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Quiets the flush at exit.
+    notes = steady_streams()
+    with ending_on_signals():
+        code = _run_and_flush(sys.argv[1:])
+    if notes.failure is not None and code < FAILED:  # A lost note may have qualified the answer.
+        code = PIPE_CLOSED if isinstance(notes.failure, BrokenPipeError) else FAILED
     gc.freeze()  # Spares the collections at exit.
     sys.exit(code)
+
+
+def _run_and_flush(arguments: Sequence[str]) -> int:
+    code = 0
+    try:
+        code = run(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except OSError as error:
+        discard_output()
+        if isinstance(error, BrokenPipeError):
+            return PIPE_CLOSED
+        if code != FAILED:
+            note(f"error: cannot write the result: {error.strerror}")
+        return FAILED
+    return code

@@ -7,6 +7,7 @@ import os
 import tempfile
 from collections.abc import Iterator
 
+from unsketch import _rescue
 from unsketch.cli.terminal import note, progress_bar
 from unsketch.errors import InputError, UnsketchError
 
@@ -40,7 +41,7 @@ def _scratch_folder() -> Iterator[None]:
     """Work in an empty temporary folder, without the notice that kernels are being compiled."""
     logging.disable(logging.WARNING)
     try:
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        with _rescue.temporary(folder := tempfile.mkdtemp()), contextlib.chdir(folder):
             yield
     finally:
         logging.disable(logging.NOTSET)

@@ -52,11 +52,14 @@ class Contents:
         How many there were.
     opening
         A hash of the key and time of each of the first few, by which a replay is recognised.
+    opening_weights
+        Their weights, if they have any.
     """
 
     def __init__(self, template: TopK) -> None:
         self.rows, self._template = 0, template
         self.opening: list[int] = []
+        self.opening_weights: list[str] = []
         self._held: list[_Held] | None = []
         self._short: list[_Held] = []
         self._bytes = 0
@@ -73,6 +76,9 @@ class Contents:
         if events.times is not None and (wanted := _OPENING_ROWS - len(self.opening)):
             marks = batch.keys.words[:wanted] + events.times[:wanted].astype(np.uint64)
             self.opening += marks.astype(np.uint32).tolist()
+            if events.weights is not None:  # As text that does not depend on a batch's type.
+                weights = events.weights[:wanted].to_pylist()
+                self.opening_weights += [f"{float(weight):.15g}" for weight in weights]
         self.rows += len(events)
         if self._held is None:
             add_hashed(self.sketch(), *batch)

@@ -13,6 +13,7 @@ from unsketch.streaming import container, files
 from unsketch.streaming.internal import check_matches, entry_of
 from unsketch.streaming.topk.sketch import TopK
 from unsketch.tables.options import Reading
+from unsketch.tables.report import counted
 from unsketch.tables.stores.store import is_url, local_path, shown_path, store_of
 from unsketch.tables.stores.writing import check_writable, replacing
 
@@ -23,11 +24,13 @@ class History:
     """Files are named by the start of their window, as ``mon-2025-03-17T09-30-00Z.usk``.
 
     The header of each has a field ``window``: its length ``every``, its ``rows``, their
-    ``opening`` (see `Contents`), and whether it was ``partial``, that is, saved before it closed.
+    ``opening`` and ``opening_weights`` (see `Contents`), and whether it was ``partial``, that is,
+    saved before it closed.
     """
 
     def __init__(self, folder: Path, every: int, reading: Reading) -> None:
         self._folder, self._every, self._reading = local_path(os.fspath(folder)), every, reading
+        self._replayed = 0
         if self._folder in ("-", ""):
             raise InputError("--save takes a folder, for one sketch file a window")
         if not is_url(self._folder):
@@ -50,10 +53,11 @@ class History:
         """Return the file's path, and the window with any part of it that an earlier run saw."""
         sketch = contents.sketch()
         path, saved, old = self._find(window, sketch)
-        new = {"every": self._every, "rows": contents.rows, "opening": contents.opening}
+        opening = {"opening": contents.opening, "opening_weights": contents.opening_weights}
+        new = {"every": self._every, "rows": contents.rows, **opening}
         if saved is not None:
-            shared = min(len(old["opening"]), len(contents.opening))
-            if shared and old["opening"][:shared] == contents.opening[:shared]:
+            if old["opening"] and contents.opening and _begin_alike(old, opening):
+                self._count_replayed(path, min(contents.rows, old["rows"]), old["partial"])
                 if contents.rows <= old["rows"]:  # A replay, that got no further.
                     return path, contents
             elif old["opening"] and not old["partial"]:
@@ -63,13 +67,31 @@ class History:
             elif old["rows"]:
                 self._say(path, "was begun by an earlier run, and the new rows are added to it")
                 sketch += saved
-                new |= {"rows": old["rows"] + contents.rows, "opening": old["opening"]}
+                new |= {"rows": old["rows"] + contents.rows} | {name: old[name] for name in opening}
                 contents = Contents.of_sketch(sketch)
         entry = entry_of(sketch)
         entry.header["window"] = {**new, "partial": partial}
         with replacing(path) as file:
             file.write(container.pack([entry]))
         return path, contents
+
+    def say_replayed(self) -> None:
+        """Count in one note the rows that matched windows which had been saved whole."""
+        if rows := self._replayed:
+            self._replayed = 0
+            self._say(
+                self._folder,
+                f"has whole windows that begin as these did, so {counted(rows, 'row')} in them "
+                "counted as a replay, and not again",
+            )
+
+    def _count_replayed(self, path: str, rows: int, partial: bool) -> None:
+        """New rows with the keys, times and weights of the saved ones cannot be told from them."""
+        if partial:
+            taken = f"so {counted(rows, 'row')} counted as a replay, and not again"
+            self._say(path, f"begins with the same keys and times as this window, {taken}")
+        else:
+            self._replayed += rows
 
     def _say(self, path: str, message: str) -> None:
         self._reading.say(f"note: {shown_path(path)} {message}")
@@ -93,9 +115,15 @@ class History:
                 check_matches(like, sketch)
                 header = entry.header["window"]
                 old = {"rows": int(header["rows"]), "opening": list(header["opening"])}
+                old["opening_weights"] = list(header.get("opening_weights", ()))
                 if header["every"] == self._every and isinstance(sketch, TopK):
                     return path, sketch, {**old, "partial": header["partial"]}
             except (UnsketchError, KeyError, TypeError, ValueError):
                 pass
             self._say(path, "has other settings or is damaged, so it is left alone")
         return path, None, {}
+
+
+def _begin_alike(old: dict[str, Any], opening: dict[str, Any]) -> bool:
+    """Compare as many of the first rows as both windows have."""
+    return all(a == b for name in opening for a, b in zip(old[name], opening[name], strict=False))

@@ -1,7 +1,9 @@
 """The open windows of a stream, and closing them in order."""
 
+import threading
 from collections.abc import Iterator
 
+from unsketch._rescue import on_rescue
 from unsketch.jobs.largest import Largest, limits_of
 from unsketch.jobs.naming import count_unnamed
 from unsketch.jobs.watch.clock import Clock
@@ -33,6 +35,9 @@ class Monitor:
         self._by_arrival = False
         self._left_out = LeftOut(clock.grace, reading)
         self._limits_due = 0
+        self._lock = threading.RLock()  # Held while rows move to a window, or a window to its file.
+        if history is not None:
+            on_rescue(self._save_and_halt, "the open windows could not all be saved in time")
 
     def take(self, events: Events) -> Iterator[Window]:
         template, wanted = self._template, events.wanted
@@ -67,14 +72,22 @@ class Monitor:
     def save_open(self) -> None:
         """Keep what the open windows hold, when the watch is cut short."""
         if self._history is not None:
-            while self._waiting:
-                self._add_next()
-            for window in sorted(self._open):
-                self._history.save(window, self._open.pop(window), partial=True)
+            with self._lock:
+                while self._waiting:
+                    self._add_next()
+                for window in sorted(self._open):
+                    self._history.save(window, self._open.pop(window), partial=True)
+                self._history.say_replayed()
+
+    def _save_and_halt(self) -> None:
+        """Save from another thread, when the process is about to exit."""
+        self._lock.acquire()  # For good, so that nothing is saved twice.
+        self.save_open()
 
     def _add_next(self) -> None:
-        window, events = self._waiting.pop()
-        self._open.setdefault(window, Contents(self._template)).add(events)
+        with self._lock:
+            window, events = self._waiting.pop()
+            self._open.setdefault(window, Contents(self._template)).add(events)
 
     def _close_before(self, end: int, partial: bool = False) -> Iterator[Window]:
         while self._next is not None and self._next < end:
@@ -93,10 +106,11 @@ class Monitor:
         contents = self._open.get(number) or Contents(self._template)
         rows, path, before = contents.rows, None, self._previous
         partial |= before is None and self._by_arrival
-        if self._history is not None:
-            before = before or self._history.load(number - 1, self._template)
-            path, contents = self._history.save(number, contents, partial)
-        self._open.pop(number, None)
+        with self._lock:
+            if self._history is not None:
+                before = before or self._history.load(number - 1, self._template)
+                path, contents = self._history.save(number, contents, partial)
+            self._open.pop(number, None)
         self._next, self._previous = number + 1, contents
         largest = contents.changes_since(before or Contents(self._template), self._k)
         if now() >= self._limits_due:

@@ -10,6 +10,7 @@ from typing import IO, Any
 
 import pyarrow as pa
 
+from unsketch._rescue import on_rescue
 from unsketch._secrets import redacted
 from unsketch.errors import InputError, UnsketchError
 from unsketch.tables.databases.columns import Description, Relation
@@ -40,6 +41,7 @@ class Session(abc.ABC):
         self.tables = 0
         self._lock = threading.RLock()
         self._reading: _Result | None = None
+        on_rescue(self.cancel)
 
     @abc.abstractmethod
     def find(self, target: str) -> Relation | str:

@@ -3,7 +3,6 @@
 import html.parser
 import http.client
 import io
-import os
 import re
 import shutil
 import tempfile
@@ -12,6 +11,7 @@ from contextlib import AbstractContextManager
 from typing import Any, BinaryIO
 from urllib.parse import unquote, urldefrag, urljoin, urlsplit
 
+from unsketch import _rescue
 from unsketch.errors import InputError
 from unsketch.tables.stores import web_answers
 from unsketch.tables.stores.remote import RemoteFile, staged
@@ -139,7 +139,8 @@ class Server:
                     raise http.client.HTTPException("the server sends only a part (HTTP 206)")
                 return self._download(path, whole)
         with tempfile.NamedTemporaryFile(prefix="unsketch-", delete=False) as copy:
-            weakref.finalize(self, os.unlink, copy.name)
+            _rescue.mark_temporary(copy.name)
+            weakref.finalize(self, _rescue.remove_temporary, copy.name)
             shutil.copyfileobj(response, copy)
             check_whole(response)
             self._downloads[path] = copy.name
