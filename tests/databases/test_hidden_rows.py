@@ -65,3 +65,12 @@ def test_hidden_rows_are_on_record_just_where_there_are_some(tenant, no_ambient_
 def test_a_sketch_in_the_server_tells_of_them_too(tenant, no_ambient_login, cli, target):
     sides = [f"{tenant}#{target}"] * 2
     assert "row-level security" in repr(cli("diff", *sides, "--key", "a", "--method", "database"))
+
+
+@pytest.mark.parametrize("method", ["join", "database"])
+def test_they_qualify_a_verdict_of_equal(tenant, no_ambient_login, cli, method):
+    sides = [f"{tenant}#as_invoker"] * 2
+    outcome = cli("diff", *sides, "--key", "a", "--method", method, "--summary", "--format", "json")
+    assert (outcome.code, "no differences" in outcome.err) == (0, False)
+    assert "row-level security" in outcome.err.splitlines()[-1]
+    assert {one["kind"] for one in outcome.json["omissions"]} == {HIDDEN_ROWS}
