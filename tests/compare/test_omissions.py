@@ -1,9 +1,12 @@
 """What a diff leaves out shows beside its verdict, and never hides a difference in silence."""
 
+import bz2
 import gzip
+import lzma
 import pickle
 import random
 import sqlite3
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -231,6 +234,22 @@ def test_other_sheets(cli, hidden):
     )
     assert verdict(cli("diff", "a.xlsx", "c.xlsx"))[1].endswith("the same on both sides)")
     assert verdict(cli("diff", "a.xlsx", "a.csv"))[1].startswith(QUALIFIED)
+
+
+@pytest.mark.parametrize("module", [gzip, bz2, lzma])
+def test_nothing_after_a_compressed_stream_is_dropped(cli, module):
+    whole, more = module.compress(TABLE.encode()), b"13,rice,1\n"
+    Path("a.csv").write_bytes(whole)
+    for tail, code in (module.compress(more), 1), (more, 2), (b"\0" * 8 + more, 2):
+        Path("b.csv").write_bytes(whole + tail)
+        assert cli(*DIFF).code == code
+
+
+def test_an_archive_of_several_files_is_refused(cli):
+    with zipfile.ZipFile("both.zip", "w") as archive:
+        archive.writestr("a.csv", TABLE)
+        archive.writestr("b.csv", TABLE)
+    assert "both.zip" in cli("diff", "both.zip", "both.zip").error
 
 
 def untidy_rows(rng):
