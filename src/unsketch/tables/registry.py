@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from unsketch._progress import Progress
 from unsketch.errors import InputError
+from unsketch.tables.databases.address import refuse_connection_string
 from unsketch.tables.options import Reading, ReadOptions
 from unsketch.tables.stores.sources import Source
 
@@ -31,7 +32,9 @@ def open_whole(parts: Sequence[Any], reading: Reading) -> "Table | None":
                     f"{table.name} cannot be part of a list, which takes only files; give it by "
                     "itself, or build a sketch of each part and merge those"
                 )
-        if not isinstance(part, str | os.PathLike | Source):
+        if isinstance(part, str | os.PathLike):
+            refuse_connection_string(os.fsdecode(part))
+        elif not isinstance(part, Source):
             raise InputError(
                 f"an input cannot be {type(part).__name__!r}; give a path, a URL, a frame, "
                 "an Arrow stream, a Database, or sketches"

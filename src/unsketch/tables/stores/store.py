@@ -17,6 +17,7 @@ _SCHEMES = {
     **dict.fromkeys(("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss"), "buckets"),
     **dict.fromkeys(WEB_SCHEMES, "web"),
 }
+_SECRET_MARK = re.compile("[@=?]")
 _URL = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
 
 
@@ -79,7 +80,10 @@ def scheme_of(path: str) -> str | None:
 
 def shown_path(path: str) -> str:
     """Return what messages call a path: itself, without a URL's password or signature."""
-    return redacted_url(path) if is_url(path) else path
+    if not is_url(path) and not _SECRET_MARK.search(path):
+        return path
+    shown = redacted_url(path)  # What is no file may be a mistyped URL, or a connection string.
+    return path if shown != path and os.path.lexists(path) else shown
 
 
 def local_path(path: str) -> str:
