@@ -1,5 +1,6 @@
 """Delta and Iceberg tables give the rows of one version, as their own libraries wrote them."""
 
+import contextlib
 import datetime
 import json
 import shutil
@@ -23,6 +24,13 @@ LATER = pa.table({"id": [4], "Day of": ["b"], "amount": [5]})
 
 def totals(data):
     return us.top(data, key="id", weight="amount").to_dict()
+
+
+def rows_of(data):
+    """Return every row as a dict, in the order of ``id``."""
+    with contextlib.closing(open_table(data)) as table:
+        batches = [pa.table(one.columns, table.columns) for one in table.batches(table.columns)]
+    return sorted((row for one in batches for row in one.to_pylist()), key=lambda row: row["id"])
 
 
 def moment():

@@ -12,9 +12,10 @@ from unsketch._secrets import redacted_url
 from unsketch.errors import InputError
 
 WEB_SCHEMES = ("http", "https")
+BUCKET_SCHEMES = ("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss")
 # The module of this package that serves each scheme. Each has ``store_of(url)``.
 _SCHEMES = {
-    **dict.fromkeys(("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss"), "buckets"),
+    **dict.fromkeys(BUCKET_SCHEMES, "buckets"),
     **dict.fromkeys(WEB_SCHEMES, "web"),
 }
 _SECRET_MARK = re.compile("[@=?]")
