@@ -24,7 +24,7 @@ _WEB_QUERY = re.compile(r"(\bhttps?:/[^\s?#]*\?)[^\s#'\"]*[^\s#'\".,;:)]", re.IG
 _QUOTED = r"'(?:[^'\\]|\\.)*'|\"[^\"]*\"|\{[^}]*\}"
 _SETTING_IN_URL = re.compile(
     r"((?:^|[?&;\s])[\w-]*(?:password|passwd|pwd|secret|token|signature|sig|credential|_key)=)"
-    rf"({_QUOTED}|[^&;#\s]*)",
+    rf"({_QUOTED}|(?:[^&;#\s]|[&;](?![\w-]+=|\s|$))*)",
     re.IGNORECASE,
 )
 # As libpq, ODBC and Azure write them.
