@@ -1,5 +1,7 @@
 """Rows that PostgreSQL's row-level security hides are on record, however they are reached."""
 
+import contextlib
+
 import psycopg
 import pytest
 
@@ -59,6 +61,13 @@ def test_hidden_rows_are_on_record_just_where_there_are_some(tenant, no_ambient_
     with psycopg.connect(tenant) as connection:
         for given in f"{tenant}#{target}", us.Database(connection, target):
             assert seen(given) in [(1, [HIDDEN_ROWS]), (2, [])]
+
+
+@pytest.mark.parametrize("driver", ["psycopg2", "adbc_driver_postgresql.dbapi"])
+@pytest.mark.parametrize("target", ["t", "plain", "open", "select * from as_invoker"])
+def test_other_drivers_tell_of_them_too(tenant, no_ambient_login, driver, target):
+    with contextlib.closing(pytest.importorskip(driver).connect(tenant)) as connection:
+        assert seen(us.Database(connection, target)) in [(1, [HIDDEN_ROWS]), (2, [])]
 
 
 @pytest.mark.parametrize("target", ["as_invoker", "by_function"])

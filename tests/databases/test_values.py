@@ -120,6 +120,7 @@ def test_postgres_types_beyond_the_ordinary(postgres):
         r"""'{"a\"b\\",NULL,"NULL","","{c},"}'::text[]""": ['a"b\\', None, "NULL", "", "{c},"],
         "'{{1.50},{2}}'::numeric[]": "[[1.5],[2]]",
         "'{infinity,2024-03-01}'::timestamp[]": '["infinity","2024-03-01T00:00:00"]',
+        "'{{NaN,NULL}}'::float8[]": '[["NaN",null]]',
         "'{1.5}'::price[]": [Decimal("1.5")],
         r"ARRAY['\x00ff'::bytea]": [b"\0\xff"],
         "1234.5::money": Decimal("1234.5"),
@@ -141,6 +142,13 @@ def test_mysql_types_beyond_the_ordinary(mysql):
         "INSERT INTO t VALUES (257, 1, 2020, 42, 'x,y', 'é', x'ff', 255, 0.25)"
     )
     expected = [(257, True, 2020, 42, "x,y", "é", b"\xff\0", 255, 0.25)]
+    assert read(f"{mysql.url}#t") == read(f"{mysql.url}#select * from t") == expected
+
+
+@pytest.mark.skipif(not IS_MARIADB, reason="MySQL has no such type")
+def test_a_year_of_two_digits_keeps_its_century(mysql):
+    mysql.execute("CREATE TABLE t (y year(2)); INSERT INTO t VALUES (1970), (2069), (2070)")
+    expected = [(1970,), (2069,), (2070,)]
     assert read(f"{mysql.url}#t") == read(f"{mysql.url}#select * from t") == expected
 
 
@@ -204,3 +212,25 @@ def test_an_empty_table_has_columns_and_no_rows(place):
     with opened(f"{place.url}#t") as table:
         assert (table.columns, rows_in(table)) == (["a", "b", "c"], [])
         assert (table.types["a"], table.primary_key) == (pa.int64(), ["c", "a"])
+
+
+@pytest.mark.parametrize(
+    "nested",
+    [
+        "[[X]]",
+        "[X]::timetz[1]",
+        """{'a "b': X, 'n': 1.5, 'e': 'x'::enum('x', 'y')}""",
+        "row(X, 1)",
+        "map {X: [X]}",
+        "[union_value(a := X)::union(a timetz, b int)]",
+    ],
+)
+def test_duckdb_keeps_the_zone_of_a_time_in_any_nesting(duck, nested):
+    old, new = (
+        f"select 1 as id, {nested} as v".replace("X", f"'10:00:00+0{zone}'::timetz")
+        for zone in (1, 2)
+    )
+    with duck.connect() as connection:
+        for given in connection.sql, lambda query: us.Database(connection, query):
+            assert len(us.diff(given(old), given(new), key="id")) == 1
+            assert len(us.diff(given(old), given(old), key="id")) == 0

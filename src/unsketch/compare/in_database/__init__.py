@@ -58,10 +58,11 @@ def find_candidates(
     from unsketch.compare.in_database.forms import NoSketchError
     from unsketch.compare.in_database.plan import make_plan
     from unsketch.compare.in_database.search import search
+    from unsketch.tables.databases.session import AlteredResultError
 
     try:
         return search(make_plan(before, after, matching, seed), matching, capacity, forced, reading)
-    except NoSketchError as reason:
+    except (NoSketchError, AlteredResultError) as reason:  # Our SQL may be what it warned of.
         return str(reason)
 
 

@@ -27,7 +27,9 @@ def listing(
         return "\n".join(lines)
     moduli = moduli_for(first_capacity(capacity))
     for label, side in zip(("BEFORE", "AFTER"), plan.sides, strict=True):
-        lines += _comment(f"{label}: {side.engine.table.name}, read-only, in one snapshot, in UTC")
+        table = side.engine.table
+        zone = "the session's time zone" if table.as_user else "UTC"
+        lines += _comment(f"{label}: {table.name}, read-only, in one snapshot, in {zone}")
         lines += _comment("The sketch. If it is too full, it is run once more with larger moduli.")
         lines += [f"{statement};" for statement in side.sketch_statements(moduli)]
         lines += _comment("Then, if any rows differ:")

@@ -5,13 +5,19 @@ from collections.abc import Sequence
 
 from unsketch.compare.in_database import engine
 from unsketch.compare.in_database.cells import HASH_MASK
-from unsketch.compare.in_database.forms import FLOAT_EXPONENT_SQL, Cell, Form
+from unsketch.compare.in_database.forms import FLOAT_EXPONENT_SQL, Cell, Form, NoSketchError
+from unsketch.tables.databases.mysql_reading import ALL_ROWS
+from unsketch.tables.databases.table import DatabaseTable
 
-_ALL_ROWS = 2**64 - 1
 _DEFAULT_GROUPING_BYTES = 1 << 24  # tmp_table_size and max_heap_table_size, as shipped.
 
 
 class MySQL(engine.Engine):
+    def __init__(self, table: DatabaseTable) -> None:
+        super().__init__(table)
+        if table.as_user and table.execute("SELECT '' IS NULL OR CONCAT('a', NULL) = 'a'")[0][0]:
+            raise NoSketchError(f"the sql_mode of {table.name} takes empty text and null for one")
+
     def portable_hash(self, cells: Sequence[Cell], seed: int) -> str:
         # A text longer than max_allowed_packet becomes null, and must make the hash null. COALESCE
         # and CONCAT_WS would take it for a null cell.
@@ -54,11 +60,11 @@ class MySQL(engine.Engine):
             f"SELECT {sum(moduli[:part])} AS base, {modulus} AS m"
             for part, modulus in enumerate(moduli)
         )
-        rows = engine.hashed_rows(row_hash, words, self.table.source)
+        rows = engine.hashed_rows(row_hash, words, self.table.read_from)
         # The LIMIT keeps the optimiser from copying the hash into each place that uses it.
         return (
             f"SELECT base + MOD(h, m) AS cell,\n  {engine.sums(len(words))}\n"
-            f"FROM (\n  {rows} LIMIT {_ALL_ROWS}) r\n"
+            f"FROM (\n  {rows} LIMIT {ALL_ROWS}) r\n"
             f"STRAIGHT_JOIN ({parts}) p\nGROUP BY cell ORDER BY NULL"
         )
 
@@ -111,7 +117,8 @@ def _text(cell: Cell) -> str:
             return f"CONCAT('x', LOWER(HEX({_bytes(cell)})))"
         case Form.DATE | Form.TIMESTAMP | Form.TIME:
             has_fraction = re.search(r"\([1-9]", cell.column.declared)
+            value = cell.column.selected
             return _trimmed(value) if has_fraction else f"CONCAT({value})"
     if (cell.column.collation or "").startswith("utf8mb4"):
-        return value
-    return f"CONVERT({value} USING utf8mb4)"
+        return f"{value} COLLATE utf8mb4_bin"  # The server refuses to join some collations.
+    return f"CONVERT({cell.column.selected} USING utf8mb4)"

@@ -61,7 +61,7 @@ class Postgres(engine.Engine):
         if cell.form is Form.UUID:
             return _binary(cell)
         data = _binary(cell) if cell.form is Form.BYTES else f"textsend(({_text(cell)})::text)"
-        return f"({data} || '\\x01'::bytea)"
+        return f"({data} || decode('01', 'hex'))"
 
     def word(self, data: str, place: int) -> str:
         digits = f"encode(substr({data}, {8 * place + 1}, 8), 'hex')"
@@ -139,7 +139,7 @@ def _text(cell: Cell) -> str:
         case Form.BYTES:
             return f"'x' || encode({_binary(cell)}, 'hex')"
         case Form.TIMESTAMP:
-            return f"{value}::timestamp"
+            return f"{column.selected}::timestamp"
         case Form.DATE | Form.TIME | Form.UUID:
             return value
     return f"{value}::text" if column.native in (*_STRING_TYPES, "uuid") else fetched

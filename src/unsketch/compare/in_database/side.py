@@ -63,7 +63,7 @@ class Side:
         """Return the table's rows, having checked that each is in all three parts of the answer."""
         name = self.engine.table.name
         if answer.column(0).null_count:
-            raise NoSketchError(f"a row of {name} is longer than its server's max_allowed_packet")
+            raise NoSketchError(f"the server could not hash a row of {name}")
         totals = [0, 0, 0]
         for cell, count in zip(*(answer.column(at).to_pylist() for at in (0, 1)), strict=True):
             totals[(cell >= moduli[0]) + (cell >= moduli[0] + moduli[1])] += count

@@ -77,7 +77,16 @@ class Relation:
 class Description:
     """A table or query. ``source`` follows FROM, and ``row_count`` may be an estimate.
 
-    ``is_computed`` says that a query or a view gives the rows. ``omissions`` do not name the table.
+    Attributes
+    ----------
+    is_computed
+        Whether a query or a view gives the rows.
+    as_user
+        Whether it is read under the user's own settings, such as the time zone, and not ours.
+    read_from
+        What follows FROM where values are read, if ``source`` will not do.
+    omissions
+        What is not read. Their texts do not name the table.
     """
 
     source: str
@@ -86,6 +95,8 @@ class Description:
     row_count: int | None = None
     has_snapshot: bool = True
     is_computed: bool = False
+    as_user: bool = False
+    read_from: str | None = None
     omissions: Sequence[Omission] = ()
 
 

@@ -13,7 +13,7 @@ class Database:
 
     Connections of Psycopg 3, PyMySQL, sqlite3 and DuckDB are read as a URL would be: in a
     read-only transaction with one snapshot, or within your own transaction if one is open. Any
-    other is sent only SELECT. The connection is never committed or closed.
+    other is sent only queries. The connection is never committed or closed.
 
     `diff` takes a table's primary key as its key. Between Psycopg 3 and PyMySQL connections, in
     any pairing, it sketches inside the servers and fetches only the rows that differ.

@@ -138,7 +138,9 @@ def _lists(text: pa.Array, element: pa.DataType) -> pa.Array:
         plain = [decode(leaf_texts[at : at + 1], element)[0].as_py() for at in range(len(leaves))]
 
     def filled(shape: Any) -> Any:
-        return plain[shape] if isinstance(shape, int) else list(map(filled, shape))
+        if not isinstance(shape, int):
+            return list(map(filled, shape))
+        return "NaN" if plain[shape] != plain[shape] else plain[shape]  # JSON would make it null.
 
     # An array that does not start at index 1 stays as it is written: [0:1]={7,8}.
     texts = [describe(filled(one))[1].decode() if isinstance(one, list) else one for one in shapes]

@@ -25,6 +25,7 @@ from unsketch.tables.databases.columns import (
     subquery,
 )
 from unsketch.tables.databases.decoding import decode
+from unsketch.tables.databases.duckdb_types import exportable
 from unsketch.tables.databases.session import Session, Types
 
 duckdb = require("duckdb")
@@ -105,11 +106,16 @@ class DuckDBSession(Session):
 
     def _columns(self, source: str) -> list[Column]:
         select, described = f"SELECT * FROM {source} LIMIT 0", []
-        schema = self._reader(select).read_all().schema
-        for (name, declared, *_), field in zip(self.run(f"DESCRIBE {select}"), schema, strict=True):
+        facts, types = self.run(f"DESCRIBE {select}"), self._connection.sql(select).types
+        whole = [
+            exportable(self.dialect.quote(row[0]), kind)
+            for row, kind in zip(facts, types, strict=True)
+        ]
+        schema = self._reader(f"SELECT {', '.join(whole)} FROM {source} LIMIT 0").read_all().schema
+        for (name, declared, *_), field, cast in zip(facts, schema, whole, strict=True):
             native = "array" if declared.endswith("]") else declared.lower().partition("(")[0]
             sql, kind = self.dialect.quote(name), _AS_TEXT.get(native, field.type)
-            selected = f"CAST({sql} AS VARCHAR)" if native in _AS_TEXT else sql
+            selected = f"CAST({sql} AS VARCHAR)" if native in _AS_TEXT else cast
             described.append(Column(name, sql, native, declared, kind, selected))
         return described
 

@@ -1,9 +1,10 @@
-"""Any other ADBC or DB-API connection. We send it only SELECT, and read each table once."""
+"""Any other ADBC or DB-API connection. We send it only queries, and read each table once."""
 
 import contextlib
+import importlib
 import re
 import uuid
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -21,9 +22,23 @@ _DIALECTS = {
     **dict.fromkeys(("bigquery", "databricks", "hive"), dialects.Backticks),
     **{"sqlite": dialects.SQLite, "duckdb": dialects.DuckDB},
 }
+# The module and class of a session that knows what such a server may leave out.
+_SESSIONS: dict[type, tuple[str, str]] = {
+    dialects.Postgres: ("postgres_generic", "GenericPostgresSession"),
+    dialects.MySQL: ("mysql_generic", "GenericMySQLSession"),
+}
 _SAMPLED_ROWS = 1000
 # Quotes that every engine reads alike. A semicolon elsewhere may start a second statement.
 _ONE_STATEMENT = re.compile(r"[^;]*|(?:(?!--|/\*)[^;'\"\\$`#\[]|'[^'\\]*'|\"[^\"\\]*\")*")
+
+
+def generic_session(name: str, given: Any) -> "GenericSession":
+    """Return the session that suits a connection's vendor."""
+    session = GenericSession(name, given)
+    if type(session.dialect) not in _SESSIONS:
+        return session
+    module, kind = _SESSIONS[type(session.dialect)]
+    return getattr(importlib.import_module(f"{__package__}.{module}"), kind)(name, given)
 
 
 class GenericSession(Session):
@@ -60,12 +75,19 @@ class GenericSession(Session):
             else:
                 cursor.fetchall()
                 fields = [(field[0], None) for field in cursor.description]
+            codes = [
+                None if self._is_adbc else cursor.description[at][1] for at in range(len(fields))
+            ]
         # After "q." an engine that quotes in another way cannot take a name for a string.
         columns = [
             Column(name, self.dialect.quote(name), "", "", kind, f"q.{self.dialect.quote(name)}")
             for name, kind in fields
         ]
-        return Description(source, columns)
+        return self.reviewed(Description(source, columns), codes)
+
+    def reviewed(self, found: Description, codes: Sequence[Any]) -> Description:
+        """Mend or record what the server would lose. ``codes`` are DB-API's type codes."""
+        return found
 
     def survey(self, description: Description) -> Types:
         with self._executing(f"SELECT * FROM {description.source}") as cursor:
@@ -77,7 +99,7 @@ class GenericSession(Session):
 
     def run(self, sql: str) -> list[tuple[Any, ...]]:
         with self._executing(sql) as cursor:
-            return list(cursor.fetchall())
+            return list(_tuples(cursor.fetchall()))
 
     def blocks(self, sql: str) -> Generator[Any, None, None]:
         with self._executing(sql) as cursor:

@@ -12,6 +12,7 @@ from unsketch.tables.databases import (
     dialects,
     mysql_catalog,
     mysql_login,
+    mysql_reading,
     mysql_rows,
     naming,
     remedies,
@@ -19,6 +20,7 @@ from unsketch.tables.databases import (
 from unsketch.tables.databases.address import Address
 from unsketch.tables.databases.columns import Description, Relation, subquery
 from unsketch.tables.databases.decoding import decode
+from unsketch.tables.databases.mysql_warnings import check_warnings
 from unsketch.tables.databases.session import Session, Types
 from unsketch.tables.omissions import Omission
 
@@ -27,13 +29,24 @@ pymysql = require("pymysql")
 _DAY = 86400
 _SETTINGS: dict[str, Any] = {
     "time_zone": "+00:00",
+    "sql_mode": "",
+    "sql_notes": 0,  # They would crowd out a warning.
+    "sql_quote_show_create": 1,
     "character_set_results": "utf8mb4",
-    "sql_select_limit": 2**64 - 1,  # A lower default would cut results short, and say nothing.
+    "sql_select_limit": mysql_reading.ALL_ROWS,  # A lower one cuts results, and says nothing.
     "net_write_timeout": _DAY,  # The server waits while we read the other side of a comparison.
     "wait_timeout": _DAY,
 }
+_MARIADB_SETTINGS = {f"idle_{kind}transaction_timeout": 0 for kind in ("", "readonly_", "write_")}
+_LEAST_SORT_LENGTH = 1024  # As shipped. MariaDB may group texts by only so many bytes.
 _UTF8 = {"character_set_client": "utf8mb4", "collation_connection": "utf8mb4_general_ci"}
-_KEPT_MODES = ("ANSI_QUOTES", "PIPES_AS_CONCAT")  # They change what a user's query means.
+# These change what a query means. The others refuse things, or change how stored values are sent.
+_KEPT_MODES = {
+    *("ANSI_QUOTES", "PIPES_AS_CONCAT", "NO_BACKSLASH_ESCAPES", "HIGH_NOT_PRECEDENCE"),
+    *("IGNORE_SPACE", "NO_UNSIGNED_SUBTRACTION", "REAL_AS_FLOAT", "ALLOW_INVALID_DATES"),
+    *("TIME_ROUND_FRACTIONAL", "TIME_TRUNCATE_FRACTIONAL", "EMPTY_STRING_IS_NULL"),
+    *("ORACLE", "MSSQL"),
+}
 _HIDDEN_COLUMNS = Omission(
     "hidden_columns", "this user may read only some of its columns, and the others are left out"
 )
@@ -67,12 +80,15 @@ class MySQLSession(Session):
     def _begin(self) -> None:
         if self._settings_before:
             return
-        pinned = _SETTINGS if self._connection.charset == "utf8mb4" else _SETTINGS | _UTF8
-        names = [*pinned, "sql_mode"]
-        (values,) = self.run("SELECT " + ", ".join(f"@@session.{name}" for name in names))
-        self._settings_before = dict(zip(names, values, strict=True))
-        modes = [mode for mode in values[-1].split(",") if mode in _KEPT_MODES]
-        self._set({**pinned, "sql_mode": ",".join(modes)})
+        ((version, system_zone),) = self.run("SELECT VERSION(), @@system_time_zone LIMIT 1")
+        self._is_mariadb = "MariaDB" in version
+        pinned = _SETTINGS | ({} if self._connection.charset == "utf8mb4" else _UTF8)
+        pinned |= _MARIADB_SETTINGS if self._is_mariadb else {}
+        names = [*pinned, "max_sort_length"]
+        (values,) = self.run(f"SELECT {', '.join(f'@@session.{name}' for name in names)} LIMIT 1")
+        before = self._settings_before = dict(zip(names, values, strict=True))
+        self._zone = system_zone if before["time_zone"] == "SYSTEM" else before["time_zone"]
+        self._set(pinned | {"max_sort_length": max(before["max_sort_length"], _LEAST_SORT_LENGTH)})
         in_transaction = pymysql.constants.SERVER_STATUS.SERVER_STATUS_IN_TRANS
         if not self._connection.server_status & in_transaction:  # Starting one would commit it.
             self._own_transaction = True
@@ -83,22 +99,41 @@ class MySQLSession(Session):
             self.has_snapshot = not levels[0][1].startswith("READ")
 
     def _set(self, settings: dict[str, Any]) -> None:
-        pairs = (f"{name} = {self.dialect.literal(value)}" for name, value in settings.items())
+        # Under EMPTY_STRING_IS_NULL there is no way to write an empty sql_mode but as 0.
+        pairs = (f"{name} = {self.dialect.literal(value or 0)}" for name, value in settings.items())
         self.run("SET SESSION " + ", ".join(pairs))
 
+    def apply_settings(self, as_user: bool) -> None:
+        settings = self._settings_before if as_user else _SETTINGS
+        modes = [mode for mode in settings["sql_mode"].split(",") if mode in _KEPT_MODES]
+        self._set({"time_zone": settings["time_zone"], "sql_mode": ",".join(modes)})
+
     def describe(self, target: Relation | str) -> Description:
-        if isinstance(target, Relation):
-            described = mysql_catalog.describe_table(self.run, target)
-            if self._may_read_every_column(described.source):
-                return described
-            return dataclasses.replace(described, omissions=[_HIDDEN_COLUMNS])
+        if isinstance(target, str):
+            found = self._describe_query(target)
+        else:
+            found = mysql_catalog.describe_table(self.run, target, self._is_mariadb)
+            if not self._may_read_every_column(found.source):
+                found = dataclasses.replace(found, omissions=[_HIDDEN_COLUMNS])
+        if found.is_computed and self._zone not in ("UTC", "+00:00"):
+            needs_copy = not self._is_mariadb and not self._zone.startswith(("+", "-"))
+            found = mysql_reading.with_instants_in_utc(found, needs_copy)
+        found = mysql_reading.with_checked_text(found, self._is_mariadb)
+        return dataclasses.replace(found, as_user=found.is_computed)
+
+    def _describe_query(self, query: str) -> Description:
+        self.switch_settings(as_user=True)
         # A query that parses alone cannot close the brackets that we put around it.
-        self.run(f"PREPARE unsketch FROM {self.dialect.text(target)}")
+        self.run(f"SET @unsketch = {self.dialect.text(query)}")
+        self.run("PREPARE unsketch FROM @unsketch")
         self.run("DEALLOCATE PREPARE unsketch")
-        with self._executing(f"SELECT * FROM {subquery(target)} LIMIT 0") as cursor:
+        self.run("SET @unsketch = NULL")
+        with self._executing(f"SELECT * FROM {subquery(query)} LIMIT 0") as cursor:
             fields = cursor._result.fields  # Its public description lacks signs and encodings.
             cursor.fetchall()
-        return Description(subquery(target), list(map(mysql_catalog.query_column, fields)))
+        columns = list(map(mysql_catalog.query_column, fields))
+        found = Description(subquery(query), columns, is_computed=True)
+        return mysql_reading.with_collations(self.run, found)
 
     def _may_read_every_column(self, source: str) -> bool:
         """The catalog leaves out the others, as if the table lacked them."""
@@ -121,6 +156,8 @@ class MySQLSession(Session):
             for data, starts in mysql_rows.blocks(self._connection):
                 self.bytes_received += len(data) + _FRAME_BYTES * len(starts)
                 yield data, starts
+        if count := self._connection._result.warning_count:
+            check_warnings(self.table_name, self.run("SHOW WARNINGS"), count)
 
     def decode(self, block: mysql_rows.Block, types: Types) -> list[pa.Array]:
         return [

@@ -18,8 +18,9 @@ _TYPES = {
     **{"date": pa.date32(), "datetime": columns.TIMESTAMP, "timestamp": columns.INSTANT},
     **{"time": columns.TIME, "json": pa.json_(), "uuid": pa.uuid()},
 }
-# The server prints a FLOAT with only six digits, and a BIT as bytes.
+# The server prints a FLOAT with only six digits, a BIT as bytes, and a YEAR(2) with no century.
 _SELECTED = {"float": "{} + 0e0", "double": "{} + 0e0", "bit": "CAST({} AS UNSIGNED)"}
+_SELECTED["year(2)"] = "YEAR({})"
 _AUTOMATIC = {
     "generated": re.compile("(VIRTUAL|STORED) GENERATED"),
     "on update": re.compile("on update", re.IGNORECASE),
@@ -42,18 +43,18 @@ def relations(run: Run) -> list[Relation]:
     return [Relation(schema, name, schema == current) for schema, name, current in rows]
 
 
-def describe_table(run: Run, relation: Relation) -> Description:
+def describe_table(run: Run, relation: Relation, is_mariadb: bool) -> Description:
     source = f"{_DIALECT.quote(relation.schema)}.{_DIALECT.quote(relation.name)}"
     schema, name = _DIALECT.text(relation.schema), _DIALECT.text(relation.name)
     run(f"SELECT 1 FROM {source} LIMIT 0")  # From here on, its definition cannot change.
     facts = run(
-        "SELECT table_rows, transactions FROM information_schema.tables "
+        "SELECT table_rows, transactions, table_type FROM information_schema.tables "
         "LEFT JOIN information_schema.engines USING (engine) "
         f"WHERE table_schema = {schema} AND table_name = {name}"
     )
-    row_count, transactions = facts[0]
+    row_count, transactions, table_type = facts[0]
     checks = []
-    if "MariaDB" in run("SELECT VERSION()")[0][0]:  # Its JSON is text with a check on it.
+    if is_mariadb:  # Its JSON is text with a check on it.
         checks = run(
             "SELECT check_clause FROM information_schema.check_constraints "
             f"WHERE constraint_schema = {schema} AND table_name = {name}"
@@ -69,7 +70,8 @@ def describe_table(run: Run, relation: Relation) -> Description:
         more = {"nullable": null == "YES", "collation": collation, "automatic": automatic}
         described.append(dataclasses.replace(column, **more))
     indexes = _indexes(run(f"SHOW INDEX FROM {source}"))
-    return Description(source, described, indexes, row_count or None, transactions != "NO")
+    has_snapshot, is_view = transactions != "NO", table_type == "VIEW"
+    return Description(source, described, indexes, row_count or None, has_snapshot, is_view)
 
 
 def _indexes(rows: list[tuple[Any, ...]]) -> list[Index]:
@@ -91,7 +93,7 @@ def query_column(field: Any) -> Column:
         declared = "varbinary" if field.charsetnr == _BINARY_CHARSET else "varchar"
     elif native == "decimal":
         declared = f"decimal({min(field.length, _MOST_DIGITS)},{field.scale})"
-    elif native in ("tinyint", "bit"):
+    elif native in ("tinyint", "bit", "year"):
         declared = f"{native}({field.length})"
     elif native in ("datetime", "timestamp", "time") and field.scale:
         declared = f"{native}({field.scale})"
@@ -111,4 +113,5 @@ def _column(name: str, declared: str) -> Column:
         kind = columns.decimal_type(*map(int, re.findall(r"\d+", declared)))
     else:
         kind = pa.binary() if _BINARY.search(native) else _TYPES.get(native, pa.string())
-    return Column(name, sql, native, declared, kind, _SELECTED.get(native, "{}").format(sql))
+    selected = _SELECTED.get(declared, _SELECTED.get(native, "{}")).format(sql)
+    return Column(name, sql, native, declared, kind, selected)

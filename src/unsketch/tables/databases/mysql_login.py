@@ -1,6 +1,5 @@
 """Connecting to MySQL as its own client would: from the URL, option files and the environment."""
 
-import configparser
 import os
 import socket
 import ssl
@@ -12,6 +11,7 @@ from unsketch._extras import require
 from unsketch.errors import InputError
 from unsketch.tables.databases import remedies
 from unsketch.tables.databases.address import Address
+from unsketch.tables.databases.mysql_options import client_options, plain_name
 
 pymysql = require("pymysql")
 
@@ -20,8 +20,6 @@ _VARIABLES = {
     **{"password": "MYSQL_PWD", "host": "MYSQL_HOST"},
     **{"port": "MYSQL_TCP_PORT", "socket": "MYSQL_UNIX_PORT"},
 }
-_GROUPS = ("client", "client-server", "client-mariadb")
-_ALIASES = {"unix_socket": "socket", "read_default_file": "defaults_file"}
 _URL_SETTINGS = (
     *("socket", "defaults_file", "connect_timeout", "read_timeout", "charset"),
     *("ssl_mode", "ssl_ca", "ssl_cert", "ssl_key"),
@@ -80,7 +78,7 @@ def twin(connection: Any) -> Any:
 
 
 def _options(address: Address) -> dict[str, str]:
-    given = {_plain_name(name): value for name, value in address.settings.items()}
+    given = {plain_name(name): value for name, value in address.settings.items()}
     if unknown := [name for name in given if name not in _URL_SETTINGS]:
         raise InputError(
             f"{address.shown}: there is no setting {unknown[0]!r}; "
@@ -90,7 +88,9 @@ def _options(address: Address) -> dict[str, str]:
     if "defaults_file" in given and not Path(given["defaults_file"]).expanduser().is_file():
         raise InputError(f"{given['defaults_file']} does not exist; check the path")
     for path in [given["defaults_file"]] if "defaults_file" in given else OPTION_FILES:
-        options |= _client_options(Path(path).expanduser())
+        options |= client_options(Path(path).expanduser())
+    if options.get("ssl_verify_server_cert") == "on":  # MariaDB's words for it.
+        options["ssl_mode"] = "verify_identity"
     host, colon, port = address.hosts.rpartition(":")
     if not (colon and port.isdecimal()):
         host, port = address.hosts, ""
@@ -101,31 +101,6 @@ def _options(address: Address) -> dict[str, str]:
     return options | {name: value for name, value in {**login, **place, **given}.items() if value}
 
 
-def _plain_name(name: str) -> str:
-    name = name.lower().replace("-", "_")
-    return _ALIASES.get(name, name)
-
-
-def _client_options(path: Path) -> dict[str, str]:
-    parser = configparser.RawConfigParser(allow_no_value=True, strict=False, delimiters=["="])
-    try:
-        lines = [line.strip() for line in path.read_text(errors="replace").splitlines()]
-        parser.read_file(line for line in lines if not line.startswith("!"))
-    except OSError:
-        return {}
-    except configparser.Error:  # Its message would quote the line, which may hold a password.
-        raise InputError(f"{path} is not a MySQL option file; start it with [client]") from None
-    groups = [group for group in parser.sections() if group in _GROUPS]
-    pairs = (pair for group in groups for pair in parser.items(group))
-    return {_plain_name(name): _unquoted(value) for name, value in pairs if value}
-
-
-def _unquoted(value: str) -> str:
-    quoted = value[0] in "'\"" and value[0] in value[1:]
-    text = value[1 : value.rindex(value[0])] if quoted else value.partition("#")[0].rstrip()
-    return text.replace("\\\\", "\\")
-
-
 def _encryption(options: dict[str, str]) -> dict[str, Any]:
     implied = "required" if "ssl_cert" in options else "preferred"
     mode = options.get("ssl_mode", "verify_ca" if "ssl_ca" in options else implied).lower()
@@ -133,11 +108,16 @@ def _encryption(options: dict[str, str]) -> dict[str, Any]:
         raise ValueError(f"ssl_mode must be one of {', '.join(_SSL_MODES)}")
     if mode in ("disabled", "preferred"):
         return {"ssl_disabled": mode == "disabled"}
-    context = ssl.create_default_context(cafile=options.get("ssl_ca"))
+    context = ssl.create_default_context(
+        cafile=options.get("ssl_ca"), capath=options.get("ssl_capath")
+    )
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT  # The certificates that MySQL makes fail it.
     context.check_hostname = mode == "verify_identity"
     if mode == "required":
         context.verify_mode = ssl.CERT_NONE
+    elif "ssl_crl" in options:
+        context.load_verify_locations(options["ssl_crl"])
+        context.verify_flags |= ssl.VERIFY_CRL_CHECK_LEAF
     if "ssl_cert" in options:
         context.load_cert_chain(options["ssl_cert"], options.get("ssl_key"))
     return {"ssl": context}

@@ -30,6 +30,7 @@ def blocks(connection: Any) -> Iterator[Block]:
             row = next_packet().get_all_data()  # This raises if the server sends an error.
             if row[0] == _END_MARK and len(row) < _SHORTEST_LONG_ROW:
                 result.unbuffered_active = False
+                result.warning_count = int.from_bytes(row[1:3], "little")
                 break
             starts.append(len(data))
             data += row

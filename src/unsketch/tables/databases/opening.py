@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     from unsketch.tables.databases.session import Session
     from unsketch.tables.databases.table import DatabaseTable
 
-# An engine is a module of this package, with this class in it.
+# An engine is a module of this package, and this name in it makes a session.
 _SESSIONS = {
     **{"postgres": "PostgresSession", "mysql": "MySQLSession", "sqlite": "SQLiteSession"},
-    **{"duckdb": "DuckDBSession", "generic": "GenericSession"},
+    **{"duckdb": "DuckDBSession", "generic": "generic_session"},
 }
 _SERVERS = {"postgresql": "postgres", "postgres": "postgres", "mysql": "mysql", "mariadb": "mysql"}
 _CONNECTIONS = {
@@ -107,5 +107,7 @@ def engine_of(start: bytes) -> str | None:
 
 
 def _session(engine: str, name: str, given: Any) -> "Session":
+    # Imports come first, since a server may drop a connection that idles before its transaction.
+    importlib.import_module("unsketch.tables.databases.table")
     module = importlib.import_module(f"unsketch.tables.databases.{engine}")
     return getattr(module, _SESSIONS[engine])(name, given)

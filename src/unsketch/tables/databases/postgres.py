@@ -32,15 +32,17 @@ _Status, _State = psycopg.pq.ExecStatus, psycopg.pq.TransactionStatus
 _SETTINGS = {
     "transaction_read_only": "on",
     "client_encoding": "UTF8",
-    "standard_conforming_strings": "on",
+    "quote_all_identifiers": "off",
     "TimeZone": "UTC",
-    "DateStyle": "ISO",
+    "DateStyle": "ISO",  # This keeps the order in which a query's 01/03/2024 is read.
     "IntervalStyle": "postgres",
     "extra_float_digits": "3",
     "bytea_output": "hex",
+    "gin_fuzzy_search_limit": "0",  # Any other drops some of an index's matches, and says nothing.
     "synchronize_seqscans": "off",  # Every pass gives the rows in the same order.
     "idle_in_transaction_session_timeout": "0",  # It waits while we read a comparison's other side.
 }
+_NAMES_OF_UTC = ("UTC", "Etc/UTC", "GMT", "Etc/GMT")
 # A peer that has vanished is noticed in about a minute, not in two hours.
 _KEEPALIVE = {"keepalives_idle": "30", "keepalives_interval": "10", "keepalives_count": "3"}
 _FRAME_BYTES = 5  # The protocol's header on each message.
@@ -60,6 +62,7 @@ class PostgresSession(Session):
             self._connection = given if self.borrowed else _connect(given)
             self._wire = self._connection.pgconn
             self.version = self._connection.info.parameter_status("server_version") or ""
+            self._zone = self._connection.info.parameter_status("TimeZone") or "UTC"
             self._in_theirs = self._wire.transaction_status != _State.IDLE
             self._autocommit = self._connection.autocommit
             if not self._in_theirs:
@@ -90,11 +93,18 @@ class PostgresSession(Session):
             found = postgres_catalog.describe_table(self.run, table, fields)
         else:
             found = postgres_catalog.describe_query(self.run, subquery(select), fields)
+        if found.is_computed and self._zone not in _NAMES_OF_UTC:
+            found = postgres_catalog.in_zone(self.run, found, fields, self._zone)
         if self._meets_a_policy(select):
-            return dataclasses.replace(found, omissions=[postgres_policies.HIDDEN])
+            omissions = [*found.omissions, postgres_policies.HIDDEN]
+            return dataclasses.replace(found, omissions=omissions)
         if found.is_computed:
             self._judged[found.source] = postgres_policies.guarded_tables(self.run)
         return found
+
+    def apply_settings(self, as_user: bool) -> None:
+        zone = self.dialect.text(self._zone if as_user else "UTC")
+        self.run(f"SET LOCAL TimeZone = {zone}; SAVEPOINT unsketch")
 
     def _meets_a_policy(self, select: str) -> bool:
         """With row_security off, the server refuses to parse what a policy would filter."""

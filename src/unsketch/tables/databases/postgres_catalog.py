@@ -8,6 +8,8 @@ import pyarrow as pa
 
 from unsketch.tables.databases import columns, dialects
 from unsketch.tables.databases.columns import Column, Description, Index, Relation, Run
+from unsketch.tables.omissions import Omission
+from unsketch.tables.report import shown
 
 _DIALECT = dialects.Postgres()
 # Every other type is read as its text.
@@ -98,18 +100,49 @@ def describe_table(run: Run, found: Found, fields: Sequence[Field]) -> Descripti
     )
 
 
+def in_zone(run: Run, found: Description, fields: Sequence[Field], zone: str) -> Description:
+    """Have a query or a view run in the user's time zone, and still give its instants in UTC."""
+    for column, field in zip(found.columns, fields, strict=True):
+        is_text = column.native == "array" or column.type == pa.string()
+        if is_text and _may_hold_instants(run, field.oid):
+            text = (
+                f"ran in UTC, not in {zone}, as column {shown(column.name)} holds times in a zone; "
+                "set PGTZ=UTC if that is as meant"
+            )
+            return dataclasses.replace(found, omissions=[Omission("time_zone", text)])
+    in_utc = [
+        dataclasses.replace(column, selected=f"({column.sql} AT TIME ZONE 'UTC')")
+        if column.type == columns.INSTANT
+        else column
+        for column in found.columns
+    ]
+    return dataclasses.replace(found, columns=in_utc, as_user=True)
+
+
+def _may_hold_instants(run: Run, oid: int) -> bool:
+    """Look through arrays, domains, ranges and composite types."""
+    ((found,),) = run(
+        f"WITH RECURSIVE parts(oid) AS (SELECT {oid}::oid UNION SELECT part FROM parts "
+        "JOIN pg_type t USING (oid), LATERAL (VALUES (typelem), (typbasetype) "
+        "UNION ALL SELECT rngsubtype FROM pg_range WHERE rngtypid = t.oid "
+        "UNION ALL SELECT atttypid FROM pg_attribute WHERE attrelid = typrelid) p(part)) "
+        "SELECT bool_or(typname IN ('timestamptz', 'tstzmultirange', 'record')) "
+        "FROM parts JOIN pg_type USING (oid)"
+    )
+    return found
+
+
 def _columns(run: Run, fields: Sequence[Field], identifiers: Sequence[str]) -> list[Column]:
     known = {kind: _type(run, *kind) for kind in dict.fromkeys(field[1:] for field in fields)}
     described = []
     for field, sql in zip(fields, identifiers, strict=True):
-        native, declared, arrow_type = known[field[1:]]
-        cast = {"money": "::numeric", "money[]": "::numeric[]"}.get(declared, "")
+        native, declared, arrow_type, cast = known[field[1:]]
         described.append(Column(field.name, sql, native, declared, arrow_type, sql + cast))
     return described
 
 
-def _type(run: Run, oid: int, modifier: int) -> tuple[str, str, pa.DataType]:
-    """Return a type's short name, its name in full, and its Arrow type."""
+def _type(run: Run, oid: int, modifier: int) -> tuple[str, str, pa.DataType, str]:
+    """Return a type's short name, its name in full, its Arrow type, and any cast that it needs."""
     ((name, declared, kind, base, base_modifier, element),) = run(
         f"SELECT typname, format_type(oid, {modifier}), typtype::text, typbasetype, typtypmod, "
         "(SELECT e.oid FROM pg_type e WHERE e.oid = t.typelem AND e.typarray = t.oid "
@@ -118,11 +151,12 @@ def _type(run: Run, oid: int, modifier: int) -> tuple[str, str, pa.DataType]:
     if kind == "d":
         return _type(run, base, base_modifier)
     if element:
-        return "array", declared, pa.list_(_type(run, element, modifier)[2])
+        *_, inner, cast = _type(run, element, modifier)
+        return "array", declared, pa.list_(inner), cast and f"{cast}[]"
     if oid >= _FIRST_USER_OID:  # A user's type may have the name of a built-in one.
         taken = name in (*_TYPES, "numeric", "text", "varchar", "bpchar")
-        return "enum" if kind == "e" else "other" if taken else name, declared, pa.string()
+        return "enum" if kind == "e" else "other" if taken else name, declared, pa.string(), ""
     if name == "numeric":
         precision, scale = divmod(modifier - 4, 1 << 16)
-        return name, declared, columns.decimal_type(precision, scale)
-    return name, declared, _TYPES.get(name, pa.string())
+        return name, declared, columns.decimal_type(precision, scale), ""
+    return name, declared, _TYPES.get(name, pa.string()), "::numeric" * (name == "money")

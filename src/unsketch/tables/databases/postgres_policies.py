@@ -16,3 +16,8 @@ _GUARDED = (
 def guarded_tables(run: Run) -> set[int]:
     """Return the tables that this transaction has read, and whose policies bind this user."""
     return {oid for (oid,) in run(_GUARDED)}
+
+
+def may_filter(run: Run, source: str) -> bool:
+    """Judge by one SELECT, which also counts tables that the transaction has read before."""
+    return bool(run(f"{_GUARDED} AND NOT EXISTS (SELECT FROM {source} WHERE false)"))

@@ -23,6 +23,10 @@ BLOCK_BYTES = 1 << 22
 Types = Sequence[pa.DataType | None]
 
 
+class AlteredResultError(InputError):
+    """The server has said that the rows it sent are not the whole or the true result."""
+
+
 class Session(abc.ABC):
     """A connection, which runs one statement at a time for any thread.
 
@@ -39,6 +43,8 @@ class Session(abc.ABC):
     def __init__(self, name: str, borrowed: bool) -> None:
         self.name, self.borrowed = name, borrowed
         self.tables = 0
+        self.table_name = name  # The table that has the connection, for messages.
+        self._as_user = False
         self._lock = threading.RLock()
         self._reading: _Result | None = None
         on_rescue(self.cancel)
@@ -79,6 +85,14 @@ class Session(abc.ABC):
         """Return each column's type, looking at the values where only they can tell."""
         return [column.type for column in description.columns]
 
+    def apply_settings(self, as_user: bool) -> None:  # noqa: B027 - Files have no such settings.
+        """Put in force the user's settings that decide what a query means, or else ours."""
+
+    def switch_settings(self, as_user: bool) -> None:
+        if as_user != self._as_user:
+            self.apply_settings(as_user)
+            self._as_user = as_user
+
     def late_omissions(self, description: Description) -> Sequence[Omission]:
         """Return what the SELECT that has just ended left out, which `describe` could not tell."""
         return ()
@@ -95,17 +109,19 @@ class Session(abc.ABC):
             raise InputError(f"{name}: {cause}") from None
 
     @contextlib.contextmanager
-    def turn(self, name: str) -> Iterator[None]:
+    def turn(self, name: str, as_user: bool = False) -> Iterator[None]:
         """Hold the connection for a statement. A result still being read is first put on disk."""
         with self._lock, self.translating(name):
             if self._reading is not None:
                 reading, self._reading = self._reading, None
                 reading.set_aside()
+            self.table_name = name
+            self.switch_settings(as_user)
             yield
 
-    def stream(self, sql: str, name: str) -> Generator[Any, None, None]:
+    def stream(self, sql: str, name: str, as_user: bool) -> Generator[Any, None, None]:
         """Yield the blocks of a SELECT."""
-        with self.turn(name):
+        with self.turn(name, as_user):
             result = self._reading = _Result(self.blocks(sql))
         try:
             while True:

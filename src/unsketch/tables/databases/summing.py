@@ -32,7 +32,7 @@ _POSTGRES_EXACT = {
     *("date", "time", "timestamp", "timestamptz", "uuid", "enum", "inet", "cidr", "macaddr"),
 }
 _MYSQL_SHORT = re.compile(r"(?:var)?(?:char|binary)\((\d+)\)")
-_SORTED_CHARACTERS = 255  # MySQL may tell groups apart by their first 1,024 bytes alone.
+_SORTED_CHARACTERS = 255  # MySQL may tell groups apart by max_sort_length bytes, here 1,024.
 
 
 def summed(
@@ -47,7 +47,7 @@ def summed(
     unique = any(one.unique and set(one.columns) <= set(key) for one in table.indexes)
     if amount is None or not all(groups) or unique:
         return None
-    if not _pays(table, [part for group in groups for part in group]):
+    if not _pays(table, [group[-1] for group in groups]):
         return None
     return _totals(table, key, groups, weight, amount)
 
@@ -62,10 +62,10 @@ def _postgres_grouping(column: Column) -> list[str]:
 
 
 def _mysql_grouping(column: Column) -> list[str]:
-    """Return what to group by. The first is also what is selected."""
+    """Return what to select, and then what to group by, if that is something else."""
     if column.type not in (pa.string(), pa.json_(), pa.binary()):
         return [column.selected]
-    text = column.sql if column.type == pa.binary() else f"CONVERT({column.sql} USING utf8mb4)"
+    text = column.sql if column.type == pa.binary() else f"CONVERT({column.selected} USING utf8mb4)"
     exact, short = f"CAST({text} AS BINARY)", _MYSQL_SHORT.match(column.declared)
     is_short = column.native == "enum" or (short and int(short[1]) <= _SORTED_CHARACTERS)
     return [exact] if is_short else [exact, f"UNHEX(SHA2({exact}, 256))"]
@@ -107,9 +107,9 @@ def _totals(
 ) -> Iterator[tuple[Batch, int]]:
     sums = ["count(*)"] if weight is None else ["count(*)", f"count({amount})", f"sum({amount})"]
     selected = ", ".join([*(group[0] for group in groups), *sums])
-    grouped = ", ".join(part for group in groups for part in group)
+    grouped = ", ".join(group[-1] for group in groups)
     unsorted = " ORDER BY NULL" if table.dialect.name == "mysql" else ""
-    sql = f"SELECT {selected} FROM {table.source} GROUP BY {grouped}{unsorted}"
+    sql = f"SELECT {selected} FROM {table.read_from} GROUP BY {grouped}{unsorted}"
     types = [*(table.native[name].type for name in key), pa.int64(), pa.int64(), NUMERIC]
     missing = 0
     for record in table.records(sql, types[: len(key) + len(sums)]):

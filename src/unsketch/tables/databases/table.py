@@ -36,6 +36,8 @@ class DatabaseTable(TypedTable):
         How names and values are written, and the server's version.
     source, is_query
         What follows FROM, and whether that is a query.
+    read_from, as_user
+        What follows FROM where values are read, and whether the user's settings are then in force.
     relation
         The table's schema and name, or None for a query.
     native
@@ -73,6 +75,7 @@ class DatabaseTable(TypedTable):
         super().__init__(name, pa.schema(fields), reading)
         self.dialect, self.version = session.dialect, session.version
         self.source, self.is_query = description.source, isinstance(found, str)
+        self.read_from, self.as_user = description.read_from or self.source, description.as_user
         self.relation = None if isinstance(found, str) else found
         self.row_count = description.row_count
         self.has_snapshot = self.rereadable = description.has_snapshot and session.has_snapshot
@@ -171,7 +174,7 @@ class DatabaseTable(TypedTable):
     ) -> str:
         """Return the statement that `select` runs."""
         expressions = [*(self.native[name].selected for name in columns), *(e for e, _ in extra)]
-        sql = f"SELECT {', '.join(expressions) or 1} FROM {self.source}"
+        sql = f"SELECT {', '.join(expressions) or 1} FROM {self.read_from}"
         return sql if where is None else f"{sql} WHERE {where}"
 
     def records(self, sql: str, types: Types) -> Iterator[pa.RecordBatch]:
@@ -182,10 +185,10 @@ class DatabaseTable(TypedTable):
             with self.session.translating(self.name):
                 return pa.RecordBatch.from_arrays(self.session.decode(block, types), names)
 
-        with contextlib.closing(self.session.stream(sql, self.name)) as blocks:
+        with contextlib.closing(self.session.stream(sql, self.name, self.as_user)) as blocks:
             yield from map_ahead(decoded, blocks, most_threads=2)
         if self._description.is_computed:
-            with self.session.turn(self.name):
+            with self.session.turn(self.name, self.as_user):
                 self._omit(self.session.late_omissions(self._description))
 
     def query(self, sql: str, types: Sequence[pa.DataType]) -> pa.Table:
@@ -196,7 +199,7 @@ class DatabaseTable(TypedTable):
 
     def execute(self, sql: str) -> list[tuple[Any, ...]]:
         """Run a statement with a small result, such as a setting or a look at the catalog."""
-        with self.session.turn(self.name):
+        with self.session.turn(self.name, self.as_user):
             return self.session.run(sql)
 
     def cancel(self) -> None:

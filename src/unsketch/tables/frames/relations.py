@@ -11,6 +11,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from unsketch.tables.databases.duckdb_types import exportable
 from unsketch.tables.options import Reading
 from unsketch.tables.rebatching import rebatched
 from unsketch.tables.typed import TypedTable, failing_as
@@ -81,12 +82,12 @@ class RelationTable(TypedTable):
         self._spilled.append(self._file.write(sink.getvalue()))
 
     def _run(self, relation: Any, positions: Sequence[int]) -> pa.RecordBatchReader:
-        chosen = ", ".join(
-            _SELECTED.get(self._declared[position], "{}").format(f"#{position + 1}")
-            + f" AS c{position}"
-            for position in positions
-        )
-        return pa.RecordBatchReader.from_stream(relation.project(chosen))
+        types, chosen = relation.types, []
+        for position in positions:
+            column, form = f"#{position + 1}", _SELECTED.get(self._declared[position])
+            selected = form.format(column) if form else exportable(column, types[position])
+            chosen.append(f"{selected} AS c{position}")
+        return pa.RecordBatchReader.from_stream(relation.project(", ".join(chosen)))
 
 
 def _as_type(array: pa.Array, kind: pa.DataType) -> pa.Array:
