@@ -1,7 +1,8 @@
 """One of the two servers: the statements that it runs, and their answers."""
 
+import contextlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import pyarrow as pa
@@ -10,6 +11,7 @@ from unsketch.compare.in_database import locator
 from unsketch.compare.in_database.engine import Engine, one_of
 from unsketch.compare.in_database.forms import Cell, NoSketchError
 from unsketch.errors import InputError
+from unsketch.tables.databases.session import AlteredResultError
 
 Words = tuple[int, ...]
 
@@ -73,9 +75,15 @@ class Side:
 
     def fetch(self, wanted: Sequence[Words], use_index: bool) -> Fetched:
         """Return every row with one of these locators, but stop past `MOST_FETCHED_BYTES`."""
-        table, lookups = self.engine.table, self._lookups(wanted) if use_index else None
-        fetched = Fetched(by_index=lookups is not None)
-        for where in self._scans(wanted) if lookups is None else lookups:
+        if use_index and (lookups := self._lookups(wanted)) is not None:
+            # The server warns of a key that its column cannot hold. A scan needs no such constant.
+            with contextlib.suppress(AlteredResultError):
+                return self._fetch(lookups, by_index=True)
+        return self._fetch(self._scans(wanted), by_index=False)
+
+    def _fetch(self, conditions: Iterable[str], by_index: bool) -> Fetched:
+        table, fetched = self.engine.table, Fetched(by_index)
+        for where in conditions:
             for record in table.select(self.columns, where, extra=[(self.row_hash, pa.int64())]):
                 fetched.hashes.update(record.column(len(self.columns)).to_pylist())
                 fetched.records.append(record.select(range(len(self.columns))))
