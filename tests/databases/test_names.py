@@ -91,3 +91,11 @@ def test_other_forms_of_url():
     with pytest.raises(us.InputError, match="malformed") as caught:
         parse_url("mysql://me:secret/shop#t")
     assert "secret" not in str(caught.value)
+
+
+def test_a_postgres_url_needs_no_database(postgres, monkeypatch):
+    postgres.execute("CREATE TABLE t AS SELECT 1 AS a")
+    server = postgres.url.rpartition("/")[0]
+    assert read(f"{server}?dbname={postgres.database}#t") == [(1,)]
+    monkeypatch.setenv("PGDATABASE", postgres.database)
+    assert read(f"{server}#t") == [(1,)]
