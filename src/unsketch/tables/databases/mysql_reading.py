@@ -35,7 +35,8 @@ def with_checked_text(found: Description, is_mariadb: bool) -> Description:
         if not is_mariadb:  # MySQL's CONVERT is silent. A failed CAST makes it quote our words.
             kept = [f"CHAR_LENGTH(REPLACE({one}, '?', ''))" for one in (text, own)]
             words = f"CONCAT('not {column.collation.partition('_')[0]} text: 0x', HEX({own}))"
-            text = f"IF({kept[0]} < {kept[1]}, CAST({words} AS SIGNED), {text})"
+            is_lossy = f"CAST({text} AS BINARY) LIKE '%?%' AND {kept[0]} < {kept[1]}"
+            text = f"IF({is_lossy}, CAST({words} AS SIGNED), {text})"
         return dataclasses.replace(column, selected=text)
 
     return dataclasses.replace(found, columns=list(map(checked, found.columns)))
