@@ -192,3 +192,44 @@ def test_rebatching_keeps_every_row_in_order():
     found = list(rebatched(whole[a:b] for a, b in itertools.pairwise(ends)))
     assert pa.Table.from_batches(found)["id"].to_pylist() == list(range(ends[-1]))
     assert max(map(len, found)) <= 1 << 18
+
+
+DAY, NOON = UTC_NOON.date(), UTC_NOON.replace(tzinfo=None)
+EAST = datetime.timezone(datetime.timedelta(hours=2))
+TICK = pd.Timedelta(1)
+NEAR_MISSES = [  # Another cell of the column, and two that differ.
+    (NOON, pd.Timestamp(NOON) + TICK, pd.Timestamp(NOON) + 2 * TICK),
+    (UTC_NOON, pd.Timestamp(UTC_NOON) + TICK, pd.Timestamp(UTC_NOON)),
+    (datetime.datetime.max, pd.Timestamp(NOON) + TICK, pd.Timestamp(NOON)),
+    ("text", pd.Timestamp(NOON) + TICK, pd.Timestamp(NOON) + 2 * TICK),
+    (datetime.timedelta(1), TICK, 2 * TICK),
+    (None, datetime.time(9, tzinfo=datetime.UTC), datetime.time(9, tzinfo=EAST)),
+    (datetime.time(1), datetime.time(9), datetime.time(9, tzinfo=EAST)),
+    (None, [DAY, NOON], [DAY, NOON.replace(hour=1)]),
+    ([DAY], [NOON], [NOON.replace(hour=1)]),
+    ({"a": DAY}, {"a": NOON}, {"a": NOON.replace(hour=1)}),
+    (None, {"a": [TICK]}, {"a": [2 * TICK]}),
+    (None, [0.5, 2**53 + 1], [0.5, 2**53]),
+    (None, [np.float32(1), 0.1], [np.float32(1), 0.1 + 1e-12]),
+    (None, [0.5, Decimal("0.1")], [0.5, Decimal("0.1" + "0" * 30 + "1")]),
+    (0.5, Decimal("0.1"), Decimal("0.1" + "0" * 30 + "1")),
+    (1, 10**90, 10**90 + 1),
+    (np.float32(1), 0.1, 0.1 + 1e-12),
+    (np.float16(1), np.float32(1.0001), np.float32(1.0002)),
+    (None, np.timedelta64(1, "ns"), np.timedelta64(1, "us")),
+    (np.datetime64(DAY), np.datetime64(1, "ns"), np.datetime64(2, "ns")),
+]
+HOLDERS = {
+    "pandas": lambda cells: pd.DataFrame({"id": [1, 2], "v": pd.Series(cells, dtype=object)}),
+    "polars": lambda cells: pl.DataFrame({"id": [1, 2], "v": pl.Series(cells, dtype=pl.Object)}),
+    "mapping": lambda cells: {"id": [1, 2], "v": cells},
+}
+
+
+@pytest.mark.parametrize(("other", "old", "new"), NEAR_MISSES, ids=range(len(NEAR_MISSES)))
+@pytest.mark.parametrize("holder", HOLDERS)
+def test_objects_that_nearly_agree_differ(holder, other, old, new):
+    before, after = (HOLDERS[holder]([other, cell]) for cell in (old, new))
+    for method in ("join", "sketch"):
+        assert 2 in [change.key for change in us.diff(before, after, key="id", method=method)]
+        assert us.diff(before, before, key="id", method=method) == []

@@ -8,6 +8,7 @@ import pytest
 from tests.tables.reading import read, refusal
 from unsketch.errors import InputError
 from unsketch.tables import ReadOptions, Source, expand, names, open_table
+from unsketch.tables.databases.columns import NUMERIC
 
 MANY = "k,w\n" + "".join(f"k{i},{i}\n" for i in range(1000))
 
@@ -167,7 +168,13 @@ def test_types_are_those_of_all_the_files(tmp_path):
     two = {"n": [2], "s": pa.array(["b"], pa.large_string()), "null": [1.5], "mixed": ["x"]}
     pq.write_table(pa.table(one), tmp_path / "1.parquet")
     pq.write_table(pa.table(two | {"f": [0.5]}), tmp_path / "2.parquet")
-    expected = {"n": pa.int64(), "s": pa.string(), "null": pa.float64(), "mixed": None, "f": None}
+    expected = {
+        "n": pa.int64(),
+        "s": pa.string(),
+        "null": pa.float64(),
+        "mixed": pa.string(),
+        "f": NUMERIC,
+    }
     assert open_table(tmp_path).types == expected
 
 

@@ -2,8 +2,8 @@
 
 import queue
 import threading
-from collections.abc import Generator, Iterator
-from typing import TypeVar
+from collections.abc import Generator, Iterator, Sequence
+from typing import Any, TypeVar
 
 from unsketch._threads import thread_count
 from unsketch.compare.matching import Matching
@@ -13,6 +13,21 @@ from unsketch.tables import Table
 Item = TypeVar("Item")
 
 _WAIT_SECONDS = 0.1  # How soon a reader that is no longer wanted finds that out.
+
+
+def read_as_written(tables: Sequence[Table], matching: Matching, strict: bool) -> None:
+    """Have files keep what the rules of a diff tell apart, and those of a saved sketch do not."""
+    files: list[Any] = [table for table in tables if hasattr(table, "read_as_written")]
+    quoted = []
+    if strict and len(files) == 2 and all(table.sparse for table in files):  # Both are JSON.
+        for column in matching.columns:
+            pair = column.before or "", column.after or ""
+            if len(files[0].holds_strings(pair[0]) | files[1].holds_strings(pair[1])) > 1:
+                quoted.append(pair)
+    for side, table in enumerate(files):
+        table.read_as_written([pair[side] for pair in quoted])
+        if strict:
+            table.keep_empty_text()
 
 
 def prepared_batches(table: Table, matching: Matching, side: int) -> Generator[Arrays, None, None]:

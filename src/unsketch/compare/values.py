@@ -88,11 +88,7 @@ def common_type(types: Sequence[pa.DataType]) -> pa.DataType:
         digits = scale + max(type_.precision - type_.scale for type_ in types)
         if digits <= 76:
             return (pa.decimal128 if digits <= 38 else pa.decimal256)(digits, scale)
-    return (
-        {"float": pa.float64(), "bytes": pa.binary()}.get(min(kinds), pa.string())
-        if len(kinds) == 1
-        else pa.string()
-    )
+    return pa.binary() if kinds == {"bytes"} else pa.string()
 
 
 def widened(array: pa.Array, type_: pa.DataType) -> pa.Array:

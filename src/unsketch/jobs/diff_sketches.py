@@ -48,7 +48,7 @@ def new_sketch(table: Table, settings: Settings) -> Sketch:
     sizes = settings.given("capacity", "key_bytes", "seed")
     if weight is None:
         return TableDiff(
-            table.columns,
+            names.sketched_columns(table, [*key, *chosen, *ignore]),
             key=dict.fromkeys(key or getattr(table, "primary_key", [])),
             ignore=dict.fromkeys(ignore),
             strict=bool(settings.strict),
@@ -58,7 +58,8 @@ def new_sketch(table: Table, settings: Settings) -> Sketch:
     Request(settings).check_for_totals(has_key=bool(key))
     if ignore:
         left_out = {weight, *ignore}
-        key = [name for name in table.columns if name not in left_out]
+        columns = names.sketched_columns(table, [*chosen, *left_out])
+        key = [name for name in columns if name not in left_out]
         if not key:
             raise InputError("there is no column left to be the key; ignore fewer")
         settings = dataclasses.replace(settings, key=key)
@@ -177,6 +178,7 @@ def diff_with_stored(inputs: Sequence[Input], request: Request, reading: Reading
             own = [(c.before, c.after) if side else (c.after, c.before) for c in matching.columns]
             if extra := [name for sketched, name in own if sketched is None]:
                 raise InputError(f"only {one.name} has {extra}; leave that out with --ignore")
+            names.sketched_columns(one.table, matching.names(side))  # It says what is left out.
             table = Renamed(one.table, dict(own))  # type: ignore[arg-type]
             inputs = [Input(one.name, table) if other is one else other for other in inputs]
             is_looser = _say_looser_rules(table, inputs[1 - side], reading)

@@ -14,6 +14,7 @@ from unsketch.keys.batch import Keys
 from unsketch.streaming.internal import add_hashed, decimals_of
 from unsketch.streaming.sketch import LinearSketch, Sketch
 from unsketch.tables import Table
+from unsketch.tables.names import sketched_columns
 
 if TYPE_CHECKING:
     from unsketch.jobs.totals.by_key import Totals
@@ -103,7 +104,9 @@ def find_columns(table: Table, settings: Settings) -> tuple[list[str], str | Non
 def labelled(sketch: AnySketch, table: Table, settings: Settings) -> AnySketch:
     """Record the key and weight columns in ``sketch``. The default key is every other column."""
     key, weight = find_columns(table, settings)
-    sketch.key_columns = tuple(key or [name for name in table.columns if name != weight])
+    sketch.key_columns = tuple(
+        key or [n for n in sketched_columns(table, [weight or ""]) if n != weight]
+    )
     sketch.weight_column = weight
     if not sketch.key_columns:
         raise InputError(f"{table.name} has no column but the weight; name the key with --key")

@@ -38,9 +38,10 @@ class Groups(dict[Any, Estimate]):
 def new_sketch(table: Table, settings: Settings) -> Sketch:
     """Any subset may be asked for later, so whole rows are kept whatever the key is."""
     sample = PrioritySample(**settings.given("size", "seed"))
-    _, sample.weight_column = find_columns(table, settings)
+    key, sample.weight_column = find_columns(table, settings)
     ignored = table.find(split_names(settings.ignore, table.columns))
-    sample.key_columns = tuple(name for name in table.columns if name not in ignored)
+    columns = names.sketched_columns(table, [*key, *ignored, sample.weight_column or ""])
+    sample.key_columns = tuple(name for name in columns if name not in ignored)
     if not sample.key_columns:
         raise InputError(f"--ignore leaves no column of {table.name}; keep at least one")
     return sample

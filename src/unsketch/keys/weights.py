@@ -12,7 +12,7 @@ import pyarrow as pa
 from unsketch._arrays import arrow_values, frozen
 from unsketch.errors import InputError, WeightOverflowError
 from unsketch.keys.containers import PIECE_ROWS
-from unsketch.keys.decimals import shortest
+from unsketch.keys.decimals import of_arrow, shortest
 from unsketch.keys.frames import is_single
 from unsketch.keys.scalars import is_null
 
@@ -55,7 +55,11 @@ class _Converter:
         self.scale: int = 10 ** (decimals or 0)
 
     def convert(self, source: Any) -> np.ndarray:
-        if isinstance(source, pa.Array | pa.ChunkedArray):
+        if isinstance(source, pa.ChunkedArray):
+            source = source.chunk(0) if source.num_chunks == 1 else source.combine_chunks()
+        if isinstance(source, pa.Array):
+            if self.decimals is not None and pa.types.is_decimal(source.type):
+                return self._rescaled(source, self.decimals)
             source = self._leave_arrow(source)
         if isinstance(source, list):
             types = set(map(type, source))
@@ -65,9 +69,23 @@ class _Converter:
             return self._objects(list(source))
         return self._floats(source) if source.dtype.kind == "f" else self._integers(source)
 
-    def _leave_arrow(self, array: Any) -> Any:
-        if isinstance(array, pa.ChunkedArray):
-            array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+    def _rescaled(self, array: pa.Array, decimals: int) -> np.ndarray:
+        """Decimals in units of the last place. They never pass through a float."""
+        if (found := of_arrow(array)) is None:
+            return self._objects(array.to_pylist())
+        units, places = found
+        if places > decimals:
+            units, rest = np.divmod(units, 10 ** (places - decimals))
+            if rest.any():
+                row = int((rest != 0).argmax())
+                self._too_fine(row, f"{array[row].as_py():f}".rstrip("0"))
+            return units
+        if largest_size(units) > LARGEST // 10 ** (decimals - places):
+            row = int(np.abs(units).argmax())
+            self._too_large(row, array[row].as_py())
+        return units * 10 ** (decimals - places)
+
+    def _leave_arrow(self, array: pa.Array) -> Any:
         if pa.types.is_decimal(array.type):
             return self._leave_decimal(array)
         if pa.types.is_integer(array.type) or pa.types.is_floating(array.type):
@@ -82,7 +100,7 @@ class _Converter:
         text = array.cast(pa.string())
         floats = self._leave_arrow(text.cast(pa.float64()))  # Correctly rounded, unlike a cast.
         fits_float = np.abs(floats).max(initial=0) * 10.0**array.type.scale < _SCALED_FLOATS
-        rounds_anyway = self.decimals is None and (floats != np.rint(floats)).any()
+        rounds_anyway = (floats != np.rint(floats)).any()
         return floats if fits_float or rounds_anyway else array.to_pylist()
 
     def _integers(self, values: np.ndarray) -> np.ndarray:

@@ -1,10 +1,12 @@
 """Column names: tidying those of a file, and matching those that a user typed."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from unsketch._names import NameIndex
 from unsketch._names import folded as folded
 from unsketch.errors import InputError
+from unsketch.tables.omissions import Omission
 from unsketch.tables.report import shown
 
 _LISTED = 30
@@ -68,7 +70,20 @@ def listed(columns: Sequence[str]) -> str:
 def optional_columns(table: object) -> list[str]:
     """Return the columns that a saved sketch of this same table may lack.
 
-    They come from ``name=value`` folders that have one value, or that only some files lie in.
-    Format 1 sketches may have been built without them.
+    They come from ``name=value`` folders that have one value, or that only some files lie in;
+    from pandas' metadata; or from a later file that has ``V`` beside ``v``.
     """
     return list(getattr(table, "optional_columns", ()))
+
+
+def sketched_columns(table: Any, named: Sequence[str] = ()) -> list[str]:
+    """Return the columns that a sketch takes by default, with any others that were ``named``.
+
+    Formats 1 and 2 leave out an index that only pandas' metadata has.
+    """
+    left_out = [name for name in getattr(table, "index_columns", ()) if name not in named]
+    for name in left_out:
+        message = f"a sketch leaves out the index {shown(name)}, unless it is asked for by name"
+        table.report.say(table.name, message)
+        table.report.omit(Omission("pandas_index", f"{table.name}: {message}"))
+    return [name for name in table.columns if name not in left_out]

@@ -1,5 +1,8 @@
 """Columns of numbers written as text, converted a whole column at a time."""
 
+import math
+from decimal import Context, Decimal
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -7,11 +10,13 @@ import pyarrow.compute as pc
 from unsketch.tables import arrays
 
 EXACT_BELOW = 2.0**53  # float64 holds every integer up to here.
-_SAFE_DIGITS = 15  # A decimal this short comes back from its float64.
+SAFE_DIGITS = 15  # A decimal this short comes back from its float64.
 _AMOUNT_PLACES = 8  # Bitcoin's. A float written in full nearly always has more.
+MONEY_PLACES = 4  # No currency has more.
 _PROBE = 64
 FLOAT_DIGITS = 17  # A number with more was not written from a float64, unless by a format.
 _DECIMAL = pa.decimal256(76, 56)  # Room for the 19 digits of any weight before the point.
+EXACT = Context(prec=4000)  # Wide enough for any sum of two floats.
 
 
 def plain_integers(cells: pa.Array) -> pa.Array | None:
@@ -55,9 +60,36 @@ def has_long_fraction(texts: pa.Array, values: np.ndarray) -> bool:
     return bool(long.any() and (long & matches(texts, r"-?\d*[.,]\d*[1-9]0*(e0)?")).any())
 
 
+def is_print_of(written: Decimal, value: float) -> bool:
+    """Say whether a program may have written this number for the float that it parses to.
+
+    That is the float's shortest form, or the float rounded to as many digits, as by %.17g. Any
+    other number has digits that the float lost.
+    """
+    if written == Decimal(repr(value)):
+        return True
+    if not (value and math.isfinite(value)):
+        return False
+    _, digits, last = written.normalize(EXACT).as_tuple()
+    last, own = int(last), int(written.as_tuple().exponent)
+    if own != -1:  # The zeros of 1200 are digits, but 1200.0 may be how a program writes 1.2e3.
+        last = min(last, max(own, 0))
+    distance = EXACT.subtract(written, Decimal(value)).scaleb(-last, EXACT).copy_abs()
+    # Quick printers, such as Grisu2, may round the last digit of a long fraction the wrong way.
+    return distance < 1 if len(digits) > SAFE_DIGITS and -last > MONEY_PLACES else distance <= 0.5
+
+
+def unlike_shortest(texts: pa.Array, floats: pa.Array) -> tuple[np.ndarray, list[str], list[str]]:
+    """Return the rows that are not written as Arrow writes their floats, and both spellings."""
+    shortest = floats.cast(pa.string())
+    other = pc.not_equal(texts, shortest)
+    given, short = (part.filter(other).to_pylist() for part in (texts, shortest))
+    return np.flatnonzero(arrays.is_true(other)), given, short
+
+
 def fit_floats(texts: pa.Array) -> bool:
     """Say whether all the numbers are too short for float64 to drop a digit."""
-    return bool(np.diff(arrays.text_of(texts)[0]).max() <= _SAFE_DIGITS)
+    return bool(np.diff(arrays.text_of(texts)[0]).max() <= SAFE_DIGITS)
 
 
 def as_decimals(texts: pa.Array, kind: pa.DataType = _DECIMAL) -> pa.Array:

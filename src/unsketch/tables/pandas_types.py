@@ -1,4 +1,4 @@
-"""Periods and intervals, which pandas stores as bare numbers, as the text that pandas shows."""
+"""What pandas stores in its own way: periods and intervals as bare numbers, and a range index."""
 
 import json
 from typing import Any
@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from unsketch._arrays import arrow_values
 from unsketch.errors import InputError
-from unsketch.tables import arrays
+from unsketch.tables import arrays, names
 from unsketch.tables.report import shown
 
 _NAMES = ("pandas.period", "pandas.interval")
@@ -48,6 +48,27 @@ def as_text(cells: pa.Array, field: pa.Field) -> pa.Array:
     intervals = _pandas(field).IntervalIndex.from_arrays(*ends, closed=settings["closed"])
     rows = arrays.from_numbers(np.arange(len(cells)), present & ~intervals.isna())
     return arrays.from_texts(list(map(str, intervals))).take(rows)
+
+
+def range_index(schema: pa.Schema) -> dict[str, range]:
+    """Return the name and values of a range index, which pandas keeps only in the metadata.
+
+    The metadata outlives a filter, so the index holds only if it has as many values as rows.
+    """
+    try:
+        [index] = json.loads((schema.metadata or {})[b"pandas"])["index_columns"]
+        name, values = index["name"], range(index["start"], index["stop"], index["step"])
+        np.array([values.start, values.stop, values.step, len(values)], np.int64)
+    except (KeyError, TypeError, ValueError, OverflowError, RecursionError):
+        return {}
+    name = "" if name is None else str(name).strip()
+    return {name: values} if name and name not in names.tidy(schema.names) else {}
+
+
+def range_cells(values: range) -> pa.Array:
+    """Return some of the values of a `range_index`."""
+    numbers = values.start + values.step * np.arange(len(values))
+    return arrays.from_numbers(numbers, np.ones(len(values), bool))
 
 
 def _pandas(field: pa.Field) -> Any:

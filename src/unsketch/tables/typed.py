@@ -10,6 +10,7 @@ import pyarrow as pa
 from unsketch._secrets import redacted
 from unsketch.errors import InputError
 from unsketch.tables import names
+from unsketch.tables.intervals import widened_type
 from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading, ReadOptions
 from unsketch.tables.pandas_types import as_text, is_pandas_type
@@ -38,7 +39,7 @@ class TypedTable(abc.ABC):
         self._progress = reading.progress
         self.columns = names.tidy(schema.names)
         self.types: dict[str, pa.DataType | None] = dict(
-            zip(self.columns, map(without_views, schema.types), strict=True)
+            zip(self.columns, map(without_views, map(widened_type, schema.types)), strict=True)
         )
         self.types |= {self.columns[at]: pa.string() for at in self._pandas_fields}
         self._index = names.Index(self.columns)

@@ -1,28 +1,38 @@
 """Arrow's view types, which Polars uses for text, as the plain types that its kernels all take."""
 
+from collections.abc import Callable
+
 import pyarrow as pa
+
+_PLAIN = {pa.string_view().id: pa.large_string(), pa.binary_view().id: pa.large_binary()}
 
 
 def without_views(kind: pa.DataType) -> pa.DataType:
     """Return the type that holds the same values with no view in it, to any depth."""
-    if kind == pa.string_view():
-        return pa.large_string()
-    if kind == pa.binary_view():
-        return pa.large_binary()
+    return with_leaves(kind, lambda leaf: _PLAIN.get(leaf.id, leaf))
+
+
+def with_leaves(kind: pa.DataType, change: Callable[[pa.DataType], pa.DataType]) -> pa.DataType:
+    """Return a type of the same shape, with ``change`` applied to the types of its values."""
+
+    def changed(field: pa.Field) -> pa.Field:
+        return field.with_type(with_leaves(field.type, change))
+
     if pa.types.is_dictionary(kind):
-        return pa.dictionary(kind.index_type, without_views(kind.value_type), kind.ordered)
+        return pa.dictionary(kind.index_type, with_leaves(kind.value_type, change), kind.ordered)
     if isinstance(kind, pa.BaseExtensionType):
-        is_json = kind.extension_name == "arrow.json"
-        return pa.json_(without_views(kind.storage_type)) if is_json else kind
+        return pa.json_(change(kind.storage_type)) if kind.extension_name == "arrow.json" else kind
     if pa.types.is_map(kind):
-        return pa.map_(_plain(kind.key_field), _plain(kind.item_field), kind.keys_sorted)
+        return pa.map_(changed(kind.key_field), changed(kind.item_field), kind.keys_sorted)
     if pa.types.is_struct(kind):
-        return pa.struct(map(_plain, kind))
+        return pa.struct(map(changed, kind))
     if pa.types.is_fixed_size_list(kind):
-        return pa.list_(_plain(kind.value_field), kind.list_size)
+        return pa.list_(changed(kind.value_field), kind.list_size)
     if pa.types.is_list(kind):
-        return pa.list_(_plain(kind.value_field))
-    return pa.large_list(_plain(kind.value_field)) if pa.types.is_large_list(kind) else kind
+        return pa.list_(changed(kind.value_field))
+    if pa.types.is_large_list(kind):
+        return pa.large_list(changed(kind.value_field))
+    return change(kind)
 
 
 def cast_without_views(cells: pa.Array) -> pa.Array:
@@ -33,7 +43,3 @@ def cast_without_views(cells: pa.Array) -> pa.Array:
     if isinstance(kind, pa.BaseExtensionType):
         return pa.ExtensionArray.from_storage(kind, cells.storage.cast(kind.storage_type))
     return cells.cast(kind)
-
-
-def _plain(field: pa.Field) -> pa.Field:
-    return field.with_type(without_views(field.type))

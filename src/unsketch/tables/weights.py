@@ -12,10 +12,12 @@ from unsketch.keys.decimals import of_floats
 from unsketch.tables import arrays, numerals
 from unsketch.tables.marks import MISSING
 from unsketch.tables.numerals import EXACT_BELOW
+from unsketch.tables.omissions import Omission
 from unsketch.tables.report import Chunk, Counted, shown
 from unsketch.tables.written_weights import NumberSource, WrittenWeights, weight_error
 
 _LIMIT = 2**63
+_TOO_FINE = "has too many decimal places to be added; round it"
 
 
 class WeightColumn:
@@ -24,6 +26,7 @@ class WeightColumn:
     def __init__(self, name: str, source: NumberSource) -> None:
         self._name, self._report = name, source.report
         self._written = WrittenWeights(name, source)
+        self._has_padded = False
 
     def read_counting(self, chunk: Chunk) -> pa.Array:
         """Return what `read` does, and count the missing weights in the source's report."""
@@ -95,6 +98,8 @@ class WeightColumn:
         present = ~np.isnan(values)
         known = values if present.all() else np.where(present, values, 0)
         scaled = of_floats(known)
+        if texts is not None and not known.all():
+            self._check_zeros(texts, known == 0, chunk)
         if scaled and (texts is None or numerals.fit_floats(texts)):
             return arrays.from_units(*scaled, present)
 
@@ -107,13 +112,46 @@ class WeightColumn:
             if (fractional and exact) or numerals.has_long_fraction(texts, values):
                 with contextlib.suppress(pa.ArrowInvalid):  # Too many places for any exact sketch.
                     return numerals.as_decimals(texts)
-        if scaled:  # A format such as %.17g had padded them with noise.
+            if scaled and (row := self._first_with_lost_digits(texts, chunk)) is not None:
+                with contextlib.suppress(pa.ArrowInvalid):
+                    return numerals.as_decimals(texts)
+                raise weight_error(self._name, chunk, row, _TOO_FINE)
+        if scaled:
             return arrays.from_units(*scaled, present)
         if fractional:
             return arrays.from_numbers(values, present)
         whole = np.where(np.abs(known) < EXACT_BELOW, known, 0).astype(np.int64)
         whole[large] = [int(value) for value in exact]
         return arrays.from_numbers(whole, present)
+
+    def _check_zeros(self, texts: pa.Array, zeros: np.ndarray, chunk: Chunk) -> None:
+        """Refuse a number such as 1e-400, whose float is zero."""
+        if arrays.text_of(texts)[1].max(initial=0) > ord("9"):
+            tiny = zeros & numerals.matches(texts, "[^eE]*[1-9].*")
+            if tiny.any():
+                raise weight_error(self._name, chunk, int(tiny.argmax()), _TOO_FINE)
+
+    def _first_with_lost_digits(self, texts: pa.Array, chunk: Chunk) -> int | None:
+        """Find a number that is not its float, unless a format such as %.17g only padded that."""
+        is_long = np.diff(arrays.text_of(texts)[0]) > numerals.SAFE_DIGITS
+        for text in texts.filter(arrays.from_mask(is_long)).drop_null().unique().to_pylist():
+            written = Decimal(text.replace(",", "."))
+            value = float(written)
+            if written == Decimal(repr(value)):
+                continue
+            is_padded = numerals.is_print_of(written, value)
+            if is_padded and self._has_padded:
+                continue
+            row = pc.index(texts, arrays.from_texts([text])[0]).as_py()
+            if not is_padded:
+                return row
+            self._has_padded = True
+            message = f"read the weight {written} as {value}, the float that it spells in full"
+            self._report.say(chunk.place(row), message, "padded")
+            self._report.omit(
+                Omission("rounded_weights", "weights were read as the floats they spell")
+            )
+        return None
 
     def _exact(self, rounded: float, texts: pa.Array | None, chunk: Chunk, row: int) -> Decimal:
         value = Decimal(rounded)

@@ -26,6 +26,7 @@ from unsketch.tables import Table
 from unsketch.tables.ahead import map_ahead
 
 _KEY, _CELLS, _NUMBER = range(3)
+_PARTS_A_ROUND = 3  # Only rows far longer than the first ones fill this many.
 _NONE = np.zeros((0, 3), np.uint64)
 
 
@@ -101,11 +102,12 @@ class _Side:
         return self._rows is not None
 
     def advance(self, rows: int) -> np.ndarray:
-        """Return the records that are waiting, and so many more."""
-        parts = [self.waiting]
-        while rows and self.more:
+        """Return the records that are waiting, and so many more, or fewer if they are long."""
+        parts, size = [self.waiting], 0
+        while rows and self.more and size <= _PARTS_A_ROUND * budget.PART_BYTES:
             if not len(self._unseen):
                 self._read()
+                size += size_of(self._held[-1][1]) if self.more else 0
             parts.append(self._unseen[:rows])
             rows, self._unseen = rows - len(parts[-1]), self._unseen[rows:]
         return np.concatenate(parts)

@@ -4,6 +4,7 @@ Text with a leading zero or a plus sign, like "007", is no number: it is more li
 table that holds 7 for it has lost something.
 """
 
+import re
 from decimal import Context, Decimal
 
 import numpy as np
@@ -15,10 +16,9 @@ from unsketch.compare.buffers import from_numpy, masked, matches, present, try_c
 from unsketch.compare.kinds import kind_of, storage_type
 from unsketch.compare.rules.cells import Cells, arrays_differ, with_rest
 from unsketch.compare.values import as_text
-from unsketch.tables.arrays import is_true
+from unsketch.tables.numerals import EXACT, is_print_of, unlike_shortest
 
 NUMBER = r"-?(?:(?:0|[1-9]\d*)(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
-EXACT = Context(prec=4000)  # Wide enough for any sum of two floats.
 
 _NOT_FINITE = r"(?i:nan|[-+]?inf(?:inity)?)"
 _ANY_NUMERIC = pa.decimal256(76, 38)  # For numbers of no declared size. Longer ones stay text.
@@ -83,16 +83,17 @@ def _read_exactly(texts: pa.Array, type_: pa.DataType, whole_digits: int, scale:
 def float_cells(array: pa.Array, widths: set[int], declared: str | None) -> Cells:
     """Read anything as floats, for a column whose float sides have these ``widths`` in bits.
 
-    Untyped text is rounded to the float. A typed number equals only the float that it is, or whose
-    shortest form it is.
+    Untyped text equals the float that it is a print of, to any number of digits. A typed number
+    equals only the float that it is, or whose shortest form it is.
     """
-    kind, single = kind_of(array.type), widths == {32}
-    if kind == "float":
+    single = widths == {32}
+    type_ = pa.float32() if single else pa.float64()
+    if array.type == type_ or (declared == "float" and kind_of(array.type) == "float"):
         values = buffers.numbers(array.cast(pa.float64()), np.float64)
         if len(widths) > 1 and array.type == pa.float64():
             values = _as_single(values)
         return Cells(from_numpy(_ordered(values), present(array)))
-    texts, type_ = as_text(array), pa.float32() if single else pa.float64()
+    texts = as_text(array)
     floats = cast_plain(texts, type_)
     if floats is None:
         floats = masked(texts, matches(texts, f"{NUMBER}|{_NOT_FINITE}")).cast(type_)
@@ -125,6 +126,13 @@ def number_text(value: Decimal) -> str:
     return str(value.normalize(Context(prec=len(value.as_tuple().digits) or 1))) if value else "0"
 
 
+def usual_spellings(text: str) -> list[str]:
+    """Return how programs write the number in ``text``, as a float and if whole as an integer."""
+    if not re.fullmatch(NUMBER, text) or Decimal(text) != Decimal(short := repr(float(text))):
+        return []
+    return [short, short.removesuffix(".0")]
+
+
 def _if_held(text: str, type_: pa.DataType) -> str | None:
     value, scale = Decimal(text), getattr(type_, "scale", 0)
     units = value.scaleb(scale, Context(prec=len(text)))
@@ -150,19 +158,18 @@ def _own_spellings(values: pa.Array, texts: pa.Array) -> pa.Array:
 def _loses_digits(floats: pa.Array, values: np.ndarray, texts: pa.Array, typed: bool) -> np.ndarray:
     safe_digits, whole_below = (6, 2.0**24) if floats.type == pa.float32() else (15, 2.0**53)
     lengths, sizes = buffers.lengths_of(texts), np.abs(values)
-    doubtful = (sizes >= whole_below) | ((values == 0) & (lengths > 4))
-    if typed:
+    least = np.finfo(np.float32 if floats.type == pa.float32() else np.float64).tiny
+    doubtful = (sizes >= whole_below) | ((sizes < least) & (lengths > 4))
+    if lengths.max(initial=0) > safe_digits + 1:
         significant = buffers.lengths_of(pc.ascii_trim(texts, "-0."))
-        doubtful |= significant > safe_digits
+        doubtful |= significant - ((sizes > 1) & (np.floor(sizes) < sizes)) > safe_digits
     rows = np.flatnonzero(doubtful & present(floats) & ~np.isnan(values))
-    given, shortest = buffers.take(texts, rows), buffers.take(floats, rows).cast(pa.string())
-    other = is_true(pc.not_equal(given, shortest))
+    other, given, shortest = unlike_shortest(buffers.take(texts, rows), buffers.take(floats, rows))
     lost = np.zeros(len(values), bool)
-    pairs = (buffers.take(part, np.flatnonzero(other)).to_pylist() for part in (given, shortest))
-    for row, text, short in zip(rows[other].tolist(), *pairs, strict=True):
-        value = float(values[row])
-        rounded = not typed and "e" in text.lower() and 0 < abs(value) < np.inf
-        lost[row] = not rounded and Decimal(text) not in (Decimal(value), Decimal(short))
+    for row, text, short in zip(rows[other].tolist(), given, shortest, strict=True):
+        written, value = Decimal(text), float(values[row])
+        if written != Decimal(short):
+            lost[row] = written != Decimal(value) if typed else not is_print_of(written, value)
     return lost
 
 

@@ -100,11 +100,24 @@ class Rule:
     def prepared(self, array: pa.Array, side: int) -> pa.Array:
         """Return a table's cells in a plain layout, with all that spells null as null."""
         array = plain(array)
+        if self.types[side] is None and self.nulls:
+            array = masked(array, ~self._spells_null(array))
         if array.type != pa.string():
             return array
-        if self.types[side] is None and self.nulls:
-            array = masked(array, ~is_true(pc.is_in(array, buffers.from_strings(self.nulls))))
         return array if self.kinds[side] == "text" else masked(array, lengths_of(array) > 0)
+
+    def _spells_null(self, array: pa.Array) -> np.ndarray:
+        """A number counts however JSON hands it on: as -999 or -999.0, typed or as text."""
+        spellings = set(self.nulls)
+        if array.type != pa.string() or not self.strict:
+            spellings.update(*map(numbers.usual_spellings, self.nulls))
+        texts = buffers.from_strings(sorted(spellings))
+        if array.type in (pa.int64(), pa.float64()):
+            pattern = r"0|-?[1-9]\d{0,17}" if array.type == pa.int64() else numbers.NUMBER
+            texts = masked(texts, buffers.matches(texts, pattern)).drop_null().cast(array.type)
+        elif array.type != pa.string():
+            return np.zeros(len(array), bool)
+        return is_true(pc.is_in(array, texts))
 
     def canonical(self, array: pa.Array, side: int) -> Cells:
         """Return prepared cells in the form that both sides share."""

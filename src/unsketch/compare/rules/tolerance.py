@@ -12,10 +12,11 @@ import pyarrow as pa
 from unsketch.compare import buffers, calendar
 from unsketch.compare.buffers import masked, matches, present
 from unsketch.compare.kinds import kind_of
-from unsketch.compare.rules.numbers import EXACT, NUMBER, cast_plain
+from unsketch.compare.rules.numbers import NUMBER, cast_plain
 from unsketch.compare.rules.times import duration_cells, instant_cells, read_duration
 from unsketch.compare.values import as_text, infinite, ticks
 from unsketch.errors import InputError
+from unsketch.tables.numerals import EXACT
 
 Size = str | float | Decimal
 Tolerances = Size | Sequence[Size] | Mapping[str, Size] | None

@@ -1,7 +1,8 @@
 """Two untyped sides, read as a sketch reads them: text that spells a value is that value.
 
 The kernels of `unsketch.keys` define the canonical spellings. Loading them takes longer than a
-small diff, and compiling them far longer, so the same rules are here in plain Python.
+small diff, and compiling them far longer, so the same rules are here in plain Python. One is
+stricter here: a long whole number with an exponent keeps its digits.
 """
 
 import re
@@ -18,6 +19,7 @@ from unsketch.compare.rules.cells import Cells
 from unsketch.compare.rules.numbers import cast_plain
 from unsketch.limits import KEY_BYTES
 from unsketch.tables.arrays import is_true
+from unsketch.tables.numerals import SAFE_DIGITS
 
 _FEW_CELLS = 2000  # Python respells these sooner than a kernel is fetched from its cache.
 _LONGEST_NUMBER, _PLAIN_EXPONENTS = 100, range(-30, 100)
@@ -35,6 +37,7 @@ _WORDS = {
 }
 _MAY_BE_VALUE = r"[-.\d][-+.:\deETZUC ]*|" + "|".join(_WORDS)
 _CANONICAL = r"0|-?[1-9]\d{0,29}|-?(?:0|[1-9]\d{0,29})\.\d{0,29}[1-9]|\d{4}-\d\d-\d\d"
+_MAY_BE_LONG_WHOLE = r"-?(?:[1-9]\.\d+[eE]\+?0?1[5-9]|(?:\d\d+\.?|0?\.)\d*[eE][-+]?\d+)"
 _NUMBER = re.compile(r"-?(?=\.?\d)(0|[1-9]\d*|)(?:\.(\d+))?(?:[eE]([-+]?)(\d{1,3}))?")
 _INSTANT = re.compile(
     r"((?!0000)\d{4}-\d\d-\d\d[T ]\d\d:\d\d)(?:(:\d\d)(\.\d{1,18})?)?"
@@ -55,7 +58,23 @@ def untyped_cells(array: pa.Array, is_key: bool) -> Cells:
     in_python = array.type == pa.string() and (
         len(array) <= most or lengths_of(array).max() > KEY_BYTES
     )
-    return (cells_by_python if in_python else cells_by_kernels)(array, is_key)
+    if in_python:
+        return cells_by_python(array, is_key)
+    return cells_by_kernels(_with_long_numbers_in_full(array, is_key), is_key)
+
+
+def _with_long_numbers_in_full(array: pa.Array, is_key: bool) -> pa.Array:
+    """Write out numbers such as 9.007199254740993e15, which the kernels would round to a float."""
+    if array.type != pa.string():
+        return array
+    rows = np.flatnonzero(lengths_of(array) > SAFE_DIGITS + 2)
+    ends, data = buffers.offsets_of(array)[rows + 1], buffers.bytes_of(array)
+    rows = rows[np.any([data[ends - back] | 0x20 == ord("e") for back in range(2, 6)], axis=0)]
+    rows = rows[matches(buffers.take(array, rows), _MAY_BE_LONG_WHOLE)]
+    if not len(rows):
+        return array
+    spelled = buffers.mapped(buffers.take(array, rows), lambda text: _respelled(text, is_key))
+    return buffers.replaced(array, rows, spelled)
 
 
 def cells_by_kernels(array: pa.Array, is_key: bool) -> Cells:
@@ -110,7 +129,8 @@ def _number(text: str, has_exponent: bool) -> str:
     value = Decimal(text).normalize(Context(prec=_LONGEST_NUMBER))
     if not value:
         return "0"
-    if has_exponent and value == value.to_integral_value() and abs(float(value)) < 2.0**64:
+    is_whole = has_exponent and value == value.to_integral_value() and abs(float(value)) < 2.0**64
+    if is_whole and value == Decimal(repr(float(value))):
         return str(int(float(value)))  # It is the shortest form of this float.
     return format(value, "f" if value.adjusted() in _PLAIN_EXPONENTS else "e")
 

@@ -8,11 +8,13 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 
 from unsketch.errors import InputError
-from unsketch.tables import names
+from unsketch.tables import intervals, names, pandas_types
 from unsketch.tables.files.arrow_columns import converted, converted_type
 from unsketch.tables.files.compression import Content, Seekable, damaged
+from unsketch.tables.files.joined_files import check_one_ipc_file
 from unsketch.tables.files.reader import Reader, unreadable
 from unsketch.tables.options import ReadOptions
+from unsketch.tables.rebatching import within_memory
 from unsketch.tables.report import Chunk, Report
 from unsketch.tables.stores.sources import Source
 
@@ -40,6 +42,11 @@ class _Stream(io.RawIOBase):
         return bool(self._ahead)
 
 
+def _parts_of(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
+    for start in range(0, batch.num_rows, _BATCH_ROWS):
+        yield from within_memory(batch.slice(start, _BATCH_ROWS))
+
+
 class IpcReader(Reader):
     """A file or stream of record batches. Its columns keep their types."""
 
@@ -50,14 +57,17 @@ class IpcReader(Reader):
             if self._file:
                 with self._file.open() as stream:
                     self._schema = pa.ipc.open_file(stream).schema
+                check_one_ipc_file(self._file, self.name)
             else:
                 with Content(source, again=True) as content:
                     self._schema = pa.ipc.open_stream(_Stream(content)).schema
         self.columns = names.tidy(self._schema.names)
-        self.types = {
-            name: converted_type(field)
-            for name, field in zip(self.columns, self._schema, strict=True)
-        }
+        self._fields = [one.with_type(intervals.widened_type(one.type)) for one in self._schema]
+        self.types = dict(zip(self.columns, map(converted_type, self._fields), strict=True))
+        if ranges := pandas_types.range_index(self._schema):
+            countable = self._file or source.rereadable
+            rows = sum(chunk.rows for chunk in self.chunks([], None)) if countable else None
+            self.adopt_index(ranges, rows)
 
     @contextlib.contextmanager
     def _faults(self) -> Iterator[None]:
@@ -72,7 +82,7 @@ class IpcReader(Reader):
         asked = [*columns, *([] if weight is None else [weight])]
         position_of = {name: position for position, name in enumerate(self.columns)}
         included = sorted(set(asked), key=position_of.__getitem__) or self.columns[:1]
-        fields = [self._schema.field(position_of[name]) for name in included]
+        fields = [self._fields[position_of[name]] for name in included]
         options = pa.ipc.IpcReadOptions(
             use_threads=False, included_fields=[position_of[name] for name in included]
         )
@@ -80,8 +90,7 @@ class IpcReader(Reader):
         with self._faults():
             for batch, position in self._batches(options):
                 batch.validate(full=True)  # The format is read as it lies, unchecked.
-                for start in range(0, batch.num_rows, _BATCH_ROWS):
-                    part = batch.slice(start, _BATCH_ROWS)
+                for part in _parts_of(intervals.widened_batch(batch)):
                     found = {
                         name: cells if field.type == self.types[name] else converted(cells, field)
                         for name, field, cells in zip(included, fields, part.columns, strict=True)

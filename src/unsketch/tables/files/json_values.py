@@ -6,6 +6,7 @@ Python's takes anything, and its values are spelled as text.
 
 import json
 import re
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from unsketch.tables import arrays
+from unsketch.keys.decimals import of_floats
+from unsketch.tables import arrays, numerals
 from unsketch.tables.files.lines import Block
 from unsketch.tables.marks import unmistakable
-from unsketch.tables.numerals import EXACT_BELOW, FLOAT_DIGITS
+from unsketch.tables.numerals import EXACT_BELOW, FLOAT_DIGITS, SAFE_DIGITS
+
+_LONG = (
+    rf"0\.0*[1-9][0-9]{{{SAFE_DIGITS}}}|[1-9][0-9.]{{{SAFE_DIGITS + 1}}}|[0-9]{{{SAFE_DIGITS + 1}}}"
+)
+_LONG_AMOUNT = 1e7  # A smaller one has few enough digits to come back from its float.
+_TINY = r"[0-9.]+[eE]-0*(29|[3-9][0-9]|[1-9][0-9][0-9])[0-9]"  # Floats lose digits near 1e-308.
+_LIKE_OTHER_VALUE = r'\A(-?[0-9][-+.eE0-9]*\z|(true|false|-?inf)\z|["\[{])'
 
 
 class _Number(str):
@@ -25,12 +34,26 @@ class _Number(str):
     __slots__ = ()
 
 
+class _PaddedFloat(_Number):
+    """A float as %.17g writes it, such as 0.10000000000000001. Sketches take it for the float."""
+
+    __slots__ = ()
+
+
 def _fraction(text: str) -> _Number:
-    """Spell a number as its float64 is spelled, unless that would lose digits."""
-    digits = text.lower().partition("e")[0].replace(".", "").strip("-0")
-    if len(digits) <= FLOAT_DIGITS and not abs(float(text)) >= EXACT_BELOW:
-        return _Number(repr(float(text)))
-    return _Number(text if "e" in text.lower() else text.rstrip("0").removesuffix("."))
+    """Spell a number as its float64 is spelled, unless that would change a digit."""
+    value = float(text)
+    if (short := repr(value)) == text and abs(value) < EXACT_BELOW:
+        return _Number(text)
+    mantissa, _, exponent = text.lower().partition("e")
+    own = text if exponent else text.rstrip("0").removesuffix(".")
+    digits = len(mantissa.replace(".", "").strip("-0"))
+    if digits > FLOAT_DIGITS or abs(value) >= EXACT_BELOW or len(exponent) > FLOAT_DIGITS:
+        return _Number(own)
+    if (written := Decimal(own)) == Decimal(short):
+        return _Number(short)
+    is_amount = -int(written.as_tuple().exponent) <= numerals.MONEY_PLACES
+    return (_Number if is_amount or not numerals.is_print_of(written, value) else _PaddedFloat)(own)
 
 
 decode = json.JSONDecoder(
@@ -40,18 +63,36 @@ decode = json.JSONDecoder(
 ).decode
 
 
-def _spelled(value: Any) -> str:
+def _spelled(value: Any, as_written: bool = False) -> str:
     """Spell a value compactly, with the fields of objects in order."""
     if isinstance(value, dict):
-        return "{" + ",".join(f"{_spelled(k)}:{_spelled(value[k])}" for k in sorted(value)) + "}"
+        members = (f"{_spelled(k)}:{_spelled(value[k], as_written)}" for k in sorted(value))
+        return "{" + ",".join(members) + "}"
     if isinstance(value, list):
-        return "[" + ",".join(map(_spelled, value)) + "]"
-    return value if isinstance(value, _Number) else json.dumps(value, ensure_ascii=False)
+        return "[" + ",".join([_spelled(item, as_written) for item in value]) + "]"
+    if isinstance(value, _Number):
+        return value if as_written or type(value) is _Number else repr(float(value))
+    return json.dumps(value, ensure_ascii=False)
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: Any, as_written: bool = False) -> str:
     """Return a decoded value as a cell of a CSV file would have it."""
-    return value if isinstance(value, str) else "" if value is None else _spelled(value)
+    if type(value) in (str, _Number):
+        return value
+    return "" if value is None else _spelled(value, as_written)
+
+
+def with_quotes(cells: pa.Array, values: list[Any] | None = None) -> pa.Array:
+    """Put quotes around the strings that read as another value, such as "1" or "true".
+
+    ``values`` are what the cells were made from, unless all of them are strings.
+    """
+    alike = arrays.is_true(pc.match_substring_regex(cells, _LIKE_OTHER_VALUE))
+    if values is not None:
+        alike &= np.array([type(value) is str for value in values], bool)
+    quote, nothing = arrays.from_texts(['"', ""])
+    quoted = pc.binary_join_element_wise(quote, cells, quote, nothing)
+    return pc.if_else(arrays.from_mask(alike), quoted, cells)
 
 
 def weight_text(value: Any) -> str:
@@ -108,17 +149,60 @@ def read_typed(
     return table if table.num_rows == len(indented) else None
 
 
-def is_rounded(block: Block, table: pa.Table, field: str) -> bool:
-    """Say whether a field read as float64 may have had more digits than that holds."""
-    if table.schema.field(field).type != pa.float64():
-        return False
-    if (np.abs(arrays.floats_of(arrays.joined(table.column(field)))) >= EXACT_BELOW).any():
+def is_rounded(block: Block, table: pa.Table) -> bool:
+    """Say whether a field read as float64 may have had a digit that its float does not print."""
+    fields = [field.name for field in table.schema if field.type == pa.float64()]
+    if any((_sizes(table, field) >= EXACT_BELOW).any() for field in fields):
         return True
-    ending = re.split(r"[^A-Za-z0-9_]", field)[-1]  # The part that no writer escapes.
+    if not (fields and _has_number(block, fields, f"{_LONG}|{_TINY}")):
+        return False
+    if any((_sizes(table, f) < 1e-280).any() for f in fields) and _has_number(block, fields, _TINY):
+        return True
+    texts = _long_fractions(block.data)
+    try:
+        _, given, shortest = numerals.unlike_shortest(texts, texts.cast(pa.float64()))
+        return list(map(Decimal, given)) != list(map(Decimal, shortest))
+    except (pa.ArrowInvalid, ArithmeticError):
+        return True
+
+
+def _sizes(table: pa.Table, field: str) -> np.ndarray:
+    return np.abs(arrays.floats_of(arrays.joined(table.column(field))))
+
+
+def _has_number(block: Block, fields: list[str], pattern: str) -> bool:
+    # The part of each name that no writer escapes.
+    endings = "|".join(re.split(r"[^A-Za-z0-9_]", field)[-1] for field in fields)
     offsets = pa.py_buffer(np.array([0, len(block.data)], np.int32))
     text = pa.Array.from_buffers(pa.binary(), 1, [None, offsets, pa.py_buffer(block.data)])
-    digits = rf"0\.0*[1-9][0-9]{{{FLOAT_DIGITS}}}|[1-9][0-9.]{{{FLOAT_DIGITS + 1}}}"
-    return pc.match_substring_regex(text, rf'{ending}"\s*:\s*-?({digits})')[0].as_py()
+    return pc.match_substring_regex(text, rf'({endings})"\s*:\s*-?({pattern})')[0].as_py()
+
+
+def _long_fractions(data: bytes) -> pa.Array:
+    """Return the long numbers that follow a colon or a space, but for whole ones."""
+    codes = np.frombuffer(data, np.uint8)
+    in_number = (codes - np.uint8(ord("-")) <= ord("9") - ord("-")) | (codes | 0x20 == ord("e"))
+    in_number |= codes == ord("+")
+    edges = np.flatnonzero(in_number[1:] != in_number[:-1]) + 1
+    runs = edges.reshape(-1, 2)  # A line starts and ends outside a number.
+    runs = runs[runs[:, 1] - runs[:, 0] > SAFE_DIGITS]
+    before, after = codes[runs[:, 0] - 1], codes[runs[:, 1]]
+    runs = runs[((before == ord(":")) | (before <= ord(" "))) & (after != ord('"'))]
+    offsets = pa.py_buffer(np.append(runs, len(data)).astype(np.int32))
+    pieces = pa.Array.from_buffers(pa.string(), runs.size, [None, offsets, pa.py_buffer(data)])
+    texts = pieces.filter(arrays.from_mask(np.arange(runs.size) % 2 == 0))
+    return texts.filter(pc.invert(pc.ascii_is_decimal(pc.ascii_ltrim(texts, "-"))))
+
+
+def as_weights(table: pa.Table, field: str) -> pa.Array:
+    """Return a typed column as weights. An amount too long to be told from a float is a decimal."""
+    cells = as_cells(table.column(field))
+    if cells.type != pa.float64() or of_floats(np.nan_to_num(_sizes(table, field))):
+        return cells
+    if not (_sizes(table, field) >= _LONG_AMOUNT).any():
+        return cells
+    amounts = numerals.as_amounts(cells.cast(pa.string()))
+    return cells if amounts is None else amounts
 
 
 def as_cells(column: pa.ChunkedArray) -> pa.Array:

@@ -6,7 +6,10 @@ import itertools
 import json
 import re
 from collections.abc import Iterator, Sequence
+from types import NoneType
 from typing import Any
+
+import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.tables import arrays, limits, names
@@ -48,7 +51,8 @@ class JsonReader(Reader):
     def _adopt(self, array: json_arrays.Array | None) -> None:
         self._array, self._unit = array, "item" if array else "line"
         self._fields: dict[str, str] = {}  # From column name to field name.
-        self._complete = False
+        self._held: set[tuple[str, type]] = set()  # Each field, with each type of its values.
+        self._complete = self._is_cut = False
         with self._blocks(again=True) as blocks:
             records = itertools.chain.from_iterable(map(self._records, blocks))
             sample = list(itertools.islice(records, _SAMPLE_RECORDS))
@@ -92,9 +96,17 @@ class JsonReader(Reader):
                 scanned = (
                     blocks if self.source.rereadable else itertools.islice(blocks, _PIPE_BLOCKS)
                 )
-                for fields in map_ahead(self._fields_of, scanned):
-                    self._learn(fields)
+                for count, found in enumerate(map_ahead(self._fields_of, scanned), 1):
+                    self._learn([field for field, _ in found])
+                    self._held.update(found)
+                    self._is_cut = count == _PIPE_BLOCKS and not self.source.rereadable
             self._complete = True
+
+    def holds_strings(self, name: str) -> set[bool]:
+        if self._is_cut:
+            return {True, False}
+        own = self._fields.get(name)
+        return {kind is str for field, kind in self._held if field == own and kind is not NoneType}
 
     def look_for(self, wanted: Sequence[str]) -> None:
         self._scan()
@@ -125,7 +137,7 @@ class JsonReader(Reader):
         """Check what had to be assumed about the fields of a pipe."""
         for block in blocks:
             if self._listed or self._promised:
-                fields = self._fields_of(block)
+                fields = [field for field, _ in self._fields_of(block)]
                 self._promised.difference_update(fields)
                 known = set(self._fields.values())
                 late = [field for field in fields if field not in known]
@@ -160,37 +172,39 @@ class JsonReader(Reader):
             need = "each item of the array must be an object" if self._array else need
             raise InputError(f"{self.name}, {self._unit} {line}: {fault}: {value}; {need}")
 
-    def _fields_of(self, block: Block) -> list[str]:
+    def _fields_of(self, block: Block) -> list[tuple[str, type]]:
+        """Return each field in order, once for each type of value that it has."""
         records = self._records(block)
         sample = list(itertools.islice(records, _SAMPLE_RECORDS))
         fields = list(dict.fromkeys(field for record in sample for field in record))
-        if json_values.read_typed(block, sample, fields, "error") is not None:
-            return fields
-        return list(dict.fromkeys(itertools.chain(fields, itertools.chain.from_iterable(records))))
+        if (table := json_values.read_typed(block, sample, fields, "error")) is not None:
+            return [
+                (field, str if cells.type == pa.string() else object)
+                if cells.null_count < len(cells)
+                else (field, NoneType)
+                for field, cells in zip(fields, table.columns, strict=True)
+            ]
+        every = itertools.chain(sample, records)
+        pairs = (zip(record, map(type, record.values()), strict=True) for record in every)
+        return list(dict.fromkeys(itertools.chain.from_iterable(pairs)))
 
     def _parse(self, fields: list[str], weight: str | None, block: Block) -> Chunk:
         asked = list(dict.fromkeys([*fields, *([] if weight is None else [weight])]))
         place = functools.partial(self._place, block)
         sample = list(itertools.islice(self._records(block), _SAMPLE_RECORDS))
         table = json_values.read_typed(block, sample, asked, "ignore")
-        if table is not None and not any(
-            json_values.is_rounded(block, table, field) for field in asked
-        ):
-            cells = {field: json_values.as_cells(table.column(field)) for field in asked}
-            weights = None if weight is None else cells[weight]
+        quoted = {self._fields[name] for name in self.quoted if name in self._fields}
+        if table is not None and not json_values.is_rounded(block, table):
+            cells = {field: json_values.as_cells(table.column(field)) for field in fields}
+            for field in quoted.intersection(fields):
+                if table.column(field).type == pa.string():
+                    cells[field] = json_values.with_quotes(cells[field])
+            weights = None if weight is None else json_values.as_weights(table, weight)
             return Chunk([cells[f] for f in fields], weights, table.num_rows, place, block.position)
         rows = [[record.get(field) for field in asked] for record in self._records(block)]
         values = {field: [row[index] for row in rows] for index, field in enumerate(asked)}
         try:
-            columns = [
-                arrays.from_texts(list(map(json_values.cell_text, values[field])))
-                for field in fields
-            ]
-            if self.keeps_empty:
-                columns = [
-                    arrays.null_unless(cells, [value is not None for value in values[field]])
-                    for field, cells in zip(fields, columns, strict=True)
-                ]
+            columns = [self._cells(values[field], field in quoted) for field in fields]
             texts = None if weight is None else list(map(json_values.weight_text, values[weight]))
             weights = None if texts is None else arrays.from_texts(texts)
         except (UnicodeEncodeError, RecursionError):
@@ -200,6 +214,14 @@ class JsonReader(Reader):
                 "(a lone surrogate); mend it"
             ) from None
         return Chunk(columns, weights, len(rows), place, block.position)
+
+    def _cells(self, values: list[Any], quoted: bool) -> pa.Array:
+        cells = arrays.from_texts([json_values.cell_text(v, self.as_written) for v in values])
+        if quoted:
+            cells = json_values.with_quotes(cells, values)
+        if self.keeps_empty:
+            cells = arrays.null_unless(cells, [value is not None for value in values])
+        return cells
 
     def _place(self, block: Block, row: int) -> str:
         line, _ = next(itertools.islice(_filled_lines(block), row, None), (block.line, b""))

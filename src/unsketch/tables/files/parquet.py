@@ -5,18 +5,20 @@ import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from unsketch.errors import InputError
-from unsketch.tables import arrays, names
+from unsketch.tables import arrays, names, pandas_types
 from unsketch.tables.ahead import map_ahead
 from unsketch.tables.files import parquet_types
 from unsketch.tables.files.arrow_columns import converted, converted_type
 from unsketch.tables.files.compression import Seekable, damaged
-from unsketch.tables.files.parquet_joins import holds_several_files
+from unsketch.tables.files.joined_files import check_one_parquet_file
 from unsketch.tables.files.reader import Reader, unreadable
 from unsketch.tables.options import ReadOptions
+from unsketch.tables.rebatching import within_memory
 from unsketch.tables.report import Chunk, Report
 from unsketch.tables.stores.sources import Source
 
@@ -25,6 +27,7 @@ _BATCH_BYTES = 16 << 20
 # Batches this small decode a third faster, unless they have too few rows to repay their overhead.
 _QUICK_BYTES, _QUICK_ROWS = 6 << 20, 1 << 15
 _PROBE_ROWS = 16
+_LONG_VALUE = 1 << 10  # A batch of shorter values has at most 256 MiB in a column.
 _BUFFER_BYTES = 1 << 16  # One for each column read.
 
 
@@ -36,18 +39,15 @@ class ParquetReader(Reader):
         self._content = Seekable(source)
         with self._open() as file:
             fields, self._special = list(file.schema_arrow), parquet_types.special_leaves(file)
-            is_joined = holds_several_files(self._content, file.metadata)
-        if is_joined:
-            raise InputError(
-                f"{self.name} is several Parquet files joined end to end, which cannot be read "
-                "as one; give the files themselves, or their folder"
-            )
+            check_one_parquet_file(self._content, file.metadata, self.name)
+            ranges, rows = pandas_types.range_index(file.schema_arrow), file.metadata.num_rows
         stored = [field.name for field in fields]
         if len(set(stored)) < len(stored):
             raise InputError(f"{self.name} has two columns of one name; rename one of them")
         self.columns = names.tidy(stored)
         self._fields = dict(zip(self.columns, fields, strict=True))
         self.types = {name: self._true_type(field) for name, field in self._fields.items()}
+        self.adopt_index(ranges, rows)
 
     def _true_type(self, field: pa.Field) -> pa.DataType:
         if field.name not in self._special:
@@ -56,17 +56,20 @@ class ParquetReader(Reader):
         return parquet_types.mended(empty, empty, iter(self._special[field.name])).type
 
     @contextlib.contextmanager
-    def _open(self, int96_unit: str = "us", columns: int = 1) -> Iterator[pq.ParquetFile]:
+    def _open(
+        self, int96_unit: str = "us", columns: int = 1, encoded: Sequence[str] = ()
+    ) -> Iterator[pq.ParquetFile]:
         with self._content.open() as stream:
             try:
                 yield pq.ParquetFile(
                     stream,
                     buffer_size=min(_BUFFER_BYTES, _BATCH_BYTES // max(columns, 1)),
                     pre_buffer=False,
+                    read_dictionary=list(encoded),
                     page_checksum_verification=True,
                     coerce_int96_timestamp_unit=int96_unit,
                 )
-            except MemoryError:
+            except (InputError, MemoryError):
                 raise
             except (pa.ArrowException, OSError, UnicodeError) as error:
                 raise unreadable(self.name, "Parquet", error) from None
@@ -77,8 +80,11 @@ class ParquetReader(Reader):
         stored = [field.name for field in fields.values()]
         with contextlib.ExitStack() as stack:
             file = stack.enter_context(self._open(columns=len(stored)))
+            if encoded := self._with_long_values(file, stored):
+                file = stack.enter_context(self._open(columns=len(stored), encoded=encoded))
             total, done, size = file.metadata.num_rows, 0, _batch_rows(file, stored)
-            batches = file.iter_batches(size, columns=stored, use_threads=False)
+            whole = file.iter_batches(size, columns=stored, use_threads=False)
+            batches = itertools.chain.from_iterable(map(_checked_parts, whole))
             # No unit holds both the range and the digits of INT96, so it is read in two.
             twins = None
             if any(parquet_types.INT96 in self._special.get(name, ()) for name in stored):
@@ -98,24 +104,64 @@ class ParquetReader(Reader):
         if done != total:
             raise damaged(self.name, "Parquet", f"it declares {total} rows and holds {done}")
 
+    def _with_long_values(self, file: pq.ParquetFile, columns: list[str]) -> list[str]:
+        """Return the columns whose dictionaries have a value too long to repeat in every row.
+
+        The footer does not say, so the dictionary of each one's largest chunk is looked at.
+        """
+        groups = list(map(file.metadata.row_group, range(file.metadata.num_row_groups)))
+        wanted, largest = set(columns) - set(self._special), {}
+        for at, leaf in enumerate(file.schema):
+            if leaf.path in wanted and leaf.physical_type == "BYTE_ARRAY" and groups:
+                sizes = [_dictionary_bound(group.column(at)) for group in groups]
+                if (
+                    max(sizes) * min(file.metadata.num_rows, _BATCH_ROWS)
+                    > _LONG_VALUE * _BATCH_ROWS
+                ):
+                    largest[leaf.path] = sizes.index(max(sizes))
+        if not largest:
+            return []
+        found = []
+        with self._open(encoded=list(largest)) as probe:
+            for name, group in largest.items():
+                rows = probe.iter_batches(1, [group], [name], use_threads=False)
+                for batch in itertools.islice(rows, 1):
+                    values = getattr(batch.column(0), "dictionary", None)
+                    is_text = values is not None and values.type in (pa.string(), pa.binary())
+                    if is_text and np.diff(arrays.text_of(values)[0]).max(initial=0) > _LONG_VALUE:
+                        found.append(name)
+        return found
+
     def _next(
         self, batches: Iterator[pa.RecordBatch], twins: "_Rows | None", fields: dict[str, pa.Field]
     ) -> tuple[int, dict[str, pa.Array]] | None:
         if (batch := next(batches, None)) is None:
             return None
-        for cells in batch.columns:
-            if not _is_plainly_valid(cells):
-                cells.validate(full=True)  # Nothing else checks that strings are UTF-8.
         twin = twins.take(batch.num_rows) if twins and batch.num_rows else batch
         found = {}
         for name, field in fields.items():
             cells = batch.column(field.name)
+            if pa.types.is_dictionary(cells.type) and not pa.types.is_dictionary(field.type):
+                cells = cells.dictionary_decode().cast(field.type)
             if leaves := self._special.get(field.name):
                 cells = parquet_types.mended(cells, twin.column(field.name), iter(leaves))
             elif field.type != self.types[name]:
                 cells = converted(cells, field)
             found[name] = cells
         return batch.num_rows, found
+
+
+def _dictionary_bound(chunk: pq.ColumnChunkMetaData) -> int:
+    """Return a size that no value of a chunk's dictionary can pass."""
+    is_encoded = any("DICTIONARY" in encoding for encoding in chunk.encodings)
+    return chunk.total_uncompressed_size if is_encoded and chunk.num_values else 0
+
+
+def _checked_parts(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
+    for cells in batch.columns:
+        if not _is_plainly_valid(cells):
+            cells.validate(full=True)  # Nothing else checks that strings are UTF-8.
+    return within_memory(batch)
 
 
 def _is_plainly_valid(cells: pa.Array) -> bool:
@@ -151,9 +197,13 @@ def _batch_rows(file: pq.ParquetFile, columns: list[str]) -> int:
         plain = [cells for cells in probe.columns if not pa.types.is_dictionary(cells.type)]
         row_bytes += sum(cells.nbytes for cells in plain) / probe.num_rows
     wanted = set(columns)
-    leaves = [i for i, leaf in enumerate(file.schema) if leaf.path in wanted]
+    leaves = [
+        i for i, leaf in enumerate(file.schema) if {leaf.path, leaf.path.split(".")[0]} & wanted
+    ]
     for group in map(file.metadata.row_group, range(file.metadata.num_row_groups)):
-        size = sum(group.column(leaf).total_uncompressed_size for leaf in leaves)
+        chunks = list(map(group.column, leaves))
+        size = sum(chunk.total_uncompressed_size for chunk in chunks)
+        size += 8 * sum(chunk.num_values - group.num_rows for chunk in chunks)  # Items of lists.
         if size > _BATCH_BYTES // 16:  # In a tiny group, page headers outweigh the rows.
             row_bytes = max(row_bytes, size / max(group.num_rows, 1))
     quick = max(_QUICK_ROWS, int(_QUICK_BYTES / row_bytes))

@@ -6,9 +6,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from unsketch.tables import arrays
+from unsketch.tables import arrays, intervals
 
 INT96, INTERVAL = "INT96", "INTERVAL"
+_INTERVAL_PARTS = {  # The time is in milliseconds.
+    INTERVAL: [("months", "<i4"), ("days", "<i4"), ("time", "<u4")],
+    intervals.MONTHS: [("months", "<i4")],
+    intervals.DAYS: [("days", "<i4"), ("time", "<i4")],
+}
 _NANOSECOND_RANGE = 2**63 // 1000  # In microseconds: the years 1677 to 2262.
 
 
@@ -55,7 +60,7 @@ def mended(cells: pa.Array, nanos: pa.Array, leaves: Iterator[str | None]) -> pa
     leaf = next(leaves)
     if leaf == INT96:
         return _instants(cells, nanos)
-    return _intervals(cells) if leaf == INTERVAL else cells
+    return _intervals(cells, np.dtype(_INTERVAL_PARTS[leaf])) if leaf in _INTERVAL_PARTS else cells
 
 
 def _list_type(kind: pa.DataType, values: pa.DataType) -> pa.DataType:
@@ -86,11 +91,12 @@ def _instants(micros: pa.Array, nanos: pa.Array) -> pa.Array:
     return arrays.from_texts([f"{start}{digits:03}" for start, digits in texts]).take(rows)
 
 
-def _intervals(cells: pa.Array) -> pa.Array:
-    """Convert months, days and milliseconds, of 32 bits each. The first two may be negative."""
-    stored = np.dtype([("months", "<i4"), ("days", "<i4"), ("time", "<u4")])
+def _intervals(cells: pa.Array, stored: np.dtype) -> pa.Array:
+    """Convert bytes that hold some of months, days and milliseconds."""
     parts = np.frombuffer(cells.buffers()[1] or b"", stored, cells.offset + len(cells))
-    wide = parts.astype([("months", "<i4"), ("days", "<i4"), ("time", "<i8")])
+    wide = np.zeros(len(parts), [("months", "<i4"), ("days", "<i4"), ("time", "<i8")])
+    for name in stored.names or ():
+        wide[name] = parts[name]
     wide["time"] *= 1_000_000
     buffers = [cells.buffers()[0], pa.py_buffer(wide.view(np.uint8))]
     return pa.Array.from_buffers(

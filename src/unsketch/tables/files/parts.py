@@ -1,11 +1,15 @@
 """The files of one table, and how the columns of each answer to those of the first."""
 
+import collections
+import contextlib
+import itertools
 from collections.abc import Iterator
 
 import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.tables import names
+from unsketch.tables.databases.columns import NUMERIC
 from unsketch.tables.files.folders import Folders
 from unsketch.tables.files.formats import open_reader
 from unsketch.tables.files.reader import EmptyFileError, Reader
@@ -24,6 +28,11 @@ class Parts:
         self._folders = Folders(sources)
         self._piped: dict[Source, Reader] = {}  # A pipe may not bear a second reader.
         self._survey: tuple[list[str], dict[str, pa.DataType | None]] | None = None
+        self._indexes: set[str] = set()  # pandas' range indexes, which a file may lack.
+        self._numbered: set[str] = set()  # Those of them that no file stores as a column.
+        self._twins: set[str] = set()  # Columns such as V that some file has beside v.
+        self._strings: dict[str, set[bool]] = {}
+        self.as_written, self.quoted = False, set[str]()  # For each `Reader`.
         first = next(self._open(sources), None)
         if first is None:
             raise EmptyFileError(name)
@@ -32,9 +41,25 @@ class Parts:
 
     @property
     def optional(self) -> list[str]:
-        """The folder columns that `names.optional_columns` describes."""
+        """The columns that `names.optional_columns` describes."""
         own = names.Index(self.first.columns)
-        return [name for name in self._folders.optional if not own.candidates(name)]
+        folders = [name for name in self._folders.optional if not own.candidates(name)]
+        return [*folders, *self.indexes, *sorted(self._twins - set(self.first.columns))]
+
+    @property
+    def indexes(self) -> list[str]:
+        """The columns that only pandas' metadata has."""
+        self.types()
+        return sorted(self._numbered)
+
+    def known(self) -> list[str]:
+        """Return the columns of the first file, and their twins in the files seen so far."""
+        return list(dict.fromkeys([*self.first.available(), *sorted(self._twins)]))
+
+    def holds_strings(self, name: str) -> set[bool]:
+        """As `Reader.holds_strings`, for all the files."""
+        self.types()
+        return self._strings.get(name, set())
 
     def types(self) -> dict[str, pa.DataType | None]:
         """Return every column of any file, with the type that all of them give it, if any."""
@@ -45,24 +70,31 @@ class Parts:
 
     def _surveyed(self) -> dict[str, pa.DataType | None]:
         first = self.first
-        seen = {name: {first.types.get(name)} for name in first.available()}
-        index = names.Index(seen)
-        for reader in self._open(self._later):
-            reader.find_all_columns()
-            self._align(reader, first.columns)
+        seen: dict[str, set[pa.DataType | None]] = {}
+        index, stored = names.Index(seen), set[str]()
+        for reader in itertools.chain([first], self._open(self._later)):
+            if reader is not first:
+                reader.find_all_columns()
+                self._align(reader, first.columns)
             if reader.headed != first.headed:
                 continue  # Reading it raises an error that says so.
+            twins = _twins(reader.available())
+            self._twins |= twins
             for name in reader.available():
-                alike = index.candidates(name)
-                seen.setdefault(alike[0] if alike else name, set()).add(reader.types.get(name))
+                alike = [] if name in twins else index.candidates(name)
+                column = alike[0] if alike else name
+                seen.setdefault(column, set()).add(reader.types.get(name))
+                self._strings.setdefault(column, set()).update(reader.holds_strings(name))
+                (self._indexes if name in reader.ranges else stored).add(column)
             if len(seen) > len(index):
                 index = names.Index(seen)
+        self._numbered = self._indexes - stored
         return {name: _common_type(kinds) for name, kinds in seen.items()}
 
     def readers(self, asked: list[str]) -> Iterator[tuple[Reader, list[str]]]:
         """Yield each file's reader, with its own names for the columns ``asked``."""
         first = self.first
-        available = set(first.available())
+        available = {*first.available(), *self._twins, *self._indexes}
         lacking = [name for name in asked if name not in available]
         if lacking and not first.sparse:
             later = self._open(self._later)
@@ -71,9 +103,13 @@ class Parts:
                 f"{owner.name if owner else 'another file'} has {names.listed(lacking)}, which "
                 f"{first.name} lacks; give all files the same columns"
             )
-        yield first, asked
-        for reader in self._open(self._later):
-            yield reader, self._counterparts(reader, asked)
+        for reader in itertools.chain([first], self._open(self._later)):
+            own = asked if reader is first else self._counterparts(reader, asked)
+            reader.as_written = self.as_written
+            reader.quoted = [
+                its for name, its in zip(asked, own, strict=True) if name in self.quoted
+            ]
+            yield reader, own
 
     def _open(self, sources: list[Source]) -> Iterator[Reader]:
         for source in sources:
@@ -108,7 +144,9 @@ class Parts:
         first = self.first
         self._align(reader, asked)
         own = names.Index(reader.available())
-        lacking = [name for name in asked if not own.get(name)]
+        exact = self._twins | _twins(first.available())  # A file that lacks one of these has nulls.
+        may_lack = exact | self._indexes | set(first.ranges)
+        lacking = [name for name in asked if name not in may_lack and not own.get(name)]
         if lacking and reader.sparse and any(map(own.candidates, first.columns)):
             self._report.say(reader.name, f"no line has {names.listed(lacking)}, so it is null")
         elif lacking and reader.headed != first.headed:
@@ -123,25 +161,35 @@ class Parts:
                 f"{names.listed(reader.columns)}; mend it or leave it out, or give --no-header "
                 "if these are data"
             )
-        return [own.get(name) or name for name in asked]
+        return [name if name in exact else own.get(name) or name for name in asked]
+
+
+def _twins(columns: list[str]) -> set[str]:
+    """Return the names that differ from another only in case or spaces."""
+    counts = collections.Counter(map(names.folded, columns))
+    return {name for name in columns if counts[names.folded(name)] > 1}
 
 
 def _common_type(kinds: set[pa.DataType | None]) -> pa.DataType | None:
-    """Return a type that holds the values of all of ``kinds`` unchanged, or else None."""
+    """Return a type that holds the values of all of ``kinds`` unchanged: text at worst.
+
+    It is None if a file declares none, and for instants of several sorts, which go by value anyway.
+    """
     kinds = kinds - {pa.null()} or kinds
     if len(kinds) == 1 or None in kinds:
         return None if None in kinds else kinds.pop()
     plain = {_without_layout(kind) for kind in kinds}
     families = (pa.types.is_integer, pa.types.is_decimal, pa.types.is_timestamp, pa.types.is_nested)
-    if len(plain) > 1 and not any(all(map(is_kind, plain)) for is_kind in families):
+    too_wide = pa.uint64() in plain and any(map(pa.types.is_signed_integer, plain))
+    if len(plain) == 1 or (any(all(map(is_kind, plain)) for is_kind in families) and not too_wide):
+        with contextlib.suppress(pa.ArrowException):
+            schemas = [pa.schema([("cells", kind)]) for kind in sorted(plain, key=str)]
+            return pa.unify_schemas(schemas, promote_options="permissive").types[0]
+    if all(map(pa.types.is_temporal, plain)):
         return None
-    if pa.uint64() in plain and any(map(pa.types.is_signed_integer, plain)):
-        return None
-    try:
-        schemas = [pa.schema([("cells", kind)]) for kind in sorted(plain, key=str)]
-        return pa.unify_schemas(schemas, promote_options="permissive").types[0]
-    except pa.ArrowException:
-        return None
+    numbers = (pa.types.is_integer, pa.types.is_decimal, pa.types.is_floating)
+    are_numbers = all(any(is_kind(kind) for is_kind in numbers) for kind in plain)
+    return NUMERIC if are_numbers else pa.string()
 
 
 def _without_layout(kind: pa.DataType) -> pa.DataType:

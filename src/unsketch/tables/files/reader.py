@@ -2,7 +2,7 @@
 
 import abc
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import pyarrow as pa
@@ -11,6 +11,7 @@ from unsketch.errors import InputError
 from unsketch.tables import arrays
 from unsketch.tables.files.compression import damaged
 from unsketch.tables.options import ReadOptions
+from unsketch.tables.pandas_types import range_cells
 from unsketch.tables.report import Chunk, Report
 from unsketch.tables.stores.sources import Source
 
@@ -48,6 +49,8 @@ class Reader(abc.ABC):
     sparse = False  # True if a column that is always null need not be there.
     has_no_rows = False  # True for an empty JSON array, which names no columns.
     keeps_empty = False  # True if null and empty text are to be told apart.
+    as_written = False  # True if a JSON number keeps even the digits that only pad a float.
+    quoted: Collection[str] = ()  # The columns in which the JSON string "1" keeps its quotes.
     delimiter: str | None = None
     decimal_hint: str | None = None  # The decimal mark that other columns show.
     localized = False  # True if numbers are as likely as not to be in a spreadsheet's locale.
@@ -57,26 +60,50 @@ class Reader(abc.ABC):
         self.name = source.name
         self.types: dict[str, pa.DataType] = {}  # Of the columns that the format gives one.
         self.constants: dict[str, str] = {}  # Columns outside the file, with their one value.
+        self.ranges: dict[str, range] = {}  # Columns that only the metadata has.
 
     @abc.abstractmethod
     def chunks(self, columns: Sequence[str], weight: str | None) -> Iterator[Chunk]:
         """Yield every row, in chunks that are never empty. Names are exactly as in ``columns``."""
 
     def available(self) -> list[str]:
-        """Return the columns that ``read`` takes: the file's own, then the constant ones."""
-        return list(dict.fromkeys([*self.columns, *self.constants]))
+        """Return the columns that ``read`` takes: the file's own, then those outside it."""
+        return list(dict.fromkeys([*self.columns, *self.constants, *self.ranges]))
 
     def read(self, columns: Sequence[str], weight: str | None) -> Iterator[Chunk]:
         """Yield what ``chunks`` does, for any columns. One that is not available is null."""
         outside = {*columns, *([] if weight is None else [weight])} - set(self.columns)
         own = [name for name in columns if name not in outside]
+        done = 0
         for chunk in self.chunks(own, None if weight in outside else weight):
             cells = dict(zip(own, chunk.columns, strict=True))
             for name in outside:
-                value = self.constants.get(name) or (None if self.keeps_empty else "")
-                cells[name] = arrays.repeated(value, chunk.rows)
+                cells[name] = self._outside(name, done, chunk.rows)
+            done += chunk.rows
             weights = cells[weight] if weight and weight in outside else chunk.weights
             yield replace(chunk, columns=[cells[name] for name in columns], weights=weights)
+
+    def _outside(self, name: str, before: int, rows: int) -> pa.Array:
+        if name in self.constants:
+            return arrays.repeated(self.constants[name] or (None if self.keeps_empty else ""), rows)
+        if name not in self.ranges:
+            return (
+                pa.nulls(rows)
+                if self.types
+                else arrays.repeated(None if self.keeps_empty else "", rows)
+            )
+        if len(values := self.ranges[name][before : before + rows]) < rows:
+            raise InputError(f"{self.name} has more rows than its pandas index; save it to a file")
+        return range_cells(values)
+
+    def adopt_index(self, ranges: dict[str, range], rows: int | None) -> None:
+        """Make a column of a `pandas_types.range_index`, unless it is that of other rows."""
+        self.ranges = {name: one for name, one in ranges.items() if rows in (None, len(one))}
+        self.types |= dict.fromkeys(self.ranges, pa.int64())
+
+    def holds_strings(self, name: str) -> set[bool]:
+        """Say of the JSON values in a column whether they are strings: some, none or both."""
+        return set()
 
     def place_of_row(self, before: int, row: int) -> str:
         """Say where a row of a chunk is, in a format without lines."""

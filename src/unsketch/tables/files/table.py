@@ -72,16 +72,24 @@ class FileTable:
 
     @property
     def types(self) -> dict[str, pa.DataType | None]:
-        """Each column's type, or None where a file declares none or the files disagree.
+        """Each column's type, or None where a file declares none.
 
         Batches keep the type of their own file, which may be a narrower one.
         """
-        return {self._spellings.get(name, name): kind for name, kind in self._parts.types().items()}
+        types = self._parts.types()
+        # A name that was taken for another column's, before a later file showed that it is not.
+        self._spellings = {c: c if s in types else s for c, s in self._spellings.items()}
+        return {self._spellings.get(name, name): kind for name, kind in types.items()}
 
     @property
     def optional_columns(self) -> list[str]:
         """See `names.optional_columns`."""
         return [self._spellings.get(name, name) for name in self._parts.optional]
+
+    @property
+    def index_columns(self) -> list[str]:
+        """The columns that only pandas' metadata has."""
+        return [self._spellings.get(name, name) for name in self._parts.indexes]
 
     @property
     def sparse(self) -> bool:
@@ -96,6 +104,14 @@ class FileTable:
     def keep_empty_text(self) -> None:
         """From now on, give null for a cell with nothing in it, and "" only where it is written."""
         self._keeps_empty = True
+
+    def read_as_written(self, quoted: Sequence[str]) -> None:
+        """From now on, keep every digit of JSON numbers, and the quotes of "1" in these columns."""
+        self._parts.as_written, self._parts.quoted = True, set(self._find(quoted))
+
+    def holds_strings(self, column: str) -> set[bool]:
+        """Say of the JSON values in a column whether they are strings: some, none or both."""
+        return self._parts.holds_strings(self._find([column])[0]) if column else set()
 
     def close(self) -> None:
         """Files are open only during a pass."""
@@ -123,7 +139,7 @@ class FileTable:
         reader = self._parts.first
         if not names.has_all(wanted, reader.available()):
             reader.look_for([name for name in wanted if name not in reader.constants])
-        known = reader.available()
+        known = self._parts.known()
         if not names.has_all(wanted, known):
             known = list(self._parts.types())
         index, found = names.Index(known), []

@@ -1,12 +1,16 @@
 """Arrow tables, datasets and streams."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from unsketch.errors import InputError
+from unsketch.tables.frames.objects import array_of, is_read_whole
 from unsketch.tables.options import Reading
+from unsketch.tables.pandas_types import range_cells, range_index
 from unsketch.tables.rebatching import rebatched
 from unsketch.tables.typed import TypedTable, failing_as
 
@@ -15,6 +19,11 @@ class ArrowTable(TypedTable):
     """Columns in memory. Its batches are slices of them."""
 
     def __init__(self, name: str, frame: pa.Table, reading: Reading) -> None:
+        ranges = range_index(frame.schema).items()
+        self.index_columns = [column for column, values in ranges if len(values) == len(frame)]
+        self.optional_columns = self.index_columns
+        for column, values in ranges if self.index_columns else ():
+            frame = frame.append_column(column, range_cells(values))
         super().__init__(name, frame.schema, reading)
         self._frame, self.row_count = frame, frame.num_rows
 
@@ -67,5 +76,17 @@ def open_columns(given: Any, reading: Reading) -> ArrowTable:
     """Open an Arrow table or batch, or a mapping from names to columns."""
     name = "the Arrow table" if hasattr(given, "schema") else "the mapping of columns"
     with failing_as(name):
-        frame = pa.table(given if hasattr(given, "schema") else dict(given))
+        frame = pa.table(
+            given if hasattr(given, "schema") else {k: _column(v) for k, v in given.items()}
+        )
     return ArrowTable(name, frame, reading)
+
+
+def _column(values: Any) -> Any:
+    is_array = isinstance(values, np.ndarray) and values.dtype == object
+    if not (is_array or isinstance(values, list | tuple)):
+        return values
+    with contextlib.suppress(pa.ArrowException, OverflowError):
+        if is_read_whole(objects := list(values)):
+            return pa.array(objects)
+    return array_of(list(values))

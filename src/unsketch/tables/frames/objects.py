@@ -1,5 +1,7 @@
 """A column of Python objects as an Arrow array, with no value changed on the way."""
 
+import collections
+import contextlib
 import datetime
 import json
 import uuid
@@ -10,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 _WIDEST_DECIMAL = 76
+_LISTS = list | tuple | set | frozenset | np.ndarray
 
 
 def array_of(values: Sequence[Any]) -> pa.Array:
@@ -31,11 +34,44 @@ def array_of(values: Sequence[Any]) -> pa.Array:
     return pa.UnionArray.from_dense(pa.array(tags), pa.array(offsets), children, list(kinds))
 
 
+def is_read_whole(values: Sequence[Any]) -> bool:
+    """Say whether Arrow's own guess of a type would keep every value, to any depth."""
+    types = set(map(type, values)) - {type(None)}
+    # Arrow refuses an integer that the floats beside it cannot hold.
+    if types <= {int, float} or (len(types) == 1 and types <= {str, bytes, bool}):
+        return True
+    values = [value for value in values if value is not None]
+    if all(issubclass(one, dict) for one in types):
+        fields = collections.defaultdict(list)
+        for value in values:
+            for name, item in value.items():
+                fields[name].append(item)
+        return all(isinstance(name, str) and is_read_whole(v) for name, v in fields.items())
+    if all(issubclass(one, _LISTS) for one in types):
+        dtypes = {getattr(value, "dtype", np.dtype(object)) for value in values}
+        if len(dtypes) == 1 and dtypes != {np.dtype(object)}:
+            return True
+        return is_read_whole([item for value in values for item in value])
+    kinds = set(map(_kind, values))
+    if kinds <= {"integer", "real"}:
+        return len(types) == 1 or kinds == {"integer"} or not types & {np.float16, np.float32}
+    return len(kinds) == 1 and kinds != {"zoned time"} and not _has_nanoseconds(values)
+
+
+def _has_nanoseconds(values: Sequence[Any]) -> bool:
+    """Arrow takes pandas' Timestamp and Timedelta for Python's types, which have none."""
+    return any(getattr(v, "nanosecond", 0) or getattr(v, "nanoseconds", 0) for v in values)
+
+
 def _kind(value: Any) -> str | None:
     if value is None:
         return None
     if isinstance(value, datetime.datetime):
-        return "time" if value.tzinfo is None else "instant"
+        return "datetime" if value.tzinfo is None else "instant"
+    if isinstance(value, datetime.time) and value.tzinfo is not None:
+        return "zoned time"
+    if isinstance(value, np.datetime64 | np.timedelta64):  # The second counts as an integer.
+        return str(value.dtype)
     for kind, classes in _KINDS.items():
         if isinstance(value, classes):
             return kind
@@ -47,7 +83,8 @@ _KINDS: dict[str, Any] = {
     "boolean": bool | np.bool_,
     "integer": int | np.integer,
     "real": float | np.floating,
-    "nested": list | tuple | dict | np.ndarray,
+    "duration": datetime.timedelta,
+    "nested": dict | _LISTS,
     "uuid": uuid.UUID,
 }
 
@@ -58,13 +95,19 @@ def _of_one_kind(values: Sequence[Any], kind: str | None) -> pa.Array:
         return pa.ExtensionArray.from_storage(pa.uuid(), storage)
     if kind == "integer":
         return _integers([None if value is None else int(value) for value in values])
-    try:
-        return pa.array(values)
-    except (pa.ArrowException, TypeError, OverflowError):
-        if kind != "nested":
-            return _texts(values, str)
-        texts = _texts(values, lambda value: json.dumps(value, default=_plain, ensure_ascii=False))
-        return pa.ExtensionArray.from_storage(pa.json_(), texts)
+    with contextlib.suppress(pa.ArrowException, TypeError, OverflowError, ValueError):
+        if is_read_whole(values):
+            return pa.array(values)
+        if kind == "real":  # A float32 among other floats stands for its shortest form.
+            return _texts(values, str).cast(pa.float64())
+        if kind == "duration":
+            return pa.array(values, pa.duration("ns"))
+        if kind in ("datetime", "instant"):
+            return pa.array(values, pa.timestamp("ns", "UTC" if kind == "instant" else None))
+    if kind != "nested":
+        return _texts(values, str)
+    texts = _texts(values, lambda value: json.dumps(value, default=_plain, ensure_ascii=False))
+    return pa.ExtensionArray.from_storage(pa.json_(), texts)
 
 
 def _integers(values: list[int | None]) -> pa.Array:
@@ -81,4 +124,6 @@ def _texts(values: Sequence[Any], write: Any) -> pa.Array:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "mM":
+        return list(value) if isinstance(value, np.ndarray) and value.ndim else str(value)
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)

@@ -13,7 +13,7 @@ from unsketch.tables.rebatching import rebatched
 from unsketch.tables.typed import TypedTable, failing_as
 
 # What pandas calls the columns of objects that Arrow converts without loss.
-_UNIFORM = ("string", "bytes", "boolean", "floating", "empty")
+_UNIFORM = ("string", "bytes", "boolean", "empty")
 
 
 class PandasTable(TypedTable):
@@ -83,6 +83,6 @@ def _converted(cells: Any) -> Any:
         return pa.array(values, from_pandas=True)
     found = pandas.api.types.infer_dtype(values)
     missing = pandas.isna(values)
-    if found in _UNIFORM:
+    if found in _UNIFORM or (found == "floating" and len(set(map(type, values[~missing]))) < 2):
         return pa.array(values, pa.large_string() if found == "string" else None, mask=missing)
     return array_of(np.where(missing, np.array(None), values).tolist())
