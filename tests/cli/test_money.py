@@ -92,6 +92,13 @@ def test_amounts_that_cancel_add_up_to_zero(cli, tmp_path, size):
     assert out.split() == ["account,value,error,low,high", "x,0,0,0,0"]
 
 
+def test_a_millionth_is_seen_and_printed_in_full(cli, tmp_path):
+    old, new = (
+        write(tmp_path / f"{w}.csv", "x", [w], "csv") for w in ("200000.750001", "200000.75")
+    )
+    assert cli("diff", old, new, *COLUMNS, "--format", "csv").out.split()[1] == "x,-0.000001,0"
+
+
 def test_a_float32_is_the_decimal_it_shows(cli, tmp_path):
     table = pa.table({"account": ["x"] * 3, "amount": pa.array([19.99] * 3, pa.float32())})
     pyarrow.parquet.write_table(table, path := tmp_path / "a.parquet")

@@ -78,7 +78,7 @@ def test_long_numbers_keep_their_digits_in_a_large_batch(is_key):
 def test_a_sketch_of_json_sees_a_cent_and_takes_a_padded_float_for_the_float(write):
     sketch = us.build(write("a.jsonl", "88888888888888.06", 0.1), key="id", purposes="diff")
     [change] = us.diff(sketch, write("b.jsonl", "88888888888888.07", "0.10000000000000001"))
-    assert change.key == "0"
+    assert change.key == 0
 
 
 @pytest.mark.parametrize("form", ["csv", "jsonl"])
@@ -151,6 +151,21 @@ def test_a_typed_weight_is_not_rounded_to_fewer_places(type_):
 def test_a_weight_that_cannot_be_held_is_an_error(write, weight):
     with pytest.raises(us.InputError, match="too many decimal places"):
         us.subset_sum(write("a.csv", 1.5, weight), weight="v")
+
+
+@pytest.mark.parametrize("form", ["csv", "jsonl"])
+@pytest.mark.parametrize("other", ["1.5", '"7"'])
+def test_padded_weights_qualify_the_verdict(write, form, other):
+    padded, short = write(f"a.{form}", f"{0.1:.17g}", other), write(f"b.{form}", 0.1, other)
+    found = us.diff(padded, short, key="id", weight="v")
+    assert (len(found), [one.kind for one in found.omissions]) == (0, ["rounded_weights"])
+
+
+def test_a_strict_sketch_of_padded_json_is_that_of_its_floats(write):
+    floats = [0.1, 5.0, 1e-5, 1 / 3]
+    padded, short = write("a.jsonl", *map("{:.17g}".format, floats)), write("b.jsonl", *floats)
+    how = {"purposes": "diff", "strict": True}
+    assert us.build(padded, **how) == us.build(short, **how)
 
 
 def test_a_padded_float_is_that_float_with_a_note(write):

@@ -1,5 +1,6 @@
 """Keys as the columns of a printed row, and the flags that get them their names."""
 
+from decimal import Decimal
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -39,9 +40,18 @@ def recovery_rows(found: "Recovery") -> list[dict[str, Any]]:
     """Rows of ``key``, ``value`` and ``error``, for `print_rows`."""
     header = key_header(found)
     return [
-        {"key": key_cells(key, header), "value": value, "error": _rounded(error)}
+        {"key": key_cells(key, header), "value": _in_full(value, error), "error": _rounded(error)}
         for (key, value), error in zip(found, found.errors.tolist(), strict=True)
     ]
+
+
+def _in_full(value: Any, error: float) -> Any:
+    """An exact total is written as 0.000001, where a float would have an exponent."""
+    return (
+        Decimal(repr(value))
+        if not error and 0 < abs(value) < 1e-4 and isinstance(value, float)
+        else value
+    )
 
 
 def _rounded(error: float) -> float:

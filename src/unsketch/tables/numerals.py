@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.tables import arrays
+from unsketch.tables.omissions import Omission
 
 EXACT_BELOW = 2.0**53  # float64 holds every integer up to here.
 SAFE_DIGITS = 15  # A decimal this short comes back from its float64.
@@ -17,6 +18,7 @@ _PROBE = 64
 FLOAT_DIGITS = 17  # A number with more was not written from a float64, unless by a format.
 _DECIMAL = pa.decimal256(76, 56)  # Room for the 19 digits of any weight before the point.
 EXACT = Context(prec=4000)  # Wide enough for any sum of two floats.
+PADDED_WEIGHTS = Omission("rounded_weights", "long weights were read as the floats they spell")
 
 
 def plain_integers(cells: pa.Array) -> pa.Array | None:

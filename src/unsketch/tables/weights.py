@@ -12,7 +12,6 @@ from unsketch.keys.decimals import of_floats
 from unsketch.tables import arrays, numerals
 from unsketch.tables.marks import MISSING
 from unsketch.tables.numerals import EXACT_BELOW
-from unsketch.tables.omissions import Omission
 from unsketch.tables.report import Chunk, Counted, shown
 from unsketch.tables.written_weights import NumberSource, WrittenWeights, weight_error
 
@@ -148,9 +147,7 @@ class WeightColumn:
             self._has_padded = True
             message = f"read the weight {written} as {value}, the float that it spells in full"
             self._report.say(chunk.place(row), message, "padded")
-            self._report.omit(
-                Omission("rounded_weights", "weights were read as the floats they spell")
-            )
+            self._report.omit(numerals.PADDED_WEIGHTS)
         return None
 
     def _exact(self, rounded: float, texts: pa.Array | None, chunk: Chunk, row: int) -> Decimal:

@@ -157,7 +157,7 @@ class JsonLines:
         sample = [record for line in starts if (record := json_object(line.decode())) is not None]
         block, fields = Block(data, 1, 0), list(dict.fromkeys(self._fields))
         table = json_values.read_typed(block, sample, fields, "ignore")
-        if table is None or json_values.is_rounded(block, table):
+        if table is None or json_values.float_loss(block, table) is json_values.Loss.DIGITS:
             return None
         columns = [json_values.as_cells(table[field]) for field in self._fields]
         if all(column.null_count for column in columns[: self._keys]):

@@ -4,6 +4,7 @@ Arrow's parser is fast, but needs each field to keep one type and rounds numbers
 Python's takes anything, and its values are spelled as text.
 """
 
+import enum
 import json
 import re
 from decimal import Decimal
@@ -24,7 +25,9 @@ _LONG = (
     rf"0\.0*[1-9][0-9]{{{SAFE_DIGITS}}}|[1-9][0-9.]{{{SAFE_DIGITS + 1}}}|[0-9]{{{SAFE_DIGITS + 1}}}"
 )
 _LONG_AMOUNT = 1e7  # A smaller one has few enough digits to come back from its float.
-_TINY = r"[0-9.]+[eE]-0*(29|[3-9][0-9]|[1-9][0-9][0-9])[0-9]"  # Floats lose digits near 1e-308.
+_TINY_FLOAT = 1e-289  # Floats lose digits near 1e-308.
+_TINY = r"[0-9.]+[eE]-0*(29|[3-9][0-9]|[1-9][0-9][0-9])[0-9]"
+_PAST_FLOAT = re.compile(rf"-?(0\.0*[1-9]\d{{{FLOAT_DIGITS}}}|[1-9][\d.]{{{FLOAT_DIGITS + 1}}})")
 _LIKE_OTHER_VALUE = r'\A(-?[0-9][-+.eE0-9]*\z|(true|false|-?inf)\z|["\[{])'
 
 
@@ -50,6 +53,8 @@ def _fraction(text: str) -> _Number:
     digits = len(mantissa.replace(".", "").strip("-0"))
     if digits > FLOAT_DIGITS or abs(value) >= EXACT_BELOW or len(exponent) > FLOAT_DIGITS:
         return _Number(own)
+    if digits <= SAFE_DIGITS and abs(value) > _TINY_FLOAT:
+        return _Number(short)
     if (written := Decimal(own)) == Decimal(short):
         return _Number(short)
     is_amount = -int(written.as_tuple().exponent) <= numerals.MONEY_PLACES
@@ -97,6 +102,8 @@ def with_quotes(cells: pa.Array, values: list[Any] | None = None) -> pa.Array:
 
 def weight_text(value: Any) -> str:
     """Return a decoded value as a weight."""
+    if type(value) is _PaddedFloat:  # With an exponent, its length does not make it a decimal.
+        return f"{Decimal(value):e}"
     return unmistakable(value) if isinstance(value, _Number) else cell_text(value)
 
 
@@ -112,7 +119,7 @@ def is_spellable(values: list[Any]) -> bool:
 def _arrow_type(values: list[Any]) -> pa.DataType | None:
     """Return the type that holds all of a field's sampled values, if one does."""
     kinds = {type(value) for value in values if value is not None}
-    if kinds == {_Number}:
+    if kinds and kinds <= {_Number, _PaddedFloat}:
         whole = all(value is None or value.lstrip("-").isdecimal() for value in values)
         return pa.int64() if whole else pa.float64()
     return pa.bool_() if kinds == {bool} else pa.string() if kinds <= {str} else None
@@ -149,21 +156,36 @@ def read_typed(
     return table if table.num_rows == len(indented) else None
 
 
-def is_rounded(block: Block, table: pa.Table) -> bool:
+class Loss(enum.IntEnum):
+    """What reading numbers as float64 dropped."""
+
+    NOTHING = 0
+    PADDING = 1  # See `_PaddedFloat`.
+    DIGITS = 2
+
+
+def float_loss(block: Block, table: pa.Table) -> Loss:
     """Say whether a field read as float64 may have had a digit that its float does not print."""
     fields = [field.name for field in table.schema if field.type == pa.float64()]
     if any((_sizes(table, field) >= EXACT_BELOW).any() for field in fields):
-        return True
+        return Loss.DIGITS
     if not (fields and _has_number(block, fields, f"{_LONG}|{_TINY}")):
-        return False
-    if any((_sizes(table, f) < 1e-280).any() for f in fields) and _has_number(block, fields, _TINY):
-        return True
-    texts = _long_fractions(block.data)
+        return Loss.NOTHING
+    if any((_sizes(table, f) <= _TINY_FLOAT).any() for f in fields) and _has_number(
+        block, fields, _TINY
+    ):
+        return Loss.DIGITS
+    texts, loss = _long_fractions(block.data), Loss.NOTHING
     try:
-        _, given, shortest = numerals.unlike_shortest(texts, texts.cast(pa.float64()))
-        return list(map(Decimal, given)) != list(map(Decimal, shortest))
-    except (pa.ArrowInvalid, ArithmeticError):
-        return True
+        _, given, _ = numerals.unlike_shortest(texts, texts.cast(pa.float64()))
+    except pa.ArrowInvalid:  # Part of a string looked like a number.
+        return Loss.DIGITS
+    for text in given:
+        if type(number := _fraction(text)) is _PaddedFloat:
+            loss = Loss.PADDING
+        elif number != repr(float(text)) or _PAST_FLOAT.match(text):
+            return Loss.DIGITS
+    return loss
 
 
 def _sizes(table: pa.Table, field: str) -> np.ndarray:

@@ -12,10 +12,11 @@ from typing import Any
 import pyarrow as pa
 
 from unsketch.errors import InputError
-from unsketch.tables import arrays, limits, names
+from unsketch.tables import arrays, limits, names, numerals
 from unsketch.tables.ahead import map_ahead
 from unsketch.tables.files import json_arrays, json_values, lines
 from unsketch.tables.files.compression import Content
+from unsketch.tables.files.json_values import Loss
 from unsketch.tables.files.lines import Block
 from unsketch.tables.files.reader import EmptyFileError, Reader
 from unsketch.tables.options import ReadOptions
@@ -194,17 +195,26 @@ class JsonReader(Reader):
         sample = list(itertools.islice(self._records(block), _SAMPLE_RECORDS))
         table = json_values.read_typed(block, sample, asked, "ignore")
         quoted = {self._fields[name] for name in self.quoted if name in self._fields}
-        if table is not None and not json_values.is_rounded(block, table):
-            cells = {field: json_values.as_cells(table.column(field)) for field in fields}
-            for field in quoted.intersection(fields):
-                if table.column(field).type == pa.string():
-                    cells[field] = json_values.with_quotes(cells[field])
+        cells: dict[str, pa.Array] = {}
+        if table is not None:
+            loss = json_values.float_loss(block, table)
+            keeps_floats = loss < (Loss.PADDING if self.as_written else Loss.DIGITS)
+            for field, column in zip(asked, table.columns, strict=True):
+                if field in quoted and column.type == pa.string():
+                    cells[field] = json_values.with_quotes(json_values.as_cells(column))
+                elif keeps_floats or column.type != pa.float64():
+                    cells[field] = json_values.as_cells(column)
+        if table is not None and len(cells) == len(asked):
             weights = None if weight is None else json_values.as_weights(table, weight)
+            if loss and weights is not None and weights.type == pa.float64():
+                self.report.omit(numerals.PADDED_WEIGHTS)
             return Chunk([cells[f] for f in fields], weights, table.num_rows, place, block.position)
         rows = [[record.get(field) for field in asked] for record in self._records(block)]
         values = {field: [row[index] for row in rows] for index, field in enumerate(asked)}
         try:
-            columns = [self._cells(values[field], field in quoted) for field in fields]
+            columns = [
+                cells[f] if f in cells else self._cells(values[f], f in quoted) for f in fields
+            ]
             texts = None if weight is None else list(map(json_values.weight_text, values[weight]))
             weights = None if texts is None else arrays.from_texts(texts)
         except (UnicodeEncodeError, RecursionError):
