@@ -192,6 +192,12 @@ def test_strict_tells_a_json_string_from_the_value_it_spells(write, value, other
     assert count(before, before, strict=True) == 0
 
 
+@pytest.mark.parametrize("other", ['"text"', "88888888888888.07"])
+def test_strict_spells_a_json_number_alike_whatever_is_beside_it(write, other):
+    same = "5.0", "1e-07", "20000000000", "null"
+    assert count(write("a.jsonl", *same, 1), write("b.jsonl", *same, other), strict=True) == 1
+
+
 def test_strict_leaves_json_strings_bare_where_all_are_strings(write):
     [change] = us.diff(write("a.jsonl", '"1"'), write("b.jsonl", '"2"'), key="id", strict=True)
     assert change.cells == {"v": ("1", "2")}

@@ -16,7 +16,7 @@ _WAIT_SECONDS = 0.1  # How soon a reader that is no longer wanted finds that out
 
 
 def read_as_written(tables: Sequence[Table], matching: Matching, strict: bool) -> None:
-    """Have files keep what the rules of a diff tell apart, and those of a saved sketch do not."""
+    """Have JSON files keep what a diff tells apart, and a saved sketch does not."""
     files: list[Any] = [table for table in tables if hasattr(table, "read_as_written")]
     quoted = []
     if strict and len(files) == 2 and all(table.sparse for table in files):  # Both are JSON.
@@ -26,8 +26,6 @@ def read_as_written(tables: Sequence[Table], matching: Matching, strict: bool) -
                 quoted.append(pair)
     for side, table in enumerate(files):
         table.read_as_written([pair[side] for pair in quoted])
-        if strict:
-            table.keep_empty_text()
 
 
 def prepared_batches(table: Table, matching: Matching, side: int) -> Generator[Arrays, None, None]:

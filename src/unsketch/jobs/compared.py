@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from unsketch.compare.matching import Choices, Matching, Side, match
 from unsketch.compare.rules.tolerance import Tolerances, read_tolerances
+from unsketch.compare.scanning import read_as_written
 from unsketch.errors import InputError
 from unsketch.jobs.inputs import Input
 from unsketch.jobs.settings import Settings, split_names
@@ -110,6 +111,9 @@ def match_inputs(inputs: Sequence[Input], request: Request, reading: Reading) ->
             raise InputError(
                 f"{side.name} was built to compare {names.listed(lost)}; rebuild it with --ignore"
             )
+    if not stored and request.settings.weight is None:
+        tables = [one.table for one in inputs if one.table is not None]
+        read_as_written(tables, matching, choices.strict)
     return matching
 
 

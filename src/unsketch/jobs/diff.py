@@ -11,7 +11,6 @@ from unsketch.compare.matching import Matching
 from unsketch.compare.result import RowChanges, filled_if_small, listed_changes
 from unsketch.compare.retries import with_enough_capacity
 from unsketch.compare.rules.tolerance import Tolerances
-from unsketch.compare.scanning import read_as_written
 from unsketch.compare.verdict import judge
 from unsketch.errors import InputError
 from unsketch.jobs.compared import Renames, Request, match_inputs
@@ -201,7 +200,9 @@ def _tables(inputs: Sequence[Input]) -> list[Table]:
 def _diff_tables(
     tables: Sequence[Table], matching: Matching, request: Request, reading: Reading
 ) -> RowChanges:
-    read_as_written(tables, matching, bool(request.settings.strict))
+    for table in tables:
+        if request.settings.strict and hasattr(table, "keep_empty_text"):
+            table.keep_empty_text()
     if request.one_pass:
         return _in_one_pass(tables, matching, request, reading)
     changes = judge(matching, _candidates(tables, matching, request, reading), reading.say)

@@ -28,7 +28,7 @@ _LONG_AMOUNT = 1e7  # A smaller one has few enough digits to come back from its 
 _TINY_FLOAT = 1e-289  # Floats lose digits near 1e-308.
 _TINY = r"[0-9.]+[eE]-0*(29|[3-9][0-9]|[1-9][0-9][0-9])[0-9]"
 _PAST_FLOAT = re.compile(rf"-?(0\.0*[1-9]\d{{{FLOAT_DIGITS}}}|[1-9][\d.]{{{FLOAT_DIGITS + 1}}})")
-_LIKE_OTHER_VALUE = r'\A(-?[0-9][-+.eE0-9]*\z|(true|false|-?inf)\z|["\[{])'
+_LIKE_OTHER_VALUE = re.compile(r'(-?\d[-+.eE\d]*|true|false|-?inf)\Z|["\[{]')
 
 
 class _Number(str):
@@ -87,17 +87,18 @@ def cell_text(value: Any, as_written: bool = False) -> str:
     return "" if value is None else _spelled(value, as_written)
 
 
-def with_quotes(cells: pa.Array, values: list[Any] | None = None) -> pa.Array:
-    """Put quotes around the strings that read as another value, such as "1" or "true".
+def quoted_text(value: Any) -> str:
+    """As `cell_text`, but a string that reads as another value, such as "1", keeps its quotes."""
+    is_alike = type(value) is str and _LIKE_OTHER_VALUE.match(value)
+    return f'"{value}"' if is_alike else cell_text(value, as_written=True)
 
-    ``values`` are what the cells were made from, unless all of them are strings.
-    """
-    alike = arrays.is_true(pc.match_substring_regex(cells, _LIKE_OTHER_VALUE))
-    if values is not None:
-        alike &= np.array([type(value) is str for value in values], bool)
-    quote, nothing = arrays.from_texts(['"', ""])
-    quoted = pc.binary_join_element_wise(quote, cells, quote, nothing)
-    return pc.if_else(arrays.from_mask(alike), quoted, cells)
+
+def like_floats(cells: pa.Array, floats: pa.Array) -> pa.Array:
+    """Spell numbers as Arrow spells their ``floats``, wherever that changes no digit."""
+    short = floats.cast(pa.string())
+    pairs = zip(cells.to_pylist(), short.to_pylist(), strict=True)
+    same = [not old or old == _fraction(new) or f"{old}.0" == _fraction(new) for old, new in pairs]
+    return pc.if_else(arrays.from_mask(np.array(same)), short, cells)
 
 
 def weight_text(value: Any) -> str:

@@ -200,9 +200,7 @@ class JsonReader(Reader):
             loss = json_values.float_loss(block, table)
             keeps_floats = loss < (Loss.PADDING if self.as_written else Loss.DIGITS)
             for field, column in zip(asked, table.columns, strict=True):
-                if field in quoted and column.type == pa.string():
-                    cells[field] = json_values.with_quotes(json_values.as_cells(column))
-                elif keeps_floats or column.type != pa.float64():
+                if field not in quoted and (keeps_floats or column.type != pa.float64()):
                     cells[field] = json_values.as_cells(column)
         if table is not None and len(cells) == len(asked):
             weights = None if weight is None else json_values.as_weights(table, weight)
@@ -211,10 +209,14 @@ class JsonReader(Reader):
             return Chunk([cells[f] for f in fields], weights, table.num_rows, place, block.position)
         rows = [[record.get(field) for field in asked] for record in self._records(block)]
         values = {field: [row[index] for row in rows] for index, field in enumerate(asked)}
+        # Such cells must be spelled like those of a block that kept its floats.
+        is_verbatim = self.as_written and self.keeps_empty
         try:
-            columns = [
-                cells[f] if f in cells else self._cells(values[f], f in quoted) for f in fields
-            ]
+            for field in set(fields) - set(cells):
+                cells[field] = self._cells(values[field], field in quoted)
+                if table is not None and field not in quoted and is_verbatim:
+                    floats = arrays.joined(table.column(field))
+                    cells[field] = json_values.like_floats(cells[field], floats)
             texts = None if weight is None else list(map(json_values.weight_text, values[weight]))
             weights = None if texts is None else arrays.from_texts(texts)
         except (UnicodeEncodeError, RecursionError):
@@ -223,12 +225,11 @@ class JsonReader(Reader):
                 f"{place(row)}: a value is nested too deeply or holds half a character "
                 "(a lone surrogate); mend it"
             ) from None
-        return Chunk(columns, weights, len(rows), place, block.position)
+        return Chunk([cells[f] for f in fields], weights, len(rows), place, block.position)
 
     def _cells(self, values: list[Any], quoted: bool) -> pa.Array:
-        cells = arrays.from_texts([json_values.cell_text(v, self.as_written) for v in values])
-        if quoted:
-            cells = json_values.with_quotes(cells, values)
+        spell = functools.partial(json_values.cell_text, as_written=self.as_written)
+        cells = arrays.from_texts(list(map(json_values.quoted_text if quoted else spell, values)))
         if self.keeps_empty:
             cells = arrays.null_unless(cells, [value is not None for value in values])
         return cells
