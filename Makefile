@@ -6,7 +6,11 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c r
 HAS_JAVA := $(shell java -version >/dev/null 2>&1 && echo yes)
 SPARK := $(if $(HAS_JAVA),$(VENV)/has-spark)
 
-.PHONY: demo tools test lint docs bench fuzz lock
+LOWEST := build/lowest
+EXTRAS := plot,wavelets,postgres,mysql,duckdb,s3,delta,iceberg
+COMMA := ,
+
+.PHONY: demo tools test test-lowest lint docs bench fuzz lock
 
 demo: $(VENV)/has-unsketch
 	@mkdir -p build
@@ -19,6 +23,11 @@ tools: $(VENV)/group-test $(VENV)/group-lint $(VENV)/group-docs $(SPARK)
 
 test: $(VENV)/group-test $(SPARK)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadgroup -q -rfEs
+
+# Runs the tests with each dependency at the lowest version that pyproject.toml allows.
+test-lowest: $(LOWEST)/has-unsketch
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(LOWEST)/bin/python -m pytest -n 2 --dist loadgroup -q -rfEs -m "not install"
 
 lint: $(VENV)/group-test $(VENV)/group-lint
 	$(BIN)/ruff check .
@@ -65,6 +74,19 @@ $(VENV)/has-datacompy: $(VENV)/has-pip
 	@$(VENV)/datacompy/bin/python -m pip install --quiet --disable-pip-version-check datacompy==1.1.0
 	@touch $@
 
+# Each ">=" becomes "==", so a bound that cannot be installed is an error. The tests' boto3 must
+# match botocore.
+$(LOWEST)/has-unsketch: pyproject.toml
+	@echo "Installing into $(LOWEST)" >&2
+	@$(PYTHON) -m venv $(LOWEST)
+	@sed -n '/^dependencies/,/^\[project.scripts/p' pyproject.toml | grep -o '"[^"]*>=[^"]*"' \
+		| sed -e 's/"//g' -e 's/\[.*\]//' -e 's/>=/==/' \
+			-e '/^botocore/{p;s/botocore/boto3/;}' > $(LOWEST)/versions.txt
+	@$(LOWEST)/bin/python -m pip install --quiet -c requirements.lock --upgrade pip
+	@$(LOWEST)/bin/python -m pip install --quiet --no-compile -c $(LOWEST)/versions.txt \
+		-e ".[$(EXTRAS)$(if $(HAS_JAVA),$(COMMA)spark)]" --group test
+	@touch $@
+
 $(VENV)/group-%: $(VENV)/has-unsketch
-	@$(INSTALL) --no-compile -e ".[plot,wavelets,postgres,mysql,duckdb,delta,iceberg]" --group $*
+	@$(INSTALL) --no-compile -e ".[$(EXTRAS)]" --group $*
 	@touch $@
