@@ -78,7 +78,7 @@ def test_pandas_types_read_as_pandas_shows_them(path, values):
     column = pd.Series(values)
     pd.DataFrame({"v": column}).to_parquet(path)
     assert read(path).rows == [(str(value),) for value in column]
-    pd.DataFrame({"v": column.reindex([-1, 0, 1])}).to_parquet(path)
+    pd.DataFrame({"v": column.reindex([-1, 0, 1])}).to_parquet(path, index=False)
     assert read(path).rows[0] == (None,)
 
 

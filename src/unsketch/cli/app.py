@@ -73,7 +73,8 @@ def run(arguments: Sequence[str]) -> int:
         with naming_flags():
             message = _explained(error)
         for argument in arguments:
-            message = message.replace(argument, redacted_url(argument))
+            shown = redacted_url(argument)
+            message = message.replace(repr(argument), repr(shown)).replace(argument, shown)
         note(f"error: {redacted(message)}")
         return FAILED
 
