@@ -207,3 +207,71 @@ def test_it_refuses_without_a_table_or_a_unique_key(database, cli, tmp_path):
         ((u, sketch), "sketch"),
     ]:
         assert words in cli("diff", *sides, "--format", "sql").error
+
+
+BITS = st.none() | st.text("01", min_size=8, max_size=8)
+ITEMS = st.lists(st.sampled_from([None, "null", '"null"', '"1"', "1", "[null]", '{"a": "\\""}']))
+WHOLE = st.lists(st.none() | st.integers(-(2**63), 2**63 - 1), max_size=3)
+RICH = st.dictionaries(st.integers(0, 5), st.tuples(BITS, st.none() | ITEMS, WHOLE), max_size=5)
+
+
+@settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(before=RICH, after=RICH)
+def test_bits_json_items_and_whole_decimals_stay_themselves(postgres, cli, before, after):
+    old, new = f"t{next(serial)}", f"t{next(serial)}"
+    after = {**after, 9: ("00001011", [None, "null"], [1])}
+    for name, numbers, cells in (old, "bigint", before), (new, "numeric(22,2)", after):
+        postgres.execute(
+            f"CREATE TABLE {name} (id int PRIMARY KEY, b varbit, j jsonb[], n {numbers}[])"
+        )
+        for key, row in cells.items():
+            postgres.execute(f"INSERT INTO {name} VALUES (%s, %s, %s, %s)", (key, *row))
+    repair(cli, postgres, old, f"{postgres.url}#{new}")
+    select = "SELECT id, b::text, j::text, n::bigint[] FROM {} ORDER BY id"
+    assert postgres.execute(select.format(old)) == postgres.execute(select.format(new))
+
+
+def test_bits_stay_bits_between_engines(postgres, mysql, cli, tmp_path):
+    postgres.execute(
+        "CREATE TABLE t (id int PRIMARY KEY, a varbit, b bit(8), c bit(1));"
+        "INSERT INTO t VALUES (1, '1011', '00000001', '0'), (3, '1', '00000011', '1')"
+    )
+    mysql.execute(
+        "CREATE TABLE t (id int PRIMARY KEY, a bit(8), b bit(8), c bit(1));"
+        "INSERT INTO t VALUES (1, b'1011', b'10', 1), (2, b'11111111', 0, 0)"
+    )
+    postgres.execute(script(cli, f"{postgres.url}#t", f"{mysql.url}#t"))
+    found = postgres.execute("SELECT id, a::text, b::text, c::text FROM t ORDER BY id")
+    assert [(key, int(a, 2), b, c) for key, a, b, c in found] == [
+        (1, 11, "00000010", "1"),
+        (2, 255, "00000000", "0"),
+    ]
+    mysql.execute("DELETE FROM t")
+    mysql.execute(script(cli, f"{mysql.url}#t", f"{postgres.url}#t"))
+    assert mysql.execute("SELECT a + 0, b + 0, c + 0 FROM t ORDER BY id") == [
+        (11, 2, 1),
+        (255, 0, 0),
+    ]
+    pq.write_table(pa.table({"id": [1], "b": [11]}), file := tmp_path / "after.parquet")
+    assert (
+        "no string of bits"
+        in cli("diff", f"{postgres.url}#t", file, "--common", "--format", "sql").err
+    )
+
+
+def test_trimmed_cells_still_find_their_rows(place, cli, tmp_path):
+    place.execute("CREATE TABLE t (k varchar(9) PRIMARY KEY, s varchar(9), v int)")
+    place.insert("t", [(" a", "x\t\xa0", 1), ("b\n", " y", 2)])
+    (file := tmp_path / "after.csv").write_text("k,s,v\na,x,5\n")
+    repair(cli, place, "t", file, "--trim")
+    assert place.execute("SELECT * FROM t") == [(" a", "x\t\xa0", 5)]
+
+
+@pytest.mark.parametrize("declared", ["float4", "float8"])
+def test_float_keys_find_their_rows(place, cli, tmp_path, declared):
+    place.execute(
+        f"CREATE TABLE t (k {declared} PRIMARY KEY, v int);"
+        "INSERT INTO t VALUES (0.1, 1), (0.3, 2), (1e-20, 3)"
+    )
+    (file := tmp_path / "after.csv").write_text("k,v\n0.1,5\n0.7,2\n")
+    repair(cli, place, "t", file)

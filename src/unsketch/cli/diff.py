@@ -1,6 +1,8 @@
 """``unsketch diff``"""
 
 import enum
+import io
+import sys
 from collections.abc import Iterable
 from typing import Annotated
 
@@ -140,6 +142,8 @@ def command(
 
 def _print_statements(statements: Iterable[str]) -> None:
     differ = False
+    if isinstance(sys.stdout, io.TextIOWrapper):  # The script says that it is UTF-8.
+        sys.stdout.reconfigure(encoding="utf-8")
     for statement in statements:
         differ = True
         print(statement)

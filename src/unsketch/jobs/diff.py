@@ -156,7 +156,7 @@ def sync_statements(before: Data, after: Data, request: Request, reading: Readin
         changes = _with_omissions(_diff_tables(tables, matching, request, reading), inputs, reading)
         check_known(changes.omissions, "cannot write a repair")  # It could delete unread rows.
         if changes:
-            yield from sql.statements(changes, tables[0])
+            yield from sql.statements(changes, tables[0], tables[1], reading.say)
         if changes.omissions or not changes:
             reading.say(views.counts_line(changes))
 

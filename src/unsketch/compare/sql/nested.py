@@ -1,15 +1,20 @@
-"""Arrays, structs, maps and JSON as SQL constants."""
+"""Arrays, structs, maps and JSON, taken apart into the plain values that a `Target` writes."""
 
 import json
+from collections.abc import Iterator
+from decimal import Decimal, InvalidOperation
 from typing import Any
 
 import pyarrow as pa
 
+from unsketch.compare.buffers import plain, present
 from unsketch.compare.kinds import kind_of
+from unsketch.compare.nesting import fields_of, items_of, runs
 from unsketch.compare.rules.literals import canonical_json, list_items
 from unsketch.compare.values import as_text
-from unsketch.tables.databases.columns import Column
-from unsketch.tables.databases.dialects import Dialect
+from unsketch.tables.databases.repair import Entries, Json
+
+_MOST_DIGITS = 40  # Of any engine's integers.
 
 
 def as_json(text: str) -> str:
@@ -17,58 +22,79 @@ def as_json(text: str) -> str:
     return text if canonical_json(text) else json.dumps(text, ensure_ascii=False)
 
 
-def constants(cells: pa.Array, column: Column, dialect: Dialect) -> list[str]:
-    """Return nested cells, or their text, as constants of PostgreSQL or DuckDB."""
-    texts = as_text(cells).to_pylist()
-    if dialect.name == "postgresql":
-        holds_json = kind_of(column.type.value_type) == "json"  # type: ignore[union-attr]
-        return [dialect.literal(text and _postgres_array(text, holds_json)) for text in texts]
+def item_type(type_: pa.DataType) -> pa.DataType:
+    """Return the type of the innermost items of a list. Any other type is its own."""
+    is_list = pa.types.is_list(type_) or pa.types.is_fixed_size_list(type_)
+    return item_type(type_.value_type) if is_list else type_
+
+
+def trees(cells: pa.Array, type_: pa.DataType) -> list[Any]:
+    """Return cells for a column of ``type_`` as lists, dicts and `Entries` of text and bytes.
+
+    A cell that is text, and is not plainly a list of simple items, stays text.
+    """
     if kind_of(cells.type) == "nested":
-        written = [_duckdb_value(cell, dialect) for cell in cells]
+        return _taken_apart(plain(cells), type_)
+    kind = kind_of(item_type(type_))
+    return [text and _parsed(text, kind) for text in as_text(cells).to_pylist()]
+
+
+def leaves(tree: Any) -> Iterator[Any]:
+    """Yield the innermost items of lists."""
+    if type(tree) is list:
+        for item in tree:
+            yield from leaves(item)
+    elif tree is not None:
+        yield tree
+
+
+def _taken_apart(cells: pa.Array, type_: pa.DataType) -> list[Any]:
+    kind, given = kind_of(type_), kind_of(cells.type)
+    is_list = not (pa.types.is_struct(cells.type) or pa.types.is_map(cells.type))
+    if given == "bytes" and kind != "json":
+        return cells.to_pylist()
+    if given != "nested" or kind == "json" or not (is_list or kind in ("nested", "null")):
+        return [_leaf(text, kind) for text in as_text(cells).to_pylist()]
+    found: list[Any]
+    if pa.types.is_struct(cells.type):
+        own = {field.name: field.type for field in type_} if pa.types.is_struct(type_) else {}
+        fields = {n: _taken_apart(one, own.get(n, pa.null())) for n, one in fields_of(cells)}
+        found = [{name: one[row] for name, one in fields.items()} for row in range(len(cells))]
     else:
-        written = [
-            f"CAST({dialect.text(text)} AS JSON)"
-            if text and canonical_json(text)
-            else dialect.literal(text)
-            for text in texts
-        ]
-    return [one if one == "NULL" else f"CAST({one} AS {column.declared})" for one in written]
+        items, counts = items_of(cells)
+        if is_list:
+            inner = _taken_apart(items, getattr(type_, "value_type", type_))
+        else:
+            parts = (_taken_apart(one, pa.null()) for _, one in fields_of(items))
+            inner = list(zip(*parts, strict=True))
+        found = [(list if is_list else Entries)(run) for run in runs(inner, counts.tolist())]
+    return [one if kept else None for one, kept in zip(found, present(cells), strict=True)]
 
 
-def _postgres_array(text: str, holds_json: bool) -> str:
-    if not text.startswith("[") or (items := list_items(text)) is None:
-        return text  # PostgreSQL's own form.
-    if not canonical_json(text):
-        return _braced(items)
-    if holds_json:
+def _parsed(text: str, kind: str) -> Any:
+    is_json = canonical_json(text) is not None
+    if kind == "nested" or not text.startswith("[") or (items := list_items(text)) is None:
+        return Json(text) if is_json and (kind == "nested" or text != "{}") else text
+    if not is_json:
+        return _leaf(items, kind)
+    if kind == "json":
         pairs = zip(json.loads(text), items, strict=True)
-        return _braced([json.dumps(one) if isinstance(one, str) else own for one, own in pairs])
-    return _braced(json.loads(text, parse_int=str, parse_float=str, parse_constant=str))
+        return [json.dumps(one) if isinstance(one, str) else own for one, own in pairs]
+    return _leaf(json.loads(text, parse_int=str, parse_float=str, parse_constant=str), kind)
 
 
-def _braced(item: Any) -> str:
+def _leaf(item: Any, kind: str) -> Any:
+    """Return the text of an item, or those of a list's, as a server reads one of this kind."""
     if isinstance(item, list):
-        return "{" + ",".join(map(_braced, item)) + "}"
+        return [_leaf(one, kind) for one in item]
     if item is None:
-        return "NULL"
+        return None
     text = item if isinstance(item, str) else json.dumps(item)
-    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
-
-
-def _duckdb_value(cell: pa.Scalar, dialect: Dialect) -> str:
-    """Each plain value goes in as text, which the cast reads as its type."""
-    if not cell.is_valid:
-        return "NULL"
-    if pa.types.is_map(cell.type):
-        keys, items = (
-            ", ".join(_duckdb_value(v, dialect) for v in part) for part in cell.values.flatten()
-        )
-        return f"MAP([{keys}], [{items}])"
-    if pa.types.is_struct(cell.type):
-        members = (f"{dialect.quote(k)}: {_duckdb_value(v, dialect)}" for k, v in cell.items())
-        return "{" + ", ".join(members) + "}"
-    if kind_of(cell.type) == "nested":
-        return "[" + ", ".join(_duckdb_value(item, dialect) for item in cell.values) + "]"
-    if kind_of(cell.type) == "bytes":
-        return dialect.binary(cell.as_py())
-    return dialect.literal(as_text(pa.repeat(cell, 1))[0].as_py())
+    if kind == "integer":  # 1.00 and 1e+16 are no integers to it.
+        try:
+            number = Decimal(text)
+        except InvalidOperation:
+            return text
+        if number.is_finite() and number.adjusted() < _MOST_DIGITS and number == int(number):
+            return str(int(number))
+    return as_json(text) if kind == "json" else text

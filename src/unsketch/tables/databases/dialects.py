@@ -6,10 +6,14 @@ import math
 import re
 import uuid
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from unsketch.errors import InputError
 from unsketch.tables.report import shown
+
+if TYPE_CHECKING:
+    from unsketch.tables.databases.repair import Target
+    from unsketch.tables.databases.table import DatabaseTable
 
 # Command-line clients drop some of these, and a terminal acts on others.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -20,6 +24,10 @@ class Dialect:
 
     name = "generic"
     quote_mark = '"'
+
+    def repair_target(self, table: "DatabaseTable") -> "Target | None":
+        """Return what a repair script must know of a table, if one can be written for it."""
+        return None
 
     def quote(self, identifier: str) -> str:
         """Return a name as an identifier."""
@@ -64,6 +72,11 @@ class Backticks(Dialect):
 class Postgres(Dialect):
     name = "postgresql"
 
+    def repair_target(self, table: "DatabaseTable") -> "Target":
+        from unsketch.tables.databases.postgres_repair import PostgresTarget
+
+        return PostgresTarget(table)
+
     def text(self, value: str) -> str:
         if "\0" in value:
             raise InputError(f"PostgreSQL cannot hold the zero byte in {shown(value)}; remove it")
@@ -79,6 +92,11 @@ class Postgres(Dialect):
 
 class MySQL(Backticks):
     name = "mysql"
+
+    def repair_target(self, table: "DatabaseTable") -> "Target":
+        from unsketch.tables.databases.mysql_repair import MySQLTarget
+
+        return MySQLTarget(table)
 
     def literal(self, value: Any) -> str:
         if isinstance(value, dt.datetime) and value.tzinfo is not None:
@@ -101,6 +119,11 @@ class SQLite(Dialect):
 
     def __init__(self, encoding: str = "utf-8") -> None:
         self._encoding = encoding
+
+    def repair_target(self, table: "DatabaseTable") -> "Target":
+        from unsketch.tables.databases.sqlite_repair import SQLiteTarget
+
+        return SQLiteTarget(table)
 
     def text(self, value: str) -> str:
         if _CONTROL.search(value):
@@ -135,6 +158,11 @@ def _scratch_database() -> Any:
 
 class DuckDB(Dialect):
     name = "duckdb"
+
+    def repair_target(self, table: "DatabaseTable") -> "Target":
+        from unsketch.tables.databases.duckdb_repair import DuckDBTarget
+
+        return DuckDBTarget(table)
 
     def text(self, value: str) -> str:
         if _CONTROL.search(value):
