@@ -242,10 +242,7 @@ def test_bits_stay_bits_between_engines(postgres, mysql, cli, tmp_path):
     )
     postgres.execute(script(cli, f"{postgres.url}#t", f"{mysql.url}#t"))
     found = postgres.execute("SELECT id, a::text, b::text, c::text FROM t ORDER BY id")
-    assert [(key, int(a, 2), b, c) for key, a, b, c in found] == [
-        (1, 11, "00000010", "1"),
-        (2, 255, "00000000", "0"),
-    ]
+    assert found == [(1, "1011", "00000010", "1"), (2, "11111111", "00000000", "0")]
     mysql.execute("DELETE FROM t")
     mysql.execute(script(cli, f"{mysql.url}#t", f"{postgres.url}#t"))
     assert mysql.execute("SELECT a + 0, b + 0, c + 0 FROM t ORDER BY id") == [
@@ -275,3 +272,9 @@ def test_float_keys_find_their_rows(place, cli, tmp_path, declared):
     )
     (file := tmp_path / "after.csv").write_text("k,v\n0.1,5\n0.7,2\n")
     repair(cli, place, "t", file)
+
+
+def test_an_empty_text_among_booleans_is_found(sqlite, cli, tmp_path):
+    sqlite.execute("CREATE TABLE t (id int PRIMARY KEY, b bool); INSERT INTO t VALUES (1, '')")
+    (file := tmp_path / "after.csv").write_text("id,b\n1,true\n")
+    repair(cli, sqlite, "t", file)

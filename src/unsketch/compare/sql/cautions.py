@@ -68,6 +68,12 @@ class Cautions:
                 f"rows need each other's values of {names.listed(unsolved)} in a way that no order "
                 "allows, so the server may refuse the script; suspend that constraint for it"
             )
+        for place, writer in enumerate(self._writers):
+            if writer.has_foreign_bits:
+                yield (
+                    f"{self._name(place)} holds bits that one engine gives as a number; the script "
+                    "keeps those that are equal, though a diff lists them"
+                )
         for place in sorted(self._stale):
             yield f"{self._name(place)} is generated, so rows that differ only in it stay different"
         for place, (count, first) in sorted(misfits.items()):
@@ -87,12 +93,12 @@ class Cautions:
                 ("UPDATE", key.on_update, moved.intersection(key.referenced) or follows),
             ):
                 if is_done and rule not in _HARMLESS:
-                    effect = "deletes" if (verb, rule) == ("DELETE", "CASCADE") else "changes"
+                    effect = "delete" if (verb, rule) == ("DELETE", "CASCADE") else "change"
                     yield (
-                        f"each {verb} also {effect} the rows of {key.table} that refer to its row "
+                        f"each {verb} can also {effect} the rows of {key.table} that refer to its row "
                         f"(ON {verb} {rule})"
                         if rule
-                        else f"a {verb} may cascade to {key.table}, whose rule this account "
+                        else f"each {verb} may cascade to {key.table}, whose rule this account "
                         "cannot see"
                     )
 

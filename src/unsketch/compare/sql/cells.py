@@ -37,6 +37,8 @@ class ColumnWriter:
         if source is not None and matched.after is not None:
             self._source_bits = source.bit_width(source.table.native[matched.after])
         self.kind = kind_of(self.type)
+        both_bits = None not in (self._bits, self._source_bits)
+        self.has_foreign_bits = both_bits and self.rule.types[0] != self.rule.types[1]
         self.is_lenient = self.kind in ("text", "mixed") and target.is_lenient(self.column)
         trimmed = bool(table.options.trim) and self.kind == "text"
         self.exact, self._exact_constant = target.exact_forms(self.column, self.kind, trimmed)
@@ -58,6 +60,12 @@ class ColumnWriter:
             return ["" if one is None else one for one in values]  # An empty cell is both.
         return values
 
+    def is_same(self, old: Any, new: Any) -> bool:
+        """Say whether two values that a diff tells apart are the same bits, in two engines."""
+        if not self.has_foreign_bits or old is None or new is None:
+            return False
+        return len({int(one or "0", 2) if isinstance(one, str) else one for one in (old, new)}) == 1
+
     def constant(self, value: Any) -> str:
         try:
             if self.kind == "nested" and value is not None:
@@ -71,7 +79,7 @@ class ColumnWriter:
         """Return a condition that the column has exactly this value."""
         name = self.column.sql
         if value is None:
-            return f"{name} IS NULL"
+            return self.target.is_null(name, self.kind)
         constant = self.constant(value)
         exact_constant = self._exact_constant.replace("?", constant, 1)
         test = self.target.equals(self.exact, exact_constant, self.kind)

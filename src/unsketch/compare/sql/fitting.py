@@ -11,14 +11,19 @@ import pyarrow as pa
 from unsketch.compare.kinds import TIMES, kind_of
 from unsketch.compare.sql import nested
 from unsketch.compare.sql.cells import ColumnWriter
+from unsketch.compare.values import as_text
 
 _FRACTION_OF_A_SECOND = re.compile(r":\d\d\.(\d*[1-9])")
 _TIME_OF_DAY = re.compile(r"[T ][0:.]*[1-9][\d:.]*(?:$|[-+Z ])")
+_FLOAT_SCALE = re.compile(r"^(?:float|double)\(\d+,(\d+)\)")  # MySQL rounds these to their places.
 _MONEY_PLACES = 2  # In nearly every locale.
 
 
 def misfits(writer: ColumnWriter, cells: pa.Array, values: list[Any]) -> list[Any]:
     """Return those of ``values``, made from AFTER's ``cells``, that would not be stored whole."""
+    if writer.kind == "float" and (scale := _FLOAT_SCALE.search(writer.column.declared)):
+        texts = as_text(cells).drop_null().to_pylist()
+        return [text for text in texts if _places(text) > int(scale[1])]
     if writer.kind == "float" and cells.type != writer.type:
         # The cell rules know when a float stands for a decimal.
         with contextlib.suppress(pa.ArrowException), np.errstate(over="ignore"):

@@ -104,6 +104,9 @@ class Target(abc.ABC):
     def equals(self, exact: str, constant: str, kind: str) -> str:
         return f"{exact} = {constant}"
 
+    def is_null(self, name: str, kind: str) -> str:
+        return f"{name} IS NULL"
+
     def where(self, condition: str) -> str:
         return f"WHERE {condition}"
 

@@ -80,6 +80,10 @@ class SQLiteTarget(repair.Target):
             return f"{exact} IN ({constant}, '{word}', '{word[0]}')"
         return super().equals(exact, constant, kind)
 
+    def is_null(self, name: str, kind: str) -> str:
+        """An empty text among booleans is read as null."""
+        return f"coalesce({name}, '') = ''" if kind == "bool" else super().is_null(name, kind)
+
     def number(self, column: Column, value: float | Decimal) -> Any:
         return float(value)
 
