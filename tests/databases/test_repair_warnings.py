@@ -74,6 +74,15 @@ def test_lines_that_were_skipped_are_named_beside_a_delete(sqlite, cli, tmp_path
     assert "not read is deleted" in script(cli, f"{sqlite.url}#t", file, "--skip-ragged")
 
 
+def test_there_is_no_script_where_rows_may_have_been_taken_for_a_title(sqlite, cli, tmp_path):
+    sqlite.execute("CREATE TABLE t (id int PRIMARY KEY, a, b); INSERT INTO t VALUES (1, 1, 1)")
+    lines = "".join(f"{n},{n},{n}\n" for n in range(2, 30))
+    file = csv_file(tmp_path, f"id,a\n1,1\n\nid,a,b\n{lines}")
+    outcome = cli("diff", f"{sqlite.url}#t", file, "--format", "sql")
+    assert (outcome.code, outcome.out) == (2, "")
+    assert "cannot write a repair" in outcome.err
+
+
 @pytest.mark.parametrize(
     ("engine", "trigger"),
     [

@@ -95,8 +95,8 @@ class Cautions:
                 if is_done and rule not in _HARMLESS:
                     effect = "delete" if (verb, rule) == ("DELETE", "CASCADE") else "change"
                     yield (
-                        f"each {verb} can also {effect} the rows of {key.table} that refer to its row "
-                        f"(ON {verb} {rule})"
+                        f"each {verb} can also {effect} the rows of {key.table} that refer to "
+                        f"its row (ON {verb} {rule})"
                         if rule
                         else f"each {verb} may cascade to {key.table}, whose rule this account "
                         "cannot see"
