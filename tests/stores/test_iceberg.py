@@ -8,8 +8,10 @@ from decimal import Decimal
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from pyiceberg import types
+from pyarrow import orc
+from pyiceberg import manifest, types
 from pyiceberg.catalog.sql import SqlCatalog
+from pyiceberg.typedef import Record
 
 from tests.stores.test_lakehouse import FIRST, LATER, new_iceberg, rows_of
 
@@ -164,3 +166,22 @@ def test_a_data_file_that_is_not_the_manifests(cli, tmp_path):
     table.append(FIRST)
     rewrite(table, lambda stored: stored.slice(1))
     assert "its manifest says 3" in cli("top", tmp_path / "orders", "--key", "id").error
+
+
+def test_an_orc_data_file(tmp_path):
+    table, path = new_iceberg(tmp_path, FIRST.schema), tmp_path / "a.orc"
+    orc.write_table(FIRST, path)
+    file = manifest.DataFile.from_args(
+        content=manifest.DataFileContent.DATA,
+        file_path=str(path),
+        file_format=manifest.FileFormat.ORC,
+        partition=Record(),
+        record_count=3,
+        file_size_in_bytes=path.stat().st_size,
+    )
+    file.spec_id = 0
+    names = {"schema.name-mapping.default": table.schema().name_mapping.model_dump_json()}
+    table.transaction().set_properties(names).commit_transaction()
+    with table.transaction() as change, change.update_snapshot().fast_append() as snapshot:
+        snapshot.append_data_file(file)
+    assert rows_of(tmp_path / "orders") == FIRST.to_pylist()

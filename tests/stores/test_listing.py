@@ -68,7 +68,7 @@ def test_in_a_bucket_too(bucket):
     for key in "d/a.csv", "d/_late/b.csv", "d/_SUCCESS":
         bucket.put(key, rows(key))
     [omission] = open_table(f"{bucket.url}/d").omissions
-    assert "'_late/'," in omission.text
+    assert "'_late/'" in omission.text
 
 
 def test_what_cannot_hold_a_missed_row_is_not_recorded(tmp_path):

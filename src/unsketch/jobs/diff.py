@@ -4,7 +4,7 @@ import secrets
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
-from unsketch.compare import in_database, join, relaxations
+from unsketch.compare import in_database, join, relaxations, unshared
 from unsketch.compare.candidates import Candidates
 from unsketch.compare.equality import check_known, side_by_side
 from unsketch.compare.matching import Matching
@@ -216,6 +216,10 @@ def _candidates(
     tables: Sequence[Table], matching: Matching, request: Request, reading: Reading
 ) -> Candidates:
     settings, method = request.settings, request.method
+    if (method, settings.capacity) == ("auto", None) and (
+        rest := unshared.find_candidates(tables, matching, settings.seed, reading.say)
+    ):
+        return rest
     if method in ("auto", "database"):
         found = in_database.find_candidates(
             tables[0], tables[1], matching, seed=settings.seed, capacity=settings.capacity,

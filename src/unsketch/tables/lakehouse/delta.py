@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import json
 import os
 import re
 from collections.abc import Hashable, Iterator, Sequence
@@ -46,7 +47,7 @@ class DeltaTable(LakehouseTable[DataFile]):
             schema = pa.schema(self._table.schema().to_arrow())
             about = self._table.metadata()
             mapping = about.configuration.get("delta.columnMapping.mode")
-            layout = self._table.schema().to_json(), about.partition_columns, mapping
+            layout = json.loads(self._table.schema().to_json()), about.partition_columns, mapping
             super().__init__(address.name, schema, reading, files, layout)
             if self._take_own_files() or escaped:
                 self._table = self._staging.table_of(self._table, files)

@@ -53,7 +53,7 @@ def sources_of(
                 note(f"{source.name}: only this file of {table} is read, deleted rows and all")
         if note:
             for omission in found[0].omissions:
-                note(omission.text)
+                note(f"{omission.text}; name what holds rows as an input too")
             if link := _link_to_another(found):
                 note(f"{link.name}: it is a link to a file that is read too, so it counts twice")
         sources += found

@@ -37,10 +37,8 @@ def omission_of(input_name: str, passed: Mapping[str, Entry]) -> Omission | None
     if not passed:
         return None
     listed = names.listed([below + "/" * entry.is_folder for below, entry in passed.items()])
-    text = (
-        f"{shown_path(input_name)}: passed over {listed}, being hidden or a broken link; name "
-        "what holds rows as an input too"
-    )
+    broken = any(os.path.islink(entry.path) for entry in passed.values())
+    text = f"{shown_path(input_name)}: passed over the hidden {'or lost ' * broken}{listed}"
     return Omission(SKIPPED_FILES, text, digest=_digest(passed))
 
 
