@@ -75,6 +75,15 @@ def test_long_numbers_keep_their_digits_in_a_large_batch(is_key):
     assert large.take(np.arange(len(cells))) == untyped.cells_by_python(cells, is_key)
 
 
+@pytest.mark.parametrize("gap", ["", " ", " \t  "])
+def test_a_long_number_is_found_however_the_json_is_spaced(tmp_path, gap):
+    for name, cents in ("a.jsonl", "07"), ("b.jsonl", "06"):
+        amount = f'"v"{gap}:{gap}-88888888888888.{cents}{gap}'
+        row = f'{{"id": 1, "at": "10:00:00.1234567890123456Z", {amount}}}'
+        (tmp_path / name).write_text(row)
+    assert count(tmp_path / "a.jsonl", tmp_path / "b.jsonl") == 1
+
+
 def test_a_sketch_of_json_sees_a_cent_and_takes_a_padded_float_for_the_float(write):
     sketch = us.build(write("a.jsonl", "88888888888888.06", 0.1), key="id", purposes="diff")
     [change] = us.diff(sketch, write("b.jsonl", "88888888888888.07", "0.10000000000000001"))

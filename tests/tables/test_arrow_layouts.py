@@ -6,6 +6,7 @@ import types
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.dataset
 import pyarrow.feather
 import pyarrow.parquet as pq
 import pytest
@@ -45,6 +46,13 @@ def test_a_named_range_index_is_a_column(save):
     assert len(us.diff(before, after)) == len(us.diff(indexed(1, 4), after, key="id")) == 6
     assert us.diff(before, indexed(1, 4).to_pandas(), key="id") == []
     assert read(save("long", indexed(300_000)), ["id"]).rows[-1] == (299_999,)
+
+
+def test_a_dataset_has_the_index_too(tmp_path):
+    pq.write_table(indexed(1, 4), tmp_path / "a.parquet", row_group_size=2)
+    dataset = pa.dataset.dataset(tmp_path)
+    assert us.diff(dataset, {"id": [1, 2, 3], "v": [0, 1, 2]}) == []
+    assert us.top(dataset, key="id").to_dict() == {1: 1, 2: 1, 3: 1}
 
 
 def test_an_index_with_no_name_or_of_other_rows_is_none(save):

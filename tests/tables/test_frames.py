@@ -213,6 +213,7 @@ NEAR_MISSES = [  # Another cell of the column, and two that differ.
     (None, [np.float32(1), 0.1], [np.float32(1), 0.1 + 1e-12]),
     (None, [0.5, Decimal("0.1")], [0.5, Decimal("0.1" + "0" * 30 + "1")]),
     (0.5, Decimal("0.1"), Decimal("0.1" + "0" * 30 + "1")),
+    (None, pd.DateOffset(day=1), pd.DateOffset(day=2)),
     (1, 10**90, 10**90 + 1),
     (np.float32(1), 0.1, 0.1 + 1e-12),
     (np.float16(1), np.float32(1.0001), np.float32(1.0002)),

@@ -202,19 +202,26 @@ def _has_number(block: Block, fields: list[str], pattern: str) -> bool:
 
 
 def _long_fractions(data: bytes) -> pa.Array:
-    """Return the long numbers that follow a colon or a space, but for whole ones."""
+    """Return the long numbers that are values of fields, but for whole ones."""
     codes = np.frombuffer(data, np.uint8)
-    in_number = (codes - np.uint8(ord("-")) <= ord("9") - ord("-")) | (codes | 0x20 == ord("e"))
-    in_number |= codes == ord("+")
-    edges = np.flatnonzero(in_number[1:] != in_number[:-1]) + 1
-    runs = edges.reshape(-1, 2)  # A line starts and ends outside a number.
-    runs = runs[runs[:, 1] - runs[:, 0] > SAFE_DIGITS]
-    before, after = codes[runs[:, 0] - 1], codes[runs[:, 1]]
-    runs = runs[((before == ord(":")) | (before <= ord(" "))) & (after != ord('"'))]
-    offsets = pa.py_buffer(np.append(runs, len(data)).astype(np.int32))
-    pieces = pa.Array.from_buffers(pa.string(), runs.size, [None, offsets, pa.py_buffer(data)])
-    texts = pieces.filter(arrays.from_mask(np.arange(runs.size) % 2 == 0))
-    return texts.filter(pc.invert(pc.ascii_is_decimal(pc.ascii_ltrim(texts, "-"))))
+    is_mark = codes == ord(":")
+    is_mark |= codes == ord(",")
+    is_mark |= codes == ord("}")
+    marks = np.flatnonzero(is_mark)
+    long = np.flatnonzero(np.diff(marks) > SAFE_DIGITS + 1)
+    starts, ends = marks[long], marks[long + 1]
+    # Before the colon of a field comes a quote or a space, and after it no quote.
+    kept = (codes[starts] == ord(":")) & (codes[starts - 1] <= ord('"'))
+    kept &= (codes[starts + 1] != ord('"')) & (codes[starts + 2] != ord('"'))
+    edges = np.append(np.column_stack([starts[kept] + 1, ends[kept]]), len(data))
+    buffers = [None, pa.py_buffer(edges.astype(np.int32)), pa.py_buffer(data)]
+    pieces = pa.Array.from_buffers(pa.string(), len(edges) - 1, buffers)
+    even = np.arange(0, len(pieces), 2)
+    texts = pc.ascii_trim_whitespace(pieces.take(arrays.from_numbers(even, even >= 0)))
+    digits = pc.ascii_ltrim(texts, "-")
+    offsets, text = arrays.text_of(digits)
+    is_number = np.append(text, np.uint8(0))[offsets[:-1]] - np.uint8(ord("0")) < 10
+    return texts.filter(arrays.from_mask(is_number & ~arrays.is_true(pc.ascii_is_decimal(digits))))
 
 
 def as_weights(table: pa.Table, field: str) -> pa.Array:

@@ -35,13 +35,24 @@ class DatasetTable(TypedTable):
     """A ``pyarrow.dataset.Dataset``, of which only the needed columns are read."""
 
     def __init__(self, dataset: Any, reading: Reading) -> None:
-        super().__init__("the Arrow dataset", dataset.schema, reading)
-        self._dataset = dataset
+        name, ranges = "the Arrow dataset", range_index(dataset.schema)
+        with failing_as(name):
+            ranges = {key: one for key, one in ranges.items() if len(one) == dataset.count_rows()}
+        self._dataset, self._ranges = dataset, ranges
+        self.index_columns = self.optional_columns = list(ranges)
+        fields = [*dataset.schema, *((key, pa.int64()) for key in ranges)]
+        super().__init__(name, pa.schema(fields), reading)
 
     def scan(self, positions: Sequence[int]) -> Iterator[pa.RecordBatch]:
-        columns = [self.schema.field(position).name for position in positions]
+        columns, done = [self.schema.field(position).name for position in positions], 0
+        stored = [name for name in columns if name not in self._ranges]
         with failing_as(self.name):
-            yield from rebatched(self._dataset.to_batches(columns, fragment_readahead=1))
+            for batch in rebatched(self._dataset.to_batches(stored, fragment_readahead=1)):
+                rows, whole = slice(done, done + len(batch)), batch
+                for name, values in self._ranges.items():
+                    whole = whole.append_column(name, range_cells(values[rows]))
+                done += len(batch)
+                yield whole.select(columns)
 
 
 class StreamTable(TypedTable):

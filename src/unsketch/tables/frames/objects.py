@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 _WIDEST_DECIMAL = 76
+_AS_TEXT = {"zoned time", "anchored offset"}
 _LISTS = list | tuple | set | frozenset | np.ndarray
 
 
@@ -55,7 +56,7 @@ def is_read_whole(values: Sequence[Any]) -> bool:
     kinds = set(map(_kind, values))
     if kinds <= {"integer", "real"}:
         return len(types) == 1 or kinds == {"integer"} or not types & {np.float16, np.float32}
-    return len(kinds) == 1 and kinds != {"zoned time"} and not _has_nanoseconds(values)
+    return len(kinds) == 1 and not kinds & _AS_TEXT and not _has_nanoseconds(values)
 
 
 def _has_nanoseconds(values: Sequence[Any]) -> bool:
@@ -75,6 +76,8 @@ def _kind(value: Any) -> str | None:
     for kind, classes in _KINDS.items():
         if isinstance(value, classes):
             return kind
+    if any(not name.endswith("s") for name in getattr(value, "kwds", ())):
+        return "anchored offset"  # Arrow drops the day of pandas' DateOffset(day=1).
     return type(value).__name__
 
 
