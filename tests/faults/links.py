@@ -17,7 +17,7 @@ class Link:
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
         self.stalled, self._closed = threading.Event(), threading.Event()
-        self._sockets = [self._listener]
+        self._sockets, self._frozen = [self._listener], []
         self._thread = threading.Thread(target=self._forward, daemon=True)
 
     def __enter__(self):
@@ -30,13 +30,18 @@ class Link:
         for one in self._sockets:
             one.close()
 
+    def freeze(self):
+        """Stop forwarding on the connections that are open, and serve new ones."""
+        self._frozen = list(self._sockets[1:])
+
     def stall(self):
         self.stalled.set()
 
     def _forward(self):
         peers, servers = {}, set()
         while not (self._closed.is_set() or self.stalled.is_set()):
-            for ready in select.select([self._listener, *peers], [], [], 0.05)[0]:
+            live = [one for one in peers if one not in self._frozen]
+            for ready in select.select([self._listener, *live], [], [], 0.05)[0]:
                 if self.stalled.is_set():
                     return
                 if ready is self._listener:

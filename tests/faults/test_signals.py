@@ -120,6 +120,29 @@ def test_a_stalled_server_does_not_keep_the_other_side_running(database):
         database.execute(stop.format(session))
 
 
+@pytest.mark.parametrize("method", ["join", "database"])
+def test_one_ctrl_c_ends_a_library_call_on_a_dead_connection(database, method):
+    busy = "pg_sleep(900)" if database.engine == "postgresql" else "benchmark(1e12, sha2(id, 256))"
+    database.execute("CREATE TABLE t (id int); INSERT INTO t VALUES (1)")
+    call = "import sys, unsketch as us; us.diff(*sys.argv[1:3], key='id', method=sys.argv[3])"
+    with Link(database.port) as link:
+        url = database.url.replace(f":{database.port}/", f":{link.port}/")
+        query = f"{url}#select id, length(concat({busy}, '')) as doze from t"
+        with running("-c", call, query, query, method) as process:
+
+            def scanning():
+                first = sessions_running(database, "doze")
+                time.sleep(0.5)
+                return set(first) & set(sessions_running(database, "doze"))
+
+            wait_until(scanning)
+            link.freeze()
+            time.sleep(0.1)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(SOON) == -signal.SIGINT
+        wait_until(lambda: not sessions_running(database, "doze"), seconds=SOON)
+
+
 def test_a_stalled_download_is_removed(site):
     site.ranges = False
     Path(site.folder, "a.csv").write_bytes(MANY_ROWS)

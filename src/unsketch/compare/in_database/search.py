@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from functools import partial
 from typing import TypeVar
 
@@ -98,12 +99,16 @@ def _fetch(plan: Plan, differing: dict[int, DifferingRow]) -> Sequence[Fetched]:
 
 def _on_both(plan: Plan, work: Callable[[Side], Result]) -> list[Result]:
     """Run on both servers at once. If one fails, or on Ctrl-C, stop the other too."""
-    with ThreadPoolExecutor(2, thread_name_prefix="unsketch-server") as pool:
+    with ThreadPoolExecutor(2, thread_name_prefix="unsketch-server") as pool, ExitStack() as stack:
         futures = [pool.submit(work, side) for side in plan.sides]
         try:
             for future in wait(futures, return_when=FIRST_EXCEPTION).done:
                 future.result()
             return [future.result() for future in futures]
+        except KeyboardInterrupt:
+            for side in plan.sides:
+                stack.enter_context(side.engine.table.session.hanging_up_if_stalled())
+            raise
         finally:
             for side, future in zip(plan.sides, futures, strict=True):
                 while not future.done():  # A cancel that falls between statements is lost.

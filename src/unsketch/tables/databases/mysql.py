@@ -193,6 +193,9 @@ class MySQLSession(Session):
             for result in filter(None, (cursor._result, connection._result)):
                 result.unbuffered_active = False  # Or it reads from a dead socket when freed.
 
+    def socket_number(self) -> int:
+        return self._connection._sock.fileno() if self._connection.open else -1
+
     def cancel(self) -> None:
         with contextlib.suppress(pymysql.MySQLError), mysql_login.twin(self._connection) as other:
             other.query(f"KILL QUERY {self._thread}")

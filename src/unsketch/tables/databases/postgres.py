@@ -218,8 +218,10 @@ class PostgresSession(Session):
         """If a statement fails or is abandoned, stop it and make the snapshot usable again."""
         try:
             yield
-        except BaseException:
-            with contextlib.suppress(psycopg.Error):
+        except BaseException as error:
+            for_good = isinstance(error, KeyboardInterrupt)
+            limit = self.hanging_up_if_stalled() if for_good else contextlib.nullcontext()
+            with limit, contextlib.suppress(psycopg.Error):
                 self._stop()
                 if self._begun and self._wire.transaction_status == _State.INERROR:
                     self._wire.exec_(b"ROLLBACK TO SAVEPOINT unsketch")
@@ -233,6 +235,9 @@ class PostgresSession(Session):
                 if any(result.status == _Status.COPY_OUT for result in self._results()):
                     for _ in self._copied():
                         pass
+
+    def socket_number(self) -> int:
+        return int(self._wire.socket)
 
     def cancel(self) -> None:
         with contextlib.suppress(psycopg.Error):

@@ -3,6 +3,7 @@
 import abc
 import contextlib
 import pickle
+import socket
 import tempfile
 import threading
 from collections.abc import Generator, Iterator, Sequence
@@ -20,6 +21,7 @@ from unsketch.tables.omissions import Omission
 # Large enough that the work on a batch dwarfs its overhead, and small enough that the server
 # fills the socket's buffer with the next while we work on this one.
 BLOCK_BYTES = 1 << 22
+_STALL_SECONDS = 3  # For the server to answer a cancel, once its session is no longer wanted.
 Types = Sequence[pa.DataType | None]
 
 
@@ -140,15 +142,37 @@ class Session(abc.ABC):
         self.tables -= 1
         if self.tables:
             return
-        while not self._lock.acquire(timeout=0.1):  # Another thread waits for the server.
-            self.cancel()
-        try:
-            if self._reading is not None:
-                self._reading.close()
-            with contextlib.suppress(*self.driver_errors):
-                self.end()
-        finally:
-            self._lock.release()
+        with self.hanging_up_if_stalled():
+            while not self._lock.acquire(timeout=0.1):  # Another thread waits for the server.
+                self.cancel()
+            try:
+                if self._reading is not None:
+                    self._reading.close()
+                with contextlib.suppress(*self.driver_errors):
+                    self.end()
+            finally:
+                self._lock.release()
+
+    def socket_number(self) -> int:
+        """Return the connection's socket, or -1 if it has none."""
+        return -1
+
+    @contextlib.contextmanager
+    def hanging_up_if_stalled(self) -> Iterator[None]:
+        """Break our own connection if the block takes long, which wakes all who wait on it."""
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError, RuntimeError, *self.driver_errors):
+                if not self.borrowed and (number := self.socket_number()) >= 0:
+                    link = stack.enter_context(socket.socket(fileno=socket.dup(number)))
+                    timer = threading.Timer(_STALL_SECONDS, _hang_up, [link])
+                    stack.callback(timer.cancel)
+                    timer.start()
+            yield
+
+
+def _hang_up(link: socket.socket) -> None:
+    with contextlib.suppress(OSError):
+        link.shutdown(socket.SHUT_RDWR)
 
 
 class _Result:
