@@ -139,6 +139,44 @@ def test_a_saved_sketch_tells_how_it_was_built(cli):
     assert "null equals ''" in verdict(cli("diff", "loose.usk", "loose.usk"))[1]
 
 
+@pytest.mark.parametrize("flags", [[], ["--weight", "amount"]])
+def test_a_saved_sketch_remembers_possible_rows_that_it_skipped(cli, flags):
+    write(sections("Bonn"), sections("Kiel"))
+    for name in "ab":
+        cli("build", f"{name}.csv", "--for", "diff", "--key", "id", *flags, "-o", f"{name}.usk")
+    for pair in ("a.usk", "b.usk"), ("a.usk", "b.csv"), ("b.csv", "a.usk"):
+        assert "cannot tell whether" in cli("diff", *pair).error
+    cli("merge", "a.usk", "b.usk", "-o", "both.usk")
+    (us.load("both.usk") - us.load("b.usk")).save("rest.usk")
+    for pair in ("a.usk", "a.csv"), ("a.csv", "a.usk"), ("rest.usk", "a.usk"):
+        code, line = verdict(cli("diff", *pair))
+        assert (code, "the same on both sides" in line, "differs" in line) == (0, True, False)
+    assert not us.diff("both.usk", ["a.csv", "b.csv"])
+
+
+def test_a_sketch_that_remembers_nothing_still_cancels_its_data(cli):
+    write(TABLE, sections("Bonn"))
+    cli("build", "a.csv", "--for", "diff", "--key", "id", "-o", "a.usk")
+    code, line = verdict(cli("diff", "a.usk", "b.csv"))
+    assert (code, line.startswith(QUALIFIED), "differs" in line) == (0, True, False)
+
+
+@pytest.mark.parametrize(
+    ("above", "other"),
+    [
+        ("Account,12345\n\n", "Account,678\n\n"),
+        ("Orders,2024-01-01\n", "Orders,2024-01-02\n"),
+        ("20240101\n", "20240102\n"),
+        ("Region,North\nCurrency,EUR\n\n", "Sales\n"),
+    ],
+)
+def test_notes_above_a_table_are_a_title(cli, above, other):
+    for after in other + TABLE, TABLE:
+        write(above + TABLE, after)
+        code, line = verdict(cli(*DIFF, "--key", "id"))
+        assert (code, line.startswith(QUALIFIED)) == (0, True)
+
+
 def test_rounded_weights_qualify_equal_totals():
     table = pa.table({"k": ["a"], "w": [0.1 + 0.2]})
     found = us.diff(table, table, key="k", weight="w")
@@ -194,7 +232,7 @@ def test_no_repair_is_written_from_a_file_with_unread_rows(cli):
     with sqlite3.connect("shop.db") as connection:
         connection.execute("create table t (id integer primary key, item text, amount real)")
     connection.close()
-    write(sections("Bonn"), "Sales\n" + TABLE)
+    write("Old\n13,tea\n14,rice\n\n" + TABLE, "Sales\n" + TABLE)
     assert "cannot write a repair" in cli("diff", "shop.db#t", "a.csv", "--format", "sql").error
     assert "skipped line 1" in verdict(cli("diff", "shop.db#t", "b.csv", "--format", "sql"))[1]
 
@@ -212,6 +250,14 @@ def test_a_guessed_header_counts_only_where_it_differs(cli):
     assert verdict(cli(*DIFF))[1].startswith(QUALIFIED)
     assert verdict(cli("diff", "a.csv", "a.csv")) == (0, "no differences")
     assert verdict(cli(*DIFF, "--header")) == (0, "no differences")
+
+
+def test_a_change_of_case_in_a_plain_header_is_named(cli):
+    write("Ada,unknown\nBo,20\nCy,30\n", "ADA,unknown\nBo,20\nCy,30\n")
+    code, line = verdict(cli(*DIFF))
+    assert (code, "took line 1 ('ADA,unknown') as the header, which differs" in line) == (0, True)
+    write(TABLE, TABLE.replace("item", "thing"))
+    assert verdict(cli(*DIFF, "--rename", "item=thing")) == (0, "no differences")
 
 
 def test_rows_inside_stray_quotes_are_not_lost_to_totals(cli):

@@ -10,9 +10,10 @@ from unsketch.jobs.inputs import Input, open_inputs
 from unsketch.jobs.purposes import purpose, unused_flags
 from unsketch.jobs.settings import Data, Names, Path, Settings, split_names
 from unsketch.streaming.files import save_all
-from unsketch.streaming.internal import decimals_of
+from unsketch.streaming.internal import decimals_of, record_unread
 from unsketch.streaming.sketch import Sketch
 from unsketch.tables.guard import SKETCH, Output, check_outputs
+from unsketch.tables.omissions import unread_sum
 from unsketch.tables.options import Reading
 
 
@@ -116,6 +117,8 @@ def build(
             sketches, _ = with_decimals(sketched, [data], settings, reading)
         else:
             sketches = sketched([data], settings)
+        if "diff" in wanted:
+            record_unread(sketches[wanted.index("diff")], unread_sum(data.table.omissions))
         if decimals is None and (taken := max(decimals_of(one) or 0 for one in sketches)):
             reading.say(
                 f"note: the weights are kept to {taken} decimal places; to merge this sketch with "

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from unsketch.compare import in_database, join, relaxations, unshared
 from unsketch.compare.candidates import Candidates
-from unsketch.compare.equality import check_known, side_by_side
+from unsketch.compare.equality import Sketched, check_known, side_by_side, with_sketches
 from unsketch.compare.matching import Matching
 from unsketch.compare.result import RowChanges, filled_if_small, listed_changes
 from unsketch.compare.retries import with_enough_capacity
@@ -138,11 +138,20 @@ def _with_omissions(found: _Result, inputs: Sequence[Input], reading: Reading) -
     """Add what the inputs did not read to the choices that a result tells of."""
     if reading.options and reading.options.trim and _tables(inputs):
         found.omissions.append(relaxations.TRIMMED)
-    before, after = (() if one.table is None else one.table.omissions for one in inputs)
-    found.omissions.extend(side_by_side(before, after))
+    if all(one.table is not None for one in inputs):
+        found.omissions.extend(side_by_side(*(table.omissions for table in _tables(inputs))))
+    else:
+        sides = [_sketched(one) if one.table is None else one.table.omissions for one in inputs]
+        found.omissions.extend(with_sketches(sides))
     if not len(found):
         check_known(found.omissions, "cannot tell whether the inputs are equal")
     return found
+
+
+def _sketched(stored: Input) -> Sketched:
+    from unsketch.streaming.internal import unread_of
+
+    return Sketched(stored.name, unread_of(stored.stored_for("diff")))
 
 
 def sync_statements(before: Data, after: Data, request: Request, reading: Reading) -> Iterator[str]:

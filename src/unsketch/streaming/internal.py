@@ -80,3 +80,12 @@ def reservoir_of(sample: "PrioritySample") -> "Reservoir":
 def key_columns_of(found: "Recovery") -> tuple[str, ...] | None:
     """The columns that the keys of a result came from, if they are known."""
     return found._key_columns
+
+
+def record_unread(sketch: "Sketch", unread: int) -> None:
+    """Have a new sketch keep the `unread_sum` of its data."""
+    sketch._unread = unread
+
+
+def unread_of(sketch: "Sketch") -> int:
+    return sketch._unread

@@ -17,6 +17,7 @@ from unsketch.keys.types import KeyTypes
 from unsketch.keys.weights import as_weights
 from unsketch.streaming import container, storage
 from unsketch.streaming.updates import Updatable
+from unsketch.tables.omissions import UNREAD_MODULUS
 
 _PARALLEL_BYTES = 2**26  # Past this, a copy for each thread costs more than the threads save.
 _MOST_RETUNING = 4  # A stored size that is further than this from its formula's is damage.
@@ -54,6 +55,7 @@ class Sketch(Updatable):
         self.key_columns: tuple[str, ...] | None = None
         self.weight_column: str | None = None
         self._key_types = KeyTypes()
+        self._unread = 0  # A hash that adds up, of what a build passed over and could be rows.
 
     @abc.abstractmethod
     def _parameters(self) -> dict[str, Any]:
@@ -141,6 +143,7 @@ class Sketch(Updatable):
     def _combine(self, other: Self, sign: int) -> None:
         self._merge(other, sign)
         self._changed(other._key_types)
+        self._unread = (self._unread + sign * other._unread) % UNREAD_MODULUS
         if self.key_columns is None:
             self.key_columns, self.weight_column = other.key_columns, other.weight_column
 
@@ -243,6 +246,8 @@ class Sketch(Updatable):
                     "key_types": self._key_types.to_json(),
                 }
             )
+            if self._unread:
+                entry.header["unread"] = f"{self._unread:032x}"
             self._store(entry)
         return entry
 
@@ -254,6 +259,7 @@ class Sketch(Updatable):
             sketch.key_columns = tuple(map(str, header["key_columns"]))
         if header["weight_column"] is not None:
             sketch.weight_column = str(header["weight_column"])
+        sketch._unread = int(header.get("unread", "0"), 16) % UNREAD_MODULUS
         sketch._restore(entry)
         sketch._changed(KeyTypes.from_json(header["key_types"]))
         return sketch

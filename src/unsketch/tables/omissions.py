@@ -6,12 +6,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+UNREAD_MODULUS = 2**128
+
 
 class Holds(enum.Enum):
     """What may be in a part that was passed over."""
 
     NOTHING = enum.auto()  # It cannot hide a difference: a blank row, a repeated header.
     OTHER = enum.auto()  # A title, or something that cannot be seen.
+    PAIRS = enum.auto()  # Lines such as "Region,North": notes on the table, or a small table.
     ROWS = enum.auto()  # It was seen, and could be data.
 
 
@@ -37,6 +40,8 @@ class Omission:
     side, differs
         Set in a result: "before" or "after" if it concerns only that input, and whether the other
         lacks the same content, if that is known.
+    loose_digest
+        A hash of a header as its names are matched, which is without their case and spaces.
     """
 
     kind: str
@@ -47,6 +52,12 @@ class Omission:
     remedy: str = ""
     side: str | None = None
     differs: bool | None = None
+    loose_digest: bytes | None = None
+
+    @property
+    def could_be_rows(self) -> bool:
+        """Whether what may be data was passed over unasked."""
+        return not self.asked and self.holds in (Holds.PAIRS, Holds.ROWS)
 
 
 def digest_of(lines: Iterable[object]) -> bytes:
@@ -62,6 +73,11 @@ def summed_hashes(rows: Iterable[object]) -> int:
     return sum(int.from_bytes(digest_of([row])) for row in rows)
 
 
+def unread_sum(omissions: Iterable[Omission]) -> int:
+    """Return a hash, which adds up over files, of all that could be rows. It is 0 for nothing."""
+    return summed_hashes(one.digest for one in omissions if one.could_be_rows) % UNREAD_MODULUS
+
+
 def summarized(omissions: Sequence[Omission]) -> dict[str, Any]:
     """Return the entry of a result's summary, or none if nothing was left out."""
     fields = "kind", "text", "asked", "side", "differs"
@@ -71,7 +87,7 @@ def summarized(omissions: Sequence[Omission]) -> dict[str, Any]:
 
 # The kind for rows that a server's policy may keep from this account.
 HIDDEN_ROWS = "hidden_rows"
-# For a first line that was taken as the header, and could be data.
+# For a first line that was taken as the header, though nobody said that it is one.
 GUESSED_HEADER = "guessed_header"
 OTHER_SHEETS = "other_sheets"
 SKIPPED_LINES = "skipped_lines"

@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Sequence
 
+from unsketch.tables import names
 from unsketch.tables.files.layout import Layout, Row, layout_with
 from unsketch.tables.files.reader import Reader
 from unsketch.tables.omissions import GUESSED_HEADER, SKIPPED_LINES, Holds, Omission, digest_of
@@ -62,15 +63,25 @@ class GridReader(Reader):
         elif self.options.header is None and not by_name and (by_position or not layout.evident):
             message = f"took {line} as the header; if it is data, give --no-header"
             self.report.say(self.name, message, "header")
-        guessed = self.options.header is None and self.headed and not by_name
-        if guessed and layout.header_could_be_data():  # Names match in any case, and cells do not.
-            digest = digest_of(sorted(layout.first.cells[: len(self.columns)]))
-            text = f"{self.name}: took {line} as the header"
-            self.report.omit(Omission(GUESSED_HEADER, text, digest=digest))
+        if self.options.header is None and self.headed and not by_name:
+            self._omit_header(f"{self.name}: took {line} as the header")
         for given, name in zip(layout.first.cells, self.columns, strict=False):
             if self.headed and given.strip() not in ("", name):
                 message = f"the header repeats {shown(given)}; the later one is {shown(name)}"
                 self.report.say(self.name, message)
+
+    def _omit_header(self, text: str) -> None:
+        """Names match in any case, and cells do not, so a wrong guess could hide a change."""
+        cells = self.layout.first.cells[: len(self.columns)]
+        self.report.omit(
+            Omission(
+                GUESSED_HEADER,
+                text,
+                digest=digest_of(sorted(cells)),
+                holds=Holds.OTHER if self.layout.header_could_be_data() else Holds.NOTHING,
+                loose_digest=digest_of(sorted(map(names.folded, cells))),
+            )
+        )
 
     def _omit_lines_above(self) -> None:
         """Record a title apart from possible rows, so that a new date in it casts no doubt."""
@@ -80,7 +91,7 @@ class GridReader(Reader):
             f"give --skip-lines {layout.first.line - 1} to leave out all above the table, "
             "or a smaller number to read it"
         )
-        for part, holds in (title, Holds.OTHER), (rows, Holds.ROWS):
+        for part, holds in (title, Holds.OTHER), (rows, layout.held_by(rows)):
             if part:
                 start = shown(" ".join(part[0].cells).strip())
                 text = f"{self.name}: skipped {self._span(part)} above the table, starting {start}"

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from unsketch.tables import names
 from unsketch.tables.files.cell_kinds import cell_kind
 from unsketch.tables.files.titles import could_be_rows
+from unsketch.tables.omissions import Holds
 from unsketch.tables.options import ReadOptions
 
 SAMPLE_ROWS = 200
@@ -69,6 +70,17 @@ class Layout:
         above = self.rows[: self.start]
         found = could_be_rows([row.cells for row in above], [row.cells for row in self.body])
         return list(itertools.compress(above, found))
+
+    def held_by(self, above: Sequence[Row]) -> Holds:
+        """Judge the `rows_above` together. Narrow lines that start with a word may be notes."""
+        width = self.first.filled
+        if not self.headed or any(
+            row.filled >= width or cell_kind(row.cells[0]) != "word" for row in above
+        ):
+            return Holds.ROWS
+        if len(above) == 1 and above[0].filled > 1:  # One line is no table.
+            return Holds.OTHER
+        return Holds.PAIRS if all(row.filled == 2 for row in above) else Holds.ROWS
 
     def header_could_be_data(self) -> bool:
         """Say whether the header is one only by custom, or has a code like those below it."""

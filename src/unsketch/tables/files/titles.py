@@ -13,7 +13,7 @@ _LABEL = re.compile(
     r"|datum)([ _]\D*)?",
     re.IGNORECASE,
 )
-_DATE = re.compile(r"\d+[-./]\d+[-./]\d+.*|(19|20)\d\d")
+_DATE = re.compile(r"\d+[-./]\d+[-./]\d+.*|(19|20)\d\d([01]\d[0-3]\d)?")
 _OTHER_DELIMITER = re.compile(r"[\t\r\n]|[;|](?! )")
 _LEAST_LIST = 3  # Fewer single words are a title and a subtitle.
 
