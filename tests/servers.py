@@ -234,7 +234,7 @@ def no_ambient_login(monkeypatch, tmp_path):
     monkeypatch.setenv("PGPASSFILE", str(tmp_path / "pgpass"))
     monkeypatch.setenv("SSL_CERT_FILE", os.devnull)  # Reading it takes longer than most tests.
     files = (str(tmp_path / "my.cnf"),)
-    monkeypatch.setattr("unsketch.tables.databases.mysql_login.OPTION_FILES", files)
+    monkeypatch.setattr("unsketch.engines.mysql.login.OPTION_FILES", files)
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 SOURCE = ROOT / "src" / "unsketch"
+COMMON = {None, "display", "kernels", "runtime"}  # Any package may import these.
 FOREIGN = {"_fields", "_result"}  # Members of named tuples and of PyMySQL, whose names we use too.
 
 
@@ -40,7 +41,8 @@ def test_the_manual_lists_what_each_package_imports(trees):
     uses = defaultdict(set)
     for module, tree in trees.items():
         uses[package_of(module)] |= set(map(package_of, imported(ast.walk(tree), trees)))
-    found = {name: used - {name, None} for name, used in uses.items() if name}
+    found = {name: used - {name, *COMMON} for name, used in uses.items() if name not in COMMON}
+    assert set().union(*(uses[name] for name in COMMON - {None})) <= COMMON
     page = (ROOT / "docs" / "architecture.md").read_text()
     rows = re.findall(r"(?m)^\| `(\w+)` \|[^|]*\|([^|]*)\|$", page)
     assert {name: set(re.findall(r"\w+", used)) for name, used in rows} == found

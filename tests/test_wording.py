@@ -8,7 +8,7 @@ import pytest
 
 import unsketch as us
 from tests.stored.interface import command_line
-from unsketch import _wording
+from unsketch.display import wording
 
 JOBS = {"sum": us.subset_sum, "solve": us.sensing.solve, "plan": us.geometry.plan}
 
@@ -32,19 +32,19 @@ JOBS = {"sum": us.subset_sum, "solve": us.sensing.solve, "plan": us.geometry.pla
 def test_flags_become_arguments(written, shown):
     error = us.InputError(written)
     assert str(error) == str(pickle.loads(pickle.dumps(error))) == shown
-    with _wording.naming_flags():
+    with wording.naming_flags():
         assert str(error) == written
 
 
 def test_the_tables_of_flags_match_the_commands():
     fields = {field.name.replace("_", "-") for field in dataclasses.fields(us.ReadOptions)}
-    assert fields - {"null"} == _wording.READ_OPTIONS - {"null"}
+    assert fields - {"null"} == wording.READ_OPTIONS - {"null"}
     for name, flags in command_line().items():
         job = JOBS.get(name) or getattr(us, name, None)
         taken = {*inspect.signature(job).parameters} if job else set()
         switches = {flag.removeprefix("--") for flag in flags["switches"].split()}
         shared = {one for one in switches if one in fields or one.replace("-", "_") in taken}
-        assert shared <= _wording.SWITCHES, name
+        assert shared <= wording.SWITCHES, name
 
 
 def test_one_fault_is_worded_for_each_caller(cli, tmp_path):

@@ -21,7 +21,8 @@ from unsketch.estimate import Estimate
 
 if TYPE_CHECKING:
     from unsketch import geometry, sensing, spark  # noqa: F401
-    from unsketch.compare.result import RowChanges
+    from unsketch.compare.result.row_changes import RowChanges
+    from unsketch.engines.database import Database
     from unsketch.jobs.build import build, merge
     from unsketch.jobs.diff import diff
     from unsketch.jobs.distinct import distinct
@@ -42,7 +43,6 @@ if TYPE_CHECKING:
     from unsketch.streaming.sketch import Sketch
     from unsketch.streaming.table_diff import TableDiff
     from unsketch.streaming.topk.sketch import TopK
-    from unsketch.tables.databases.database import Database
     from unsketch.tables.options import Reading, ReadOptions
 
 __version__ = "0.2.0"
@@ -90,7 +90,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "compare.result": ("RowChanges",),
+    "compare.result.row_changes": ("RowChanges",),
     "jobs.build": ("build", "merge"),
     "jobs.diff": ("diff",),
     "jobs.distinct": ("distinct",),
@@ -111,7 +111,7 @@ _HOMES = {
     "streaming.table_diff": ("TableDiff",),
     "streaming.topk.sketch": ("TopK",),
     "streaming.sketch": ("Sketch",),
-    "tables.databases.database": ("Database",),
+    "engines.database": ("Database",),
     "tables.options": ("ReadOptions", "Reading"),
 }
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from unsketch._wording import for_caller
+from unsketch.display.wording import for_caller
 
 
 class UnsketchError(Exception):

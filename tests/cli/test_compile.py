@@ -18,7 +18,7 @@ from tests.faults.processes import finish, start
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SCRIPT = """
 import contextlib, io, json, sys
-from unsketch._jit import kernel_forms
+from unsketch.kernels.jit import kernel_forms
 from unsketch.cli.app import run
 
 assert run(["compile"]) == 0

@@ -15,8 +15,8 @@ import pytest
 
 import unsketch as us
 from tests.compare.routes import ROUTES, diff_by
-from unsketch.compare import sketched
-from unsketch.compare.matching import Choices, Side, match
+from unsketch.compare.candidates import sketched
+from unsketch.compare.plan.matching import Choices, Side, match
 from unsketch.compare.rules import untyped
 
 

@@ -13,11 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import unsketch as us
-from unsketch._cells import cell_text, harmless
-from unsketch.compare import result as results
 from unsketch.compare import views
-from unsketch.compare.values import python_values
+from unsketch.compare.result import row_changes as results
 from unsketch.compare.views import spelling, strings
+from unsketch.display.cells import cell_text, harmless
+from unsketch.values.printing import python_values
 
 TEXTS = st.text('a1 ,;"\\\n\r\t=+-@\x1b\x7f\x85é日\uff1d', max_size=5)
 INSTANTS = st.datetimes(dt.datetime(1700, 1, 1), dt.datetime(2200, 1, 1))

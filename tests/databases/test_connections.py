@@ -12,7 +12,7 @@ import pytest
 import unsketch as us
 from tests.databases import ordinary
 from tests.databases.places import counting, opened, read, rows_in
-from unsketch.tables.databases.values import from_values
+from unsketch.engines.values import from_values
 
 
 class Unknown:
@@ -73,8 +73,8 @@ def test_a_mysql_connection_in_another_character_set_loses_nothing(mysql):
 
 
 def test_two_tables_on_one_connection_can_be_read_in_turns(place, monkeypatch):
-    monkeypatch.setattr("unsketch.tables.databases.postgres.BLOCK_BYTES", 1 << 12)
-    monkeypatch.setattr("unsketch.tables.databases.duckdb._BLOCK_ROWS", 2048)
+    monkeypatch.setattr("unsketch.engines.postgres.session.BLOCK_BYTES", 1 << 12)
+    monkeypatch.setattr("unsketch.engines.duckdb.session._BLOCK_ROWS", 2048)
     place.execute(f"CREATE TABLE t AS SELECT n FROM {counting(place, 30_000)}")
     with (
         contextlib.closing(place.connect()) as connection,

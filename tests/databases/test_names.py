@@ -4,7 +4,7 @@ import pytest
 
 import unsketch as us
 from tests.databases.places import opened, quoted, read, rows_in
-from unsketch.tables.databases.address import parse_url
+from unsketch.engines.address import parse_url
 
 AWKWARD = ["Order Items", 'a"b`c', "x'; DROP TABLE kept; --", "a.b", "select", "50%s #1\\", "naïve"]
 

@@ -129,7 +129,7 @@ def test_no_query_can_write(place, cli):
 
 @pytest.mark.parametrize("engine", ["postgres", "mysql", "sqlite"])
 def test_all_passes_see_one_snapshot_even_after_one_is_abandoned(request, engine, monkeypatch):
-    monkeypatch.setattr("unsketch.tables.databases.postgres.BLOCK_BYTES", 1 << 12)
+    monkeypatch.setattr("unsketch.engines.postgres.session.BLOCK_BYTES", 1 << 12)
     place = request.getfixturevalue(engine)
     if engine == "sqlite":
         place.execute("PRAGMA journal_mode = WAL")

@@ -63,7 +63,7 @@ def test_commands_use_the_sums_and_give_the_same_answer(sales, weight, monkeypat
     streamed = sales.replace("#t", "#select * from t")
     settings = {"key": "short", "weight": weight}
     sketches, largest = us.build(streamed, **settings), us.top(streamed, **settings).to_dict()
-    monkeypatch.delattr("unsketch.tables.databases.table.DatabaseTable.select")
+    monkeypatch.delattr("unsketch.engines.table.DatabaseTable.select")
     assert us.build(sales, **settings) == sketches
     assert us.top(sales, **settings).to_dict() == largest
     if weight == "whole":

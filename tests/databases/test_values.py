@@ -198,7 +198,7 @@ def test_long_cells_come_whole(database):
 
 
 def test_rows_stream_in_batches_with_progress(place, monkeypatch):
-    monkeypatch.setattr("unsketch.tables.databases.postgres.BLOCK_BYTES", 1 << 16)
+    monkeypatch.setattr("unsketch.engines.postgres.session.BLOCK_BYTES", 1 << 16)
     place.execute(f"CREATE TABLE t AS SELECT n, 'x' AS other FROM {counting(place, 70_000)}")
     seen = []
     with opened(f"{place.url}#t", progress=lambda *step: seen.append(step)) as table:

@@ -62,12 +62,12 @@ def test_a_read_only_install_works(tmp_path, home):
 
 def test_a_change_to_a_callee_or_a_constant_is_compiled_in():
     """One process stands for several, by importing the modules afresh after each change."""
-    kernel = "from unsketch._jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+    kernel = "from unsketch.kernels.jit import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
     imports = "from callee import inner\nfrom constants import STEP"
     Path("caller.py").write_text(kernel.format(imports, "outer", "inner() + STEP"))
     script = f"""
 import importlib, pathlib, sys
-from unsketch import _kernel_sources as s
+from unsketch.kernels import sources as s
 for inner, step in [(1, 10), (1, 10), (2, 10), (2, 20)]:
     pathlib.Path("callee.py").write_text({kernel!r}.format("", "inner", inner))
     pathlib.Path("constants.py").write_text(f"STEP = {{step}}")
@@ -86,7 +86,7 @@ def test_a_change_to_a_plain_helper_of_an_intrinsic_is_compiled_in():
 from numba import types
 from numba.extending import intrinsic
 from helpers import step
-from unsketch._jit import kernel
+from unsketch.kernels.jit import kernel
 
 @intrinsic
 def stepped(context):
@@ -120,9 +120,9 @@ def test_a_cache_that_cannot_be_written_is_used_and_a_damaged_one_is_not(tmp_pat
 @pytest.mark.parametrize(
     "moved",
     [
-        "sys.modules['unsketch._kernel_cache'] = None",  # As when one of its imports fails.
-        "from unsketch import _kernel_cache; _kernel_cache.serialize = None",
-        "from unsketch import _kernel_cache; _kernel_cache.rtsys = None",
+        "sys.modules['unsketch.kernels.cache'] = None",  # As when one of its imports fails.
+        "from unsketch.kernels import cache; cache.serialize = None",
+        "from unsketch.kernels import cache; cache.rtsys = None",
     ],
 )
 def test_numbas_public_cache_stands_in_when_a_private_interface_moves(tmp_path, moved):

@@ -16,7 +16,7 @@ import zstandard
 import unsketch as us
 from tests.faults.processes import finish, start
 from tests.faults.samples import DATA_COMMANDS, EMPTY, add, filled, sealed, words
-from unsketch.limits import KEY_BYTES
+from unsketch.keys.limits import KEY_BYTES
 from unsketch.streaming import container
 from unsketch.tables import open_table
 from unsketch.tables.limits import COLUMNS, LINE_BYTES

@@ -7,7 +7,7 @@ import pytest
 
 import unsketch as us
 from tests.servers import free_port
-from unsketch.tables.databases.address import parse_url
+from unsketch.engines.address import parse_url
 
 PORT = free_port()  # Nothing listens there.
 HOST = f"127.0.0.1:{PORT}"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 import pytest
 
 from tests.databases.places import counting
-from unsketch.compare.in_database.cells import Cells
+from unsketch.engines.sketching.cells import Cells
 
 _serial = itertools.count()
 _made = {}

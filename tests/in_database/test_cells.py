@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import pytest
 
-from unsketch.compare.in_database.cells import Cells, DifferingRow, check, moduli_for
+from unsketch.engines.sketching.cells import Cells, DifferingRow, check, moduli_for
 
 
 def filled(rows, capacity):

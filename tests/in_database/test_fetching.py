@@ -9,7 +9,7 @@ import pytest
 
 import unsketch as us
 from tests.servers import UUID_TYPE
-from unsketch.compare.in_database import search, side
+from unsketch.compare.candidates.in_database import search, side
 
 # The key's types, and the key of row i.
 KEYS = {

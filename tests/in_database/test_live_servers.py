@@ -15,7 +15,7 @@ import pytest
 import unsketch as us
 from tests.databases.places import heed_ctrl_c
 from tests.servers import IS_MARIADB, PASSWORD, USER, start_postgres, start_standby
-from unsketch.compare.in_database.cells import Cells
+from unsketch.engines.sketching.cells import Cells
 
 _readers = itertools.count()
 

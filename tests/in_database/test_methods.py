@@ -8,7 +8,7 @@ import pytest
 
 import unsketch as us
 from benchmarks.proxy import Link
-from unsketch.compare.in_database.cells import Cells
+from unsketch.engines.sketching.cells import Cells
 
 
 def change_every(pair, step):

@@ -3,7 +3,7 @@
 import pytest
 
 import unsketch as us
-from unsketch.jobs import feeding
+from unsketch.jobs.sketches import feeding
 
 ROWS = 500
 PURPOSES = ["top", "diff", "distinct", "sample", "sum"]

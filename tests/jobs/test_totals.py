@@ -11,8 +11,8 @@ import pyarrow as pa
 import pytest
 
 import unsketch as us
-from unsketch.jobs.totals.by_key import Totals
 from unsketch.keys.batch import Keys
+from unsketch.totals.by_key import Totals
 
 TINY = 2**16  # So little memory that every path to disk is taken.
 

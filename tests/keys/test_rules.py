@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 from tests.keys.reading import batches, ids, names, spelled
 from unsketch.errors import InputError
 from unsketch.keys.hashing import HASHED, SIGNED, UNSIGNED
+from unsketch.keys.limits import KEY_BYTES
 from unsketch.keys.types import KeyTypes
-from unsketch.limits import KEY_BYTES
 
 NEW_YORK = ZoneInfo("America/New_York")
 ID = uuid.UUID(int=2**100 + 5)

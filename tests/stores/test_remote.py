@@ -14,7 +14,7 @@ import pytest
 
 import unsketch as us
 from tests.stores.servers import s3_environment
-from unsketch._secrets import redacted, redacted_url
+from unsketch.display.secrets import redacted, redacted_url
 from unsketch.tables.stores import clouds, writing
 from unsketch.tables.stores.remote import RemoteFile
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pytest
 
 import unsketch as us
-from unsketch import _stand_ins
+from unsketch.kernels import stand_ins
 from unsketch.keys.batch import Keys, canonical_text
 
 
@@ -19,9 +19,9 @@ def by_both(job):
     results = []
     for seconds in (np.inf, 0):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(_stand_ins, "_seconds_left", seconds)
+            patch.setattr(stand_ins, "_seconds_left", seconds)
             results.append(job())
-            assert _stand_ins._seconds_left == seconds
+            assert stand_ins._seconds_left == seconds
     return results
 
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import unsketch as us
-from unsketch import _stand_ins
+from unsketch.kernels import stand_ins
 from unsketch.streaming.topk import scatter
 
 WORD = 2**64 - 1
@@ -40,7 +40,7 @@ def reference_counters(updates, buckets, seed):
 @pytest.mark.parametrize("largest", [1, 900, 40_000, 2**25, 2**32, 2**52])
 @pytest.mark.parametrize("outliers", [False, True])
 def test_counters_match_the_reference_at_every_width_of_weight(largest, outliers, monkeypatch):
-    monkeypatch.setattr(_stand_ins, "_seconds_left", 0)
+    monkeypatch.setattr(stand_ins, "_seconds_left", 0)
     monkeypatch.setattr(scatter, "_FEWEST_UPDATES", 100)  # So that narrow counters are used.
     rng = np.random.default_rng(largest)
     keys = rng.choice([0, -1, 5, -(2**63), 2**63 - 1, *rng.integers(0, 2**62, 20)], 600)

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from unsketch._wording import naming_flags
+from unsketch.display.wording import naming_flags
 from unsketch.tables.files import lines
 
 

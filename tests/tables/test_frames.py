@@ -14,8 +14,8 @@ import pyarrow.dataset
 import pytest
 
 import unsketch as us
+from unsketch.engines.duckdb import relations
 from unsketch.tables import open_table
-from unsketch.tables.frames import relations
 from unsketch.tables.rebatching import rebatched
 
 BEFORE = pa.table({"id": [1, 2, 3], "shop": ["a", "b", "a"], "amount": [5, 7, 1]})

@@ -8,7 +8,7 @@ import pytest
 from tests.tables.reading import read, refusal
 from unsketch.errors import InputError
 from unsketch.tables import ReadOptions, Source, expand, names, open_table
-from unsketch.tables.databases.columns import NUMERIC
+from unsketch.values.kinds import NUMERIC
 
 MANY = "k,w\n" + "".join(f"k{i},{i}\n" for i in range(1000))
 

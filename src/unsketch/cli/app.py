@@ -10,12 +10,12 @@ from typing import Annotated, Any
 import typer
 
 from unsketch import __version__
-from unsketch._secrets import redacted, redacted_url
-from unsketch._wording import naming_flags
 from unsketch.cli.help import show_plain_types
 from unsketch.cli.signals import ending_on_signals, interrupted
 from unsketch.cli.streams import OutputClosedError, discard_output, steady_streams
 from unsketch.cli.terminal import note
+from unsketch.display.secrets import redacted, redacted_url
+from unsketch.display.wording import naming_flags
 from unsketch.errors import UnsketchError
 
 # Each is a module of this package with a function named `command`.

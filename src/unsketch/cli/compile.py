@@ -7,9 +7,9 @@ import os
 import tempfile
 from collections.abc import Iterator
 
-from unsketch import _rescue
 from unsketch.cli.terminal import note, progress_bar
 from unsketch.errors import InputError, UnsketchError
+from unsketch.runtime import rescue
 
 
 def command() -> None:
@@ -17,9 +17,9 @@ def command() -> None:
 
     Example: unsketch compile
     """
-    from unsketch._jit import cache_folder
-    from unsketch._stand_ins import use_kernels
     from unsketch.cli import workload
+    from unsketch.kernels.jit import cache_folder
+    from unsketch.kernels.stand_ins import use_kernels
 
     if (folder := cache_folder()) is None:
         raise InputError(
@@ -41,7 +41,7 @@ def _scratch_folder() -> Iterator[None]:
     """Work in an empty temporary folder, without the notice that kernels are being compiled."""
     logging.disable(logging.WARNING)
     try:
-        with _rescue.temporary(folder := tempfile.mkdtemp()), contextlib.chdir(folder):
+        with rescue.temporary(folder := tempfile.mkdtemp()), contextlib.chdir(folder):
             yield
     finally:
         logging.disable(logging.NOTSET)

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from unsketch._cells import json_text
 from unsketch.cli.keys import key_header, recovery_rows
 from unsketch.cli.output import Format, print_rows
 from unsketch.cli.terminal import note
+from unsketch.display.cells import json_text
 from unsketch.errors import InputError
 
 if TYPE_CHECKING:
-    from unsketch.compare.result import RowChanges
-    from unsketch.compare.total_changes import TotalChanges
+    from unsketch.compare.result.row_changes import RowChanges
+    from unsketch.compare.result.total_changes import TotalChanges
 
 SummaryOption = Annotated[bool, typer.Option("--summary", help="Print only the counts.")]
 DifferencesOption = Annotated[

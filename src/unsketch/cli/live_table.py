@@ -10,12 +10,12 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from unsketch._cells import cell_text
-from unsketch._text import printable
 from unsketch.cli.amounts import with_equal_places
 from unsketch.cli.keys import key_header, recovery_rows
 from unsketch.cli.output import Format
 from unsketch.cli.windows import Display
+from unsketch.display.cells import cell_text
+from unsketch.display.text import printable
 from unsketch.jobs.watch.window import Window
 
 _REDRAW = 0.2  # Seconds between two drawings.

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from unsketch._cells import cell_text, harmless, json_text
-from unsketch._text import printable
+from unsketch.display.cells import cell_text, harmless, json_text
+from unsketch.display.text import printable
 
 
 class Format(enum.StrEnum):

@@ -19,7 +19,7 @@ import time
 from collections.abc import Iterator
 from typing import NoReturn
 
-from unsketch import _rescue
+from unsketch.runtime import rescue
 
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
@@ -84,7 +84,7 @@ def _handle(number: int, _: object) -> None:
 
 def _exit(number: int) -> NoReturn:
     """Skip the interpreter's own shutdown, which would wait for threads that are stuck."""
-    _rescue.remove_temporaries()
+    rescue.remove_temporaries()
     os._exit(_SIGNALLED + number)
 
 
@@ -117,8 +117,8 @@ def _rescue_after_signal(heard: socket.socket) -> None:
     _received.append(number[0])
     _interrupted.set()
     try:
-        losses = _rescue.rescue(_RESCUE_SECONDS)
-        _rescue.remove_temporaries()  # Before any write, which may block.
+        losses = rescue.rescue(_RESCUE_SECONDS)
+        rescue.remove_temporaries()  # Before any write, which may block.
         for loss in losses:
             os.write(2, f"error: {loss}\n".encode())
         if os.isatty(2):

@@ -142,7 +142,7 @@ def _formats(
     form: Format,
 ) -> str | None:
     """Check the formats of the arrays to be saved, and return that of ``output``."""
-    from unsketch._extras import require
+    from unsketch.runtime.extras import require
     from unsketch.sensing.files.writing import SEVERAL_ARRAYS, format_of
 
     if dual and format_of(dual) not in SEVERAL_ARRAYS and method is Method.TOTAL_VARIATION:

@@ -4,8 +4,8 @@ import contextlib
 import sys
 from collections.abc import Iterator
 
-from unsketch._progress import Progress
-from unsketch._text import printable
+from unsketch.display.text import printable
+from unsketch.runtime.progress import Progress
 
 
 def note(message: str) -> None:

@@ -8,11 +8,11 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from unsketch._cells import cell_text, harmless, json_text
 from unsketch.cli.amounts import print_amounts
 from unsketch.cli.keys import key_header, recovery_rows
 from unsketch.cli.output import Format
 from unsketch.cli.terminal import note
+from unsketch.display.cells import cell_text, harmless, json_text
 from unsketch.jobs.watch.times import moment_text
 from unsketch.jobs.watch.window import Window
 from unsketch.tables.report import counted

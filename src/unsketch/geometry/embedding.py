@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import scipy.special
 
-from unsketch._checks import number_between
 from unsketch.estimate import Estimate
 from unsketch.geometry.sets.base import Cover, Set, checked_set, gaussian_length
 from unsketch.geometry.width import gaussian_width
+from unsketch.runtime.checks import number_between
 
 # Measured on sets along the axes, the hardest for a sparse matrix (benchmarks/study_embedding.py).
 _SPARSE_ROWS = 1.25  # Times the Gaussian rows.

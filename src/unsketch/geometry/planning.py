@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from unsketch._checks import number_between, whole_number
 from unsketch.geometry.arrays import LONGEST
 from unsketch.geometry.transition import measurements_needed
+from unsketch.runtime.checks import number_between, whole_number
 from unsketch.sensing.adaptive import search
 from unsketch.sensing.fourier import layout, samples
 from unsketch.streaming import sizing

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._checks import number_between, whole_number
 from unsketch.geometry.arrays import real_vector
 from unsketch.geometry.nearest.result import Projection
 from unsketch.geometry.sets.base import Set, checked_set
+from unsketch.runtime.checks import number_between, whole_number
 
 
 def project(K: Set, b: Any, eps: float = 0.05, seed: int = 0) -> Projection:

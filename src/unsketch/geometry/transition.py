@@ -9,8 +9,8 @@ the mean (Amelunxen, Lotz, McCoy and Tropp; McCoy and Tropp).
 import math
 from statistics import NormalDist
 
-from unsketch._checks import number_between, whole_number
 from unsketch.geometry.arrays import LONGEST
+from unsketch.runtime.checks import number_between, whole_number
 
 _HIGHEST = 12.0  # The best t is about sqrt(2 log(n / k)), which is under 10 for every n.
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 import scipy.special
 
-from unsketch._checks import whole_number
 from unsketch.estimate import Estimate
 from unsketch.geometry.arrays import BLOCK, length
 from unsketch.geometry.sets.base import Set, checked_set, gaussian_length
+from unsketch.runtime.checks import whole_number
 
 _ROUNDING = 1e-9  # The formulas are computed at least this well.
 _PILOT = 64  # Draws that show the spread. Their mean is near enough to normal for a t interval.

@@ -4,11 +4,11 @@ import logging
 from collections.abc import Sequence
 
 from unsketch.errors import InputError
-from unsketch.jobs.exact_totals import with_decimals
-from unsketch.jobs.feeding import feed
 from unsketch.jobs.inputs import Input, open_inputs
-from unsketch.jobs.purposes import purpose, unused_flags
 from unsketch.jobs.settings import Data, Names, Path, Settings, split_names
+from unsketch.jobs.sketches.exact_totals import with_decimals
+from unsketch.jobs.sketches.feeding import feed
+from unsketch.jobs.sketches.purposes import purpose, unused_flags
 from unsketch.streaming.files import save_all
 from unsketch.streaming.internal import decimals_of, record_unread
 from unsketch.streaming.sketch import Sketch

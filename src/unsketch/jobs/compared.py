@@ -7,9 +7,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from unsketch.compare.matching import Choices, Matching, Side, match
+from unsketch.compare.plan.matching import Choices, Matching, Side, match
 from unsketch.compare.rules.tolerance import Tolerances, read_tolerances
-from unsketch.compare.scanning import read_as_written
+from unsketch.compare.sides.scanning import read_as_written
 from unsketch.errors import InputError
 from unsketch.jobs.inputs import Input
 from unsketch.jobs.settings import Settings, split_names

@@ -4,14 +4,16 @@ import secrets
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
-from unsketch.compare import in_database, join, relaxations, unshared
-from unsketch.compare.candidates import Candidates
-from unsketch.compare.equality import Sketched, check_known, side_by_side, with_sketches
-from unsketch.compare.matching import Matching
-from unsketch.compare.result import RowChanges, filled_if_small, listed_changes
-from unsketch.compare.retries import with_enough_capacity
+from unsketch.compare.candidates import in_database, join
+from unsketch.compare.candidates.found import Candidates
+from unsketch.compare.candidates.retries import with_enough_capacity
+from unsketch.compare.plan import relaxations
+from unsketch.compare.plan.matching import Matching
+from unsketch.compare.result.row_changes import RowChanges, filled_if_small, listed_changes
 from unsketch.compare.rules.tolerance import Tolerances
-from unsketch.compare.verdict import judge
+from unsketch.compare.sides import unshared
+from unsketch.compare.verdict.equality import Sketched, check_known, side_by_side, with_sketches
+from unsketch.compare.verdict.judging import judge
 from unsketch.errors import InputError
 from unsketch.jobs.compared import Renames, Request, match_inputs
 from unsketch.jobs.inputs import Input, open_inputs
@@ -20,8 +22,8 @@ from unsketch.tables import Table
 from unsketch.tables.options import Reading
 
 if TYPE_CHECKING:  # Sketches load Numba, which a join of small tables does without.
-    from unsketch.compare.total_changes import TotalChanges
-    from unsketch.jobs.feeding import Feeder
+    from unsketch.compare.result.total_changes import TotalChanges
+    from unsketch.jobs.sketches.feeding import Feeder
     from unsketch.streaming.recovery import Recovery
     from unsketch.streaming.sketch import Sketch
 
@@ -156,16 +158,16 @@ def _sketched(stored: Input) -> Sketched:
 
 def sync_statements(before: Data, after: Data, request: Request, reading: Reading) -> Iterator[str]:
     """Yield the SQL that would turn ``before`` into ``after``, or say that none is needed."""
-    from unsketch.compare import sql, views
+    from unsketch.compare import repair, views
 
     with open_inputs([before, after], reading) as inputs:
         tables = _whole_tables(inputs, request, "--format sql")
         matching = match_inputs(inputs, request, reading)
-        sql.check_target(tables[0], matching)
+        repair.check_target(tables[0], matching)
         changes = _with_omissions(_diff_tables(tables, matching, request, reading), inputs, reading)
         check_known(changes.omissions, "cannot write a repair")  # It could delete unread rows.
         if changes:
-            yield from sql.statements(changes, tables[0], tables[1], reading.say)
+            yield from repair.statements(changes, tables[0], tables[1], reading.say)
         if changes.omissions or not changes:
             reading.say(views.counts_line(changes))
 
@@ -243,8 +245,8 @@ def _candidates(
             method = "join"
     if method == "join" or (method == "auto" and settings.capacity is None):
         return join.find_candidates(tables, matching, settings.seed)
-    from unsketch.compare import sketched
-    from unsketch.jobs.spool import rereadable
+    from unsketch.compare.candidates import sketched
+    from unsketch.tables.spool import rereadable
 
     seed = secrets.randbits(64) if settings.seed is None else settings.seed
     return sketched.find_candidates(
@@ -255,7 +257,7 @@ def _candidates(
 def _in_one_pass(
     tables: Sequence[Table], matching: Matching, request: Request, reading: Reading
 ) -> RowChanges:
-    from unsketch.compare import sketched
+    from unsketch.compare.candidates import sketched
     from unsketch.jobs.naming import say_unnamed
 
     if request.tolerance or request.method not in ("auto", "sketch"):

@@ -7,22 +7,20 @@ from typing import Any, cast
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch._allocator import reuse_freed_memory
-from unsketch._wording import for_caller
-from unsketch.compare import buffers, relaxations
-from unsketch.compare.kinds import kind_of
-from unsketch.compare.result import RowChanges, listed_changes
-from unsketch.compare.retries import RETRIES, too_small, with_enough_capacity
-from unsketch.compare.total_changes import TotalChanges, total_changes
+from unsketch.compare.candidates.retries import RETRIES, too_small, with_enough_capacity
+from unsketch.compare.plan import relaxations
+from unsketch.compare.result.row_changes import RowChanges, listed_changes
+from unsketch.compare.result.total_changes import TotalChanges, total_changes
+from unsketch.display.wording import for_caller
 from unsketch.errors import CapacityError, InputError
 from unsketch.jobs.compared import Renamed, Request, match_inputs, null_spellings, read_renames
-from unsketch.jobs.exact_totals import exact_sketches
-from unsketch.jobs.feeding import Feeder, Rows, find_columns, key_feeder, labelled, rows_of
 from unsketch.jobs.inputs import Input
 from unsketch.jobs.largest import about
 from unsketch.jobs.naming import resolved, say_unnamed
 from unsketch.jobs.settings import Settings, split_names
-from unsketch.jobs.spool import rereadable
+from unsketch.jobs.sketches.exact_totals import exact_sketches
+from unsketch.jobs.sketches.feeding import Feeder, Rows, find_columns, key_feeder, labelled, rows_of
+from unsketch.runtime.allocator import reuse_freed_memory
 from unsketch.streaming.exact_recovery import ExactRecovery
 from unsketch.streaming.recovery import Recovery
 from unsketch.streaming.sketch import Sketch
@@ -34,9 +32,12 @@ from unsketch.streaming.table_diff.internal import (
     ignored_columns,
 )
 from unsketch.tables import Table, names
-from unsketch.tables.arrays import is_true
 from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading
+from unsketch.tables.spool import rereadable
+from unsketch.values import buffers
+from unsketch.values.arrays import is_true
+from unsketch.values.kinds import kind_of
 
 
 def new_sketch(table: Table, settings: Settings) -> Sketch:

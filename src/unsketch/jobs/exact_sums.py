@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from unsketch.estimate import Estimate
-from unsketch.jobs.feeding import Feeder, Rows, feed
 from unsketch.jobs.naming import keys_in
-from unsketch.jobs.totals.by_key import Totals
+from unsketch.jobs.sketches.feeding import Feeder, Rows, feed
 from unsketch.keys.batch import Keys
 from unsketch.keys.hashing import KINDS
-from unsketch.tables import Table, arrays
+from unsketch.tables import Table
+from unsketch.totals.by_key import Totals
+from unsketch.values import arrays
 
 _TEXT = frozenset({"str", "bytes"})
 

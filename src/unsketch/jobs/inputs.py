@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from unsketch._wording import on_command_line
+from unsketch.display.wording import on_command_line
 from unsketch.errors import IncompatibleError, InputError
-from unsketch.jobs.purposes import PURPOSES, purpose_of
 from unsketch.jobs.settings import Data
+from unsketch.jobs.sketches.purposes import PURPOSES, purpose_of
 from unsketch.streaming import container, files, storage
 from unsketch.tables import Source
 from unsketch.tables.conventions import share_conventions

@@ -6,9 +6,9 @@ from typing import Any
 import pyarrow as pa
 
 from unsketch.errors import InputError
-from unsketch.jobs.feeding import columns_for, find_columns, naming_errors, rows_of
 from unsketch.jobs.inputs import Input
 from unsketch.jobs.settings import Names, Settings
+from unsketch.jobs.sketches.feeding import columns_for, find_columns, naming_errors, rows_of
 from unsketch.keys.batch import Keys
 from unsketch.streaming.recovery import Recovery, UnnamedKey
 from unsketch.streaming.sketch import Sketch

@@ -1,12 +1,12 @@
 """A uniform sample of the keys whose total is not zero."""
 
-from unsketch._checks import whole_number
 from unsketch.errors import InputError
-from unsketch.jobs.exact_totals import exact_sketches
-from unsketch.jobs.feeding import key_feeder, labelled
 from unsketch.jobs.inputs import open_inputs
 from unsketch.jobs.naming import named_from, resolved, say_unnamed
 from unsketch.jobs.settings import Data, Names, Settings
+from unsketch.jobs.sketches.exact_totals import exact_sketches
+from unsketch.jobs.sketches.feeding import key_feeder, labelled
+from unsketch.runtime.checks import whole_number
 from unsketch.streaming.distinct_sample import DistinctSample
 from unsketch.streaming.internal import parameters_of
 from unsketch.streaming.recovery import Recovery

@@ -8,11 +8,11 @@ import numpy as np
 from unsketch.errors import InputError
 from unsketch.estimate import Estimate
 from unsketch.jobs.exact_sums import exact_sums
-from unsketch.jobs.feeding import find_columns, key_feeder
 from unsketch.jobs.inputs import Input, open_inputs
 from unsketch.jobs.largest import about
 from unsketch.jobs.settings import Data, Names, Settings, split_names
-from unsketch.jobs.sketching import sketches_of
+from unsketch.jobs.sketches.feeding import find_columns, key_feeder
+from unsketch.jobs.sketches.sketching import sketches_of
 from unsketch.streaming.internal import reservoir_of
 from unsketch.streaming.priority_sample import PrioritySample, sums
 from unsketch.streaming.priority_sample.columns import Columns

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from unsketch._arrays import frozen
+from unsketch.kernels.arrays import frozen
 from unsketch.keys import decimals
 from unsketch.keys.frames import is_single
 from unsketch.keys.scalars import is_null

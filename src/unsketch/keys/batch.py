@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from unsketch._arrays import frozen
-from unsketch._stand_ins import with_stand_in
 from unsketch.errors import InputError
+from unsketch.kernels.arrays import frozen
+from unsketch.kernels.stand_ins import with_stand_in
 from unsketch.keys.canonical import identify_written
 from unsketch.keys.columns import Integers, Text, convert
 from unsketch.keys.hashing import HASHED, KINDS, chain, salts
+from unsketch.keys.limits import KEY_BYTES
 from unsketch.keys.small_text import identify_small_text, is_small
 from unsketch.keys.text import (
     LONGEST_RESPELLING,
@@ -20,7 +21,6 @@ from unsketch.keys.text import (
     spell_text,
 )
 from unsketch.keys.values import KeyValues
-from unsketch.limits import KEY_BYTES
 
 _identify_text = with_stand_in(identify_text, identify_small_text, is_small)
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from unsketch._arrays import frozen
-from unsketch._jit import borrowing_kernel, inlined
+from unsketch.kernels.arrays import frozen
+from unsketch.kernels.jit import borrowing_kernel, inlined
 from unsketch.keys.hashing import HASHED, hash_blocks, u64
 from unsketch.keys.instants import COLON, LETTER_T
 from unsketch.keys.numbers import MINUS, POINT, ZERO, integer_id

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from unsketch._arrays import arrow_values, frozen
+from unsketch.kernels.arrays import arrow_values, frozen
 from unsketch.keys import canonical, decimals
 from unsketch.keys.scalars import describe
 from unsketch.keys.uuids import uuid_texts

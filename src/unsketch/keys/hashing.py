@@ -13,8 +13,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from unsketch._jit import inlined, kernel
-from unsketch._stand_ins import FEW_ROWS, uncompiled, with_stand_in
+from unsketch.kernels.jit import inlined, kernel
+from unsketch.kernels.stand_ins import FEW_ROWS, uncompiled, with_stand_in
 
 SIGNED, UNSIGNED, HASHED = 0, 1, 2  # Any int64; a uint64 from 2**63 up; everything else.
 KINDS = 3

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unsketch._jit import borrowing_kernel, inlined
+from unsketch.kernels.jit import borrowing_kernel, inlined
 from unsketch.keys.numbers import (
     MINUS,
     PLUS,

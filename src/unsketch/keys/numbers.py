@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._jit import borrowing_kernel, inlined
+from unsketch.kernels.jit import borrowing_kernel, inlined
 from unsketch.keys.hashing import HASHED, SIGNED, UNSIGNED, u64, word_at
 
 VERBATIM = -1  # Returned for text that spells no value, or is its own canonical spelling.

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from unsketch._stand_ins import FEW_ROWS
+from unsketch.kernels.stand_ins import FEW_ROWS
 from unsketch.keys.hashing import BLOCK_MASKS, SIGNED, fold_each, u64
 from unsketch.keys.text import LONG_TEXT, MARKED, NUMBER_STARTS, WORD_STARTS
 

@@ -11,8 +11,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from unsketch._jit import borrowing_kernel, inlined
-from unsketch._vectors import trailing_zeros, vector_at
+from unsketch.kernels.jit import borrowing_kernel, inlined
+from unsketch.kernels.vectors import trailing_zeros, vector_at
 from unsketch.keys.hashing import HASHED, KINDS, block_at, hash_blocks, hash_text, u64, word_at
 from unsketch.keys.instants import COLON, respell_instant, respell_time_of_day
 from unsketch.keys.numbers import (

@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 import numpy as np
 import pyarrow as pa
 
-from unsketch._arrays import arrow_values, frozen
 from unsketch.errors import InputError, WeightOverflowError
+from unsketch.kernels.arrays import arrow_values, frozen
 from unsketch.keys.containers import PIECE_ROWS
 from unsketch.keys.decimals import of_arrow, shortest
 from unsketch.keys.frames import is_single

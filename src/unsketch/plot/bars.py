@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._text import printable
+from unsketch.display.text import printable
 from unsketch.plot.canvas import BLUE, GREY, ORANGE, drawing
 
 _MOST_BARS = 100

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from unsketch._extras import require
 from unsketch.errors import InputError
+from unsketch.runtime.extras import require
 from unsketch.tables.guard import Output, check_outputs
 from unsketch.tables.stores.store import shown_path
 from unsketch.tables.stores.writing import replacing

@@ -6,8 +6,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from unsketch._extras import require
 from unsketch.plot.canvas import BLUE, ORANGE, drawing
+from unsketch.runtime.extras import require
 
 _MOST_SLICES = 4
 _LONGEST_ASPECT = 4  # A longer image is stretched to fill its panel.

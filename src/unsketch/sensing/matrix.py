@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from unsketch._checks import whole_number
+from unsketch.runtime.checks import whole_number
 from unsketch.sensing import inputs
 from unsketch.sensing.operators.base import (
     Operator,

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._progress import Progress
 from unsketch.errors import InputError
+from unsketch.runtime.progress import Progress
 from unsketch.sensing import inputs
 from unsketch.sensing.files.reading import read_array
 from unsketch.sensing.files.text import Loaded

@@ -5,9 +5,9 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
-from unsketch._extras import require
 from unsketch.errors import InputError
 from unsketch.jobs.settings import Names, split_names
+from unsketch.runtime.extras import require
 from unsketch.streaming.internal import empty_like
 from unsketch.streaming.priority_sample import PrioritySample
 from unsketch.streaming.sketch import Sketch

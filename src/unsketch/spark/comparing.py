@@ -7,15 +7,14 @@ from functools import partial, reduce
 import numpy as np
 import pyarrow as pa
 
-from unsketch.compare import sketched
-from unsketch.compare.candidates import Candidates
-from unsketch.compare.matching import Matching, Side, match
-from unsketch.compare.result import RowChanges, filled_if_small
-from unsketch.compare.retries import with_enough_capacity
+from unsketch.compare.candidates import sketched
+from unsketch.compare.candidates.found import Candidates
+from unsketch.compare.candidates.retries import with_enough_capacity
+from unsketch.compare.plan.matching import Matching, Side, match
+from unsketch.compare.result.row_changes import RowChanges, filled_if_small
+from unsketch.compare.result.total_changes import total_changes
 from unsketch.compare.rules.tolerance import Tolerances
-from unsketch.compare.spill import Arrays, deserialized
-from unsketch.compare.total_changes import total_changes
-from unsketch.compare.verdict import judge
+from unsketch.compare.verdict.judging import judge
 from unsketch.jobs.compared import Renames, Request
 from unsketch.jobs.settings import Names, Settings
 from unsketch.spark import plans, tasks
@@ -31,6 +30,7 @@ from unsketch.spark.columns import (
 from unsketch.streaming.exact_recovery import ExactRecovery
 from unsketch.streaming.recovery import Recovery, UnnamedKey
 from unsketch.tables.options import Reading
+from unsketch.tables.spill import Arrays, deserialized
 
 # Every task sends a sketch, so the first is modest: under 1 MB. It grows unasked only while
 # a task can be sure of the memory: to about 100 MB.

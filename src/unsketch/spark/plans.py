@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from unsketch import errors
-from unsketch._extras import require
+from unsketch.runtime.extras import require
 from unsketch.spark import tasks
 from unsketch.spark.columns import DataFrame, key_names, numbers, select
 from unsketch.streaming.files import from_bytes

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from unsketch._extras import require
 from unsketch.errors import InputError
 from unsketch.jobs.settings import Names
+from unsketch.runtime.extras import require
 from unsketch.spark import plans
 from unsketch.spark.columns import AnySketch, DataFrame, find, labelled, select, type_of
 from unsketch.streaming.sketch import Sketch

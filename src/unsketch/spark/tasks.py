@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from unsketch.compare import sketched
-from unsketch.compare.fingerprints import Fingerprints
-from unsketch.compare.matching import Matching
-from unsketch.compare.spill import Arrays, serialized
+from unsketch.compare.candidates import sketched
+from unsketch.compare.candidates.fingerprints import Fingerprints
+from unsketch.compare.plan.matching import Matching
 from unsketch.errors import InputError, WeightOverflowError
 from unsketch.keys.batch import Keys
 from unsketch.spark.columns import key_names
 from unsketch.streaming.files import from_bytes
 from unsketch.streaming.internal import add_sketch, empty_like
 from unsketch.streaming.sketch import Sketch
+from unsketch.tables.spill import Arrays, serialized
 
 # Spark sends 10,000 rows at a time. Gathering this much hides the work done once an update.
 _GATHERED_ROWS, _GATHERED_BYTES = 2**17, 2**25

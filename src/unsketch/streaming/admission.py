@@ -8,9 +8,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from unsketch._jit import borrowing_kernel
-from unsketch._stand_ins import FEW_ROWS, with_stand_in
-from unsketch._vectors import splat, trailing_zeros, vector_at
+from unsketch.kernels.jit import borrowing_kernel
+from unsketch.kernels.stand_ins import FEW_ROWS, with_stand_in
+from unsketch.kernels.vectors import splat, trailing_zeros, vector_at
 from unsketch.keys.hashing import SPREAD, pick, pick_each, u64
 from unsketch.streaming.repeats import Updates
 

@@ -19,7 +19,7 @@ import zstandard
 from numpy.typing import DTypeLike
 
 from unsketch.errors import SketchFileError
-from unsketch.limits import SKETCH_BYTES
+from unsketch.keys.limits import SKETCH_BYTES
 
 MAGIC = b"\x89USK\r\n\x1a\n"
 VERSION = 2  # The newest that can be read. A file gets the oldest that can hold its sketches.

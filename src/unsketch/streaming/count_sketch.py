@@ -5,14 +5,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from unsketch._arrays import frozen
-from unsketch._checks import whole_number
-from unsketch._jit import inlined, kernel
+from unsketch.kernels.arrays import frozen
+from unsketch.kernels.jit import inlined, kernel
 from unsketch.keys.amounts import Amounts
 from unsketch.keys.batch import Keys
 from unsketch.keys.containers import pieces
 from unsketch.keys.hashing import KINDS, mix, salts, u64
-from unsketch.limits import check_sketch_size
+from unsketch.keys.limits import check_sketch_size
+from unsketch.runtime.checks import whole_number
 from unsketch.streaming.counters import Counters
 from unsketch.streaming.counting import CountingSketch
 from unsketch.streaming.names import WAYS, NameRecord

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from unsketch._arrays import frozen
 from unsketch.errors import WeightOverflowError
+from unsketch.kernels.arrays import frozen
 from unsketch.keys import decimals
 from unsketch.keys.amounts import Amounts
 from unsketch.streaming.container import Entry

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from unsketch._arrays import frozen
+from unsketch.kernels.arrays import frozen
 from unsketch.keys import decimals
 from unsketch.keys.amounts import Amounts
 from unsketch.keys.batch import Keys

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._checks import whole_number
 from unsketch.errors import CapacityError
+from unsketch.runtime.checks import whole_number
 from unsketch.streaming.peeling.cells import Peeled
 from unsketch.streaming.peeling.sketch import KEY_BYTES, PeelingSketch
 from unsketch.streaming.recovery import Recovery

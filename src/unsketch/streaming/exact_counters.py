@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from unsketch._arrays import frozen
 from unsketch.errors import WeightOverflowError
+from unsketch.kernels.arrays import frozen
 from unsketch.keys import decimals
 from unsketch.keys.amounts import Amounts
 from unsketch.keys.weights import LARGEST, largest_size

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from unsketch._checks import whole_number
+from unsketch.runtime.checks import whole_number
 from unsketch.streaming.peeling.sketch import KEY_BYTES, PeelingSketch
 from unsketch.streaming.recovery import Recovery
 from unsketch.streaming.sizing import exact_recovery_width

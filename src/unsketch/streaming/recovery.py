@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from unsketch._notebook import SHOWN_ROWS, html_table
+from unsketch.display.notebook import SHOWN_ROWS, html_table
 from unsketch.keys.batch import Keys
 from unsketch.keys.containers import pieces
 from unsketch.keys.hashing import HASHED

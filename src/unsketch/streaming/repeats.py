@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unsketch._arrays import frozen
-from unsketch._jit import borrowing_kernel
+from unsketch.kernels.arrays import frozen
+from unsketch.kernels.jit import borrowing_kernel
 from unsketch.keys.batch import Keys
 from unsketch.keys.hashing import SPREAD, u64
 from unsketch.keys.weights import are_ones

@@ -2,8 +2,8 @@
 
 import math
 
-from unsketch._checks import number_between, whole_number
 from unsketch.errors import InputError
+from unsketch.runtime.checks import number_between, whole_number
 
 TOPK_BUCKET_BYTES = 2 * 64 * 8  # One bucket in each of two rows, of 64 counters of 8 bytes.
 

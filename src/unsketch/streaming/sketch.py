@@ -6,18 +6,18 @@ import os
 from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, Self
 
-from unsketch._checks import whole_number
-from unsketch._names import folded
-from unsketch._threads import fill_in_parallel, thread_count
 from unsketch.errors import IncompatibleError
 from unsketch.keys.amounts import as_amounts
 from unsketch.keys.batch import Keys
 from unsketch.keys.containers import Piece
 from unsketch.keys.types import KeyTypes
 from unsketch.keys.weights import as_weights
+from unsketch.runtime.checks import whole_number
+from unsketch.runtime.threads import fill_in_parallel, thread_count
 from unsketch.streaming import container, storage
 from unsketch.streaming.updates import Updatable
 from unsketch.tables.omissions import UNREAD_MODULUS
+from unsketch.values.names import folded
 
 _PARALLEL_BYTES = 2**26  # Past this, a copy for each thread costs more than the threads save.
 _MOST_RETUNING = 4  # A stored size that is further than this from its formula's is damage.

@@ -5,8 +5,8 @@ import unicodedata
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.tables import arrays
 from unsketch.tables.report import Chunk, Report, shown
+from unsketch.values import arrays
 
 
 def prepared(cells: pa.Array, trim: bool | None, chunk: Chunk, report: Report) -> pa.Array:

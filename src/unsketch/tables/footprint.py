@@ -13,7 +13,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from unsketch.errors import InputError
-from unsketch.tables.databases.opening import SIDE_FILES
+from unsketch.tables.database_files import SIDE_FILES
 from unsketch.tables.stores import table_folders
 from unsketch.tables.stores.clouds import Place
 from unsketch.tables.stores.listing import expand

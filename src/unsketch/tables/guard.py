@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from unsketch.errors import InputError
-from unsketch.tables.databases.opening import DATABASE_SUFFIXES, SIDE_FILES, engine_of
+from unsketch.tables.database_files import DATABASE_SUFFIXES, SIDE_FILES, engine_of
 from unsketch.tables.footprint import Footprint, identity_of
 from unsketch.tables.stores.sources import Source
 from unsketch.tables.stores.store import Entry, is_url, local_path, shown_path

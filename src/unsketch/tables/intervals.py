@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 
-from unsketch.tables.view_types import with_leaves
+from unsketch.values.view_types import with_leaves
 
 MONTHS, DAYS = "month_interval", "day_time_interval"  # As Arrow names the two types.
 

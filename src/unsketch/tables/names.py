@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from unsketch._names import NameIndex
-from unsketch._names import folded as folded
 from unsketch.errors import InputError
 from unsketch.tables.omissions import Omission
 from unsketch.tables.report import shown
+from unsketch.values.names import NameIndex
+from unsketch.values.names import folded as folded
 
 _LISTED = 30
 

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.tables import arrays
 from unsketch.tables.omissions import Omission
+from unsketch.values import arrays
 
 EXACT_BELOW = 2.0**53  # float64 holds every integer up to here.
 SAFE_DIGITS = 15  # A decimal this short comes back from its float64.

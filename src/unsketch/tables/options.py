@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from unsketch._checks import whole_number
-from unsketch._progress import Progress
-from unsketch._wording import for_caller
+from unsketch.display.wording import for_caller
 from unsketch.errors import InputError
+from unsketch.runtime.checks import whole_number
+from unsketch.runtime.progress import Progress
 
 FORMATS = ("csv", "tsv", "jsonl", "parquet", "arrow", "excel")
 _FORMAT_ALIASES = {

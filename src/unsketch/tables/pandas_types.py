@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from unsketch._arrays import arrow_values
 from unsketch.errors import InputError
-from unsketch.tables import arrays, names
+from unsketch.kernels.arrays import arrow_values
+from unsketch.tables import names
 from unsketch.tables.report import shown
+from unsketch.values import arrays
 
 _NAMES = ("pandas.period", "pandas.interval")
 # NumPy counts and writes these as pandas does.

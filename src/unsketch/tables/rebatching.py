@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pyarrow as pa
 
-from unsketch.tables.arrays import is_present
 from unsketch.tables.intervals import widened_batch
+from unsketch.values.arrays import is_present
 
 # Below the fewest, the cost of each call shows. Past the most, a batch leaves the cache.
 _FEWEST_ROWS, _MOST_ROWS, _MOST_BYTES = 1 << 15, 1 << 18, 16 << 20

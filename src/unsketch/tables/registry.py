@@ -5,9 +5,8 @@ import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from unsketch._progress import Progress
 from unsketch.errors import InputError
-from unsketch.tables.databases.address import refuse_connection_string
+from unsketch.runtime.progress import Progress
 from unsketch.tables.options import Reading, ReadOptions
 from unsketch.tables.stores.sources import Source
 
@@ -16,14 +15,19 @@ if TYPE_CHECKING:
 
 # Each module has ``open_table(given, reading)``, which returns None for what is not its own. It
 # imports its driver only after that. What none of them takes is read as files.
-SOURCES = ("databases.opening", "frames.opening", "lakehouse.opening")
+SOURCES = (
+    "engines.opening",
+    "tables.frames.opening",
+    "tables.lakehouse.opening",
+    "engines.address",
+)
 
 
 def open_whole(parts: Sequence[Any], reading: Reading) -> "Table | None":
     """Open a frame, a database table or a lakehouse table. Return None for files."""
     for part in parts:
         for module in SOURCES:
-            table = importlib.import_module(f"unsketch.tables.{module}").open_table(part, reading)
+            table = importlib.import_module(f"unsketch.{module}").open_table(part, reading)
             if table is not None and len(parts) == 1:
                 return table
             if table is not None:
@@ -32,9 +36,7 @@ def open_whole(parts: Sequence[Any], reading: Reading) -> "Table | None":
                     f"{table.name} cannot be part of a list, which takes only files; give it by "
                     "itself, or build a sketch of each part and merge those"
                 )
-        if isinstance(part, str | os.PathLike):
-            refuse_connection_string(os.fsdecode(part))
-        elif not isinstance(part, Source):
+        if not isinstance(part, str | os.PathLike | Source):
             raise InputError(
                 f"an input cannot be {type(part).__name__!r}; give a path, a URL, a frame, "
                 "an Arrow stream, a Database, or sketches"

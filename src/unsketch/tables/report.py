@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from unsketch._wording import for_caller
+from unsketch.display.wording import for_caller
 from unsketch.tables.conventions import Conventions
 from unsketch.tables.omissions import Holds, Omission, digest_of, summed_hashes
 

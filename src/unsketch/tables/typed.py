@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
-from unsketch._secrets import redacted
+from unsketch.display.secrets import redacted
 from unsketch.errors import InputError
 from unsketch.tables import names
 from unsketch.tables.intervals import widened_type
@@ -16,7 +16,7 @@ from unsketch.tables.options import Reading, ReadOptions
 from unsketch.tables.pandas_types import as_text, is_pandas_type
 from unsketch.tables.report import Chunk, Report, shown
 from unsketch.tables.table import Batch
-from unsketch.tables.view_types import cast_without_views, without_views
+from unsketch.values.view_types import cast_without_views, without_views
 
 
 class TypedTable(abc.ABC):
@@ -36,7 +36,7 @@ class TypedTable(abc.ABC):
         self.name, self.schema = name, schema
         self._pandas_fields = {at: f for at, f in enumerate(schema) if is_pandas_type(f)}
         self.options, self.report = reading.options or ReadOptions(), Report(reading.note)
-        self._progress = reading.progress
+        self.progress = reading.progress
         self.columns = names.tidy(schema.names)
         self.types: dict[str, pa.DataType | None] = dict(
             zip(self.columns, map(without_views, map(widened_type, schema.types)), strict=True)
@@ -104,8 +104,8 @@ class TypedTable(abc.ABC):
             if self.options.trim:
                 cells = [prepared(one, True, chunk, self.report) for one in cells]
             yield Batch(cells, numbers.read_counting(chunk) if numbers else None, chunk.rows)
-            if self._progress:
-                self._progress(self.name, done, self.row_count and max(self.row_count, done))
+            if self.progress:
+                self.progress(self.name, done, self.row_count and max(self.row_count, done))
         self.report.end_pass(self.name)
 
     def _place(self, before: int, row: int) -> str:

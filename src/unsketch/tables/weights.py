@@ -9,11 +9,12 @@ import pyarrow.compute as pc
 
 from unsketch.errors import InputError
 from unsketch.keys.decimals import of_floats
-from unsketch.tables import arrays, numerals
-from unsketch.tables.marks import MISSING
+from unsketch.tables import numerals
 from unsketch.tables.numerals import EXACT_BELOW
 from unsketch.tables.report import Chunk, Counted, shown
 from unsketch.tables.written_weights import NumberSource, WrittenWeights, weight_error
+from unsketch.values import arrays
+from unsketch.values.marks import MISSING
 
 _LIMIT = 2**63
 _TOO_FINE = "has too many decimal places to be added; round it"

@@ -7,11 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.errors import InputError
-from unsketch.tables import arrays, marks, money
 from unsketch.tables.conventions import Certainty, MarkUse
 from unsketch.tables.numerals import matches
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report, shown
+from unsketch.values import arrays, marks, money
 
 _POINT_CURRENCIES = {"$", "£"}  # Nobody writes $1,234 for a dollar and a bit.
 

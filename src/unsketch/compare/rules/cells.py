@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.compare import buffers
-from unsketch.compare.buffers import masked, present
-from unsketch.tables.arrays import is_true
+from unsketch.values import buffers
+from unsketch.values.arrays import is_true
+from unsketch.values.buffers import masked, present
 
 
 class Cells(NamedTuple):

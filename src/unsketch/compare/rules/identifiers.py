@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.compare import buffers
-from unsketch.compare.buffers import from_numpy, lengths_of, masked, matches, present, storage
-from unsketch.compare.kinds import kind_of
 from unsketch.compare.rules.cells import Cells, with_rest
-from unsketch.compare.values import as_text
+from unsketch.values import buffers
+from unsketch.values.buffers import from_numpy, lengths_of, masked, matches, present, storage
+from unsketch.values.kinds import kind_of
+from unsketch.values.printing import as_text
 
 _UUID = "-".join(f"[0-9a-fA-F]{{{digits}}}" for digits in (8, 4, 4, 4, 12))
 _ANY_UUID = rf"{_UUID}|\{{{_UUID}\}}|[0-9a-fA-F]{{32}}"

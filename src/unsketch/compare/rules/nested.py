@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from unsketch.compare import buffers
-from unsketch.compare.buffers import from_strings, present
-from unsketch.compare.kinds import kind_of, storage_type
-from unsketch.compare.nesting import fields_of, items_of, runs
 from unsketch.compare.rules import literals
 from unsketch.compare.rules.cells import Cells, with_rest
-from unsketch.compare.values import as_text
+from unsketch.values import buffers
+from unsketch.values.buffers import from_strings, present
+from unsketch.values.kinds import kind_of, storage_type
+from unsketch.values.nesting import fields_of, items_of, runs
+from unsketch.values.printing import as_text
 
 Types = tuple[pa.DataType | None, pa.DataType | None]
 # Gives items of these two types their canonical form, as those of one side.

@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.compare import buffers
-from unsketch.compare.buffers import from_numpy, masked, matches, present, try_cast
-from unsketch.compare.kinds import kind_of, storage_type
 from unsketch.compare.rules.cells import Cells, arrays_differ, with_rest
-from unsketch.compare.values import as_text
 from unsketch.tables.numerals import EXACT, is_print_of, unlike_shortest
+from unsketch.values import buffers
+from unsketch.values.buffers import from_numpy, masked, matches, present, try_cast
+from unsketch.values.kinds import kind_of, storage_type
+from unsketch.values.printing import as_text
 
 NUMBER = r"-?(?:(?:0|[1-9]\d*)(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
 

@@ -9,16 +9,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.compare import buffers
-from unsketch.compare.buffers import lengths_of, masked, plain
-from unsketch.compare.kinds import NUMBERS, TIMES, kind_of, storage_type
 from unsketch.compare.rules import identifiers, nested, numbers, text, times
 from unsketch.compare.rules.cells import Cells, arrays_differ, cells_differ
 from unsketch.compare.rules.nested import Types
 from unsketch.compare.rules.tolerance import Tolerance
 from unsketch.compare.rules.untyped import untyped_cells
-from unsketch.compare.values import as_text, python_values
-from unsketch.tables.arrays import is_true
+from unsketch.values import buffers
+from unsketch.values.arrays import is_true
+from unsketch.values.buffers import lengths_of, masked, plain
+from unsketch.values.kinds import NUMBERS, TIMES, kind_of, storage_type
+from unsketch.values.printing import as_text, python_values
 
 # Two different kinds compare as the first here that is one of them and admits the other.
 _ADMITS = {

@@ -5,11 +5,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from unsketch.compare import buffers
-from unsketch.compare.buffers import from_strings, lengths_of, masked
 from unsketch.compare.rules.cells import Cells
 from unsketch.compare.rules.numbers import number_text
-from unsketch.compare.values import as_text, python_values
+from unsketch.values import buffers
+from unsketch.values.buffers import from_strings, lengths_of, masked
+from unsketch.values.printing import as_text, python_values
 
 
 def text_cells(array: pa.Array, empty_is_null: bool) -> Cells:

@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.compare import buffers, calendar
-from unsketch.compare.buffers import from_numpy, from_strings, masked, matches, present, try_cast
-from unsketch.compare.kinds import kind_of
 from unsketch.compare.rules.cells import Cells, with_rest
-from unsketch.compare.values import as_text, infinite, spans, ticks
+from unsketch.values import buffers, calendar
+from unsketch.values.buffers import from_numpy, from_strings, masked, matches, present, try_cast
+from unsketch.values.kinds import kind_of
+from unsketch.values.printing import as_text, infinite, spans, ticks
 
 _LARGEST = 2**63 - 1
 _INFINITE = {"infinity": _LARGEST, "-infinity": -_LARGEST}

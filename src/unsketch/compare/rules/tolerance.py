@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from unsketch.compare import buffers, calendar
-from unsketch.compare.buffers import masked, matches, present
-from unsketch.compare.kinds import kind_of
 from unsketch.compare.rules.numbers import NUMBER, cast_plain
 from unsketch.compare.rules.times import duration_cells, instant_cells, read_duration
-from unsketch.compare.values import as_text, infinite, ticks
 from unsketch.errors import InputError
 from unsketch.tables.numerals import EXACT
+from unsketch.values import buffers, calendar
+from unsketch.values.buffers import masked, matches, present
+from unsketch.values.kinds import kind_of
+from unsketch.values.printing import as_text, infinite, ticks
 
 Size = str | float | Decimal
 Tolerances = Size | Sequence[Size] | Mapping[str, Size] | None

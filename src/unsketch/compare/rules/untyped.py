@@ -13,13 +13,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.compare import budget, buffers, calendar
-from unsketch.compare.buffers import from_numpy, lengths_of, masked, matches
+from unsketch.compare import budget
 from unsketch.compare.rules.cells import Cells
 from unsketch.compare.rules.numbers import cast_plain
-from unsketch.limits import KEY_BYTES
-from unsketch.tables.arrays import is_true
+from unsketch.keys.limits import KEY_BYTES
 from unsketch.tables.numerals import SAFE_DIGITS
+from unsketch.values import buffers, calendar
+from unsketch.values.arrays import is_true
+from unsketch.values.buffers import from_numpy, lengths_of, masked, matches
 
 _FEW_CELLS = 2000  # Python respells these sooner than a kernel is fetched from its cache.
 _LONGEST_NUMBER, _PLAIN_EXPONENTS = 100, range(-30, 100)

@@ -6,13 +6,13 @@ import os
 from importlib import resources
 from typing import TYPE_CHECKING
 
-from unsketch._notebook import SHOWN_ROWS, html_table
-from unsketch._text import printable
 from unsketch.compare.views import sample, wording
+from unsketch.display.notebook import SHOWN_ROWS, html_table
+from unsketch.display.text import printable
 from unsketch.tables.stores.writing import replacing
 
 if TYPE_CHECKING:
-    from unsketch.compare.result import RowChanges
+    from unsketch.compare.result.row_changes import RowChanges
 
 # These keep a page to a few megabytes, which a browser filters at once.
 _ROWS_OF_EACH_CHANGE, _ROWS_OF_EACH_COLUMN = 1000, 20

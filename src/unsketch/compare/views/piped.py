@@ -8,16 +8,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch._text import printable
-from unsketch.compare.buffers import from_numpy, text_scalar
-from unsketch.compare.changes import CHANGED, ChangeBatch, change_names
+from unsketch.compare.result.changes import CHANGED, ChangeBatch, change_names
 from unsketch.compare.views import spelling, strings
 from unsketch.compare.views.wording import repeats_keys
-from unsketch.tables import arrays
-from unsketch.tables.ahead import map_ahead
+from unsketch.display.text import printable
+from unsketch.runtime.ahead import map_ahead
+from unsketch.values import arrays
+from unsketch.values.buffers import from_numpy, text_scalar
 
 if TYPE_CHECKING:
-    from unsketch.compare.result import RowChanges
+    from unsketch.compare.result.row_changes import RowChanges
 
 WRITING_THREADS = 4  # Each holds the text of a batch.
 

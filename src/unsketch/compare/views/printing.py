@@ -5,11 +5,11 @@ import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TextIO
 
-from unsketch._cells import cell_text, harmless, json_text
 from unsketch.compare.views import piped
+from unsketch.display.cells import cell_text, harmless, json_text
 
 if TYPE_CHECKING:
-    from unsketch.compare.result import RowChanges
+    from unsketch.compare.result.row_changes import RowChanges
 
 _WRITERS = {"table": piped.table_text, "csv": piped.csv_text, "json": piped.json_text}
 

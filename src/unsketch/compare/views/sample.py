@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from unsketch.compare.changes import NAMES, ChangeBatch
-from unsketch.compare.values import python_values
+from unsketch.compare.result.changes import NAMES, ChangeBatch
 from unsketch.compare.views import strings
 from unsketch.compare.views.wording import shown, told_apart
+from unsketch.values.printing import python_values
 
 if TYPE_CHECKING:
-    from unsketch.compare.result import RowChanges
+    from unsketch.compare.result.row_changes import RowChanges
 
 
 @dataclass(frozen=True)

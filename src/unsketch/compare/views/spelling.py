@@ -9,13 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch._cells import cell_text, json_text
-from unsketch.compare import buffers
-from unsketch.compare.buffers import text_scalar
-from unsketch.compare.values import python_values
 from unsketch.compare.views import strings, times
+from unsketch.display.cells import cell_text, json_text
 from unsketch.keys.uuids import uuid_texts
-from unsketch.tables import arrays
+from unsketch.values import arrays, buffers
+from unsketch.values.buffers import text_scalar
+from unsketch.values.printing import python_values
 
 Spelled = TypeVar("Spelled")
 _SPECIAL_FLOATS = {"inf": "Infinity", "-inf": "-Infinity"}

@@ -7,14 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch import _cells
-from unsketch.compare.buffers import text_scalar
-from unsketch.tables import arrays
+from unsketch.display.cells import FORMULA_SIGNS, PLAIN_NUMBER, TERMINAL_CONTROLS
+from unsketch.display.cells import harmless as harmless_cell
+from unsketch.values import arrays
+from unsketch.values.buffers import text_scalar
 
 # Finds at least the cells that `harmless` changes.
-_ACTIVE = rf'^[\t\n]|\r|(^|[;\t\n])[ "]*[{_cells.FORMULA_SIGNS}]|{_cells.TERMINAL_CONTROLS}'
+_ACTIVE = rf'^[\t\n]|\r|(^|[;\t\n])[ "]*[{FORMULA_SIGNS}]|{TERMINAL_CONTROLS}'
 # Bytes without which that cannot match. Testing them is ten times as fast.
-_MAY_START_FORMULA = np.isin(np.arange(256), list(f' "{_cells.FORMULA_SIGNS}'.encode()))
+_MAY_START_FORMULA = np.isin(np.arange(256), list(f' "{FORMULA_SIGNS}'.encode()))
 _MAY_ACT = b";\x7f\xc2"
 
 
@@ -96,9 +97,9 @@ def harmless(texts: pa.Array) -> pa.Array:
     active = _MAY_START_FORMULA[data.take(offsets[:-1] - offsets[0], mode="clip")]
     active |= holding(texts, lambda data: _any_of(data, _MAY_ACT) | (data < ord(" ")))
     if active.any():
-        active[active] = ~finds(where(active, texts), f"^{_cells.PLAIN_NUMBER}$")
+        active[active] = ~finds(where(active, texts), f"^{PLAIN_NUMBER}$")
         active[active] = finds(where(active, texts), _ACTIVE)
-    return rewritten(texts, active, _cells.harmless)
+    return rewritten(texts, active, harmless_cell)
 
 
 def quoted(texts: pa.Array) -> pa.Array:

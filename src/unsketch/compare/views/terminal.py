@@ -9,12 +9,12 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from unsketch._text import printable
 from unsketch.compare.views import sample, wording
+from unsketch.display.text import printable
 from unsketch.tables.report import counted
 
 if TYPE_CHECKING:
-    from unsketch.compare.result import RowChanges
+    from unsketch.compare.result.row_changes import RowChanges
 
 _ROWS, _CELLS_OF_A_ROW, _COLUMNS = 20, 4, 20  # The most that are shown.
 _FEWEST_ROWS = 5  # On a short screen.

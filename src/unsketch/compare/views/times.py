@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.compare import buffers
-from unsketch.compare.values import ticks
 from unsketch.compare.views import strings
+from unsketch.values import buffers
+from unsketch.values.printing import ticks
 
 _SECOND, _DAY = 10**9, 86_400
 _DAYS = -719_000, 2_932_000  # Within the years 1 to 9999, counted from 1970.

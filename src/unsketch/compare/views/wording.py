@@ -7,16 +7,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from unsketch._cells import cell_text
-from unsketch._text import printable
-from unsketch._wording import for_caller
-from unsketch.compare.equality import Equality, equality
+from unsketch.compare.verdict.equality import Equality, equality
+from unsketch.display.cells import cell_text
+from unsketch.display.text import printable
+from unsketch.display.wording import for_caller
 from unsketch.tables import names
 from unsketch.tables.omissions import Omission
 from unsketch.tables.report import counted
 
 if TYPE_CHECKING:
-    from unsketch.compare.result import RowChanges
+    from unsketch.compare.result.row_changes import RowChanges
 
 _CONTEXT = 8  # Characters kept before the first difference of two long texts.
 _SHORT = 12  # In texts no longer than this, the eye finds a difference unaided.

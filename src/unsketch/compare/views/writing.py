@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from unsketch.compare.views import piped, spelling, strings
 from unsketch.errors import InputError
-from unsketch.tables.ahead import map_ahead
+from unsketch.runtime.ahead import map_ahead
 from unsketch.tables.stores.store import shown_path
 from unsketch.tables.stores.writing import replacing
 
 if TYPE_CHECKING:
-    from unsketch.compare.result import RowChanges
+    from unsketch.compare.result.row_changes import RowChanges
 
 Path = str | os.PathLike[str]
 Note = Callable[[str], None]

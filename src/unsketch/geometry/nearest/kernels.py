@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unsketch._jit import reordered_kernel
+from unsketch.kernels.jit import reordered_kernel
 
 _PANEL = 8  # Columns that fill one cache line of the sketch.
 

@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse
 
-from unsketch._arrays import frozen
 from unsketch.errors import ConvergenceError, InputError
 from unsketch.geometry import arrays
 from unsketch.geometry.arrays import length
@@ -20,6 +19,7 @@ from unsketch.geometry.nearest import kernels, sketching, wide
 from unsketch.geometry.nearest.factor import DEPENDENT, Factor
 from unsketch.geometry.nearest.reduced import Fit, Reduced, Unsettled
 from unsketch.geometry.nearest.result import Projection
+from unsketch.kernels.arrays import frozen
 
 # Per column of the sketch. Two rows of high leverage that land alike lose a direction, in
 # about 1 seed of 300; the check sees that, and the second sketch is denser.

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse
 import scipy.special
 
-from unsketch._arrays import frozen
 from unsketch.geometry import arrays
 from unsketch.geometry.nearest import kernels
+from unsketch.kernels.arrays import frozen
 from unsketch.sensing import sparse_embedding
 
 # With under 8 rows a column the sketch is a poor guide. Past 32, another pass over A gains more.

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import scipy.special
 
-from unsketch._checks import number_between, whole_number
 from unsketch.errors import InputError
 from unsketch.geometry.arrays import LONGEST, length, real_vector
 from unsketch.geometry.nearest import constrained
 from unsketch.geometry.nearest.reduced import Reduced
 from unsketch.geometry.nearest.result import Projection
 from unsketch.geometry.sets.base import Set, gaussian_length
+from unsketch.runtime.checks import number_between, whole_number
 
 _FAR = 14.0  # Among 2^64 Gaussians, one passes this with probability 3e-25.
 _NODES = 2**12  # Simpson steps up to _FAR, which are then exact to 1e-12.

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import scipy.special
 
-from unsketch._checks import whole_number
 from unsketch.geometry.arrays import LONGEST
 from unsketch.geometry.sets.base import Cover, Set, gaussian_length
+from unsketch.runtime.checks import whole_number
 
 _MOST_DRAWN = 2**20  # Past this k the width's limit is off by under 1e-6, far less than sampling.
 

@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 
 from unsketch.jobs.largest import Largest, from_sketch
-from unsketch.jobs.totals.by_key import Totals
 from unsketch.jobs.watch.events import Events
 from unsketch.jobs.watch.guessing import Wanted
 from unsketch.keys.batch import Keys
 from unsketch.streaming.internal import add_hashed, empty_like
 from unsketch.streaming.topk.sketch import TopK
-from unsketch.tables import arrays
+from unsketch.totals.by_key import Totals
+from unsketch.values import arrays
 
 _HELD_BYTES = 2**24
 _BATCH_BYTES = 2**11  # What Python and Arrow take for a batch of any length.

@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 from unsketch.jobs.watch.blocks import as_they_come
 from unsketch.jobs.watch.guessing import Wanted
 from unsketch.jobs.watch.times import UNKNOWN, now, times_of
-from unsketch.limits import KEY_BYTES
-from unsketch.tables import Table, arrays
+from unsketch.keys.limits import KEY_BYTES
+from unsketch.tables import Table
 from unsketch.tables.report import shown
+from unsketch.values import arrays
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from unsketch.tables import arrays
 from unsketch.tables.files import json_values
 from unsketch.tables.files.lines import Block
 from unsketch.tables.report import shown
+from unsketch.values import arrays
 
 _JSON_SAMPLE = 20
 _QUOTED_LINES = 100

@@ -4,7 +4,6 @@ import contextlib
 import threading
 from collections.abc import Generator
 
-from unsketch._checks import whole_number
 from unsketch.errors import InputError
 from unsketch.jobs.settings import Data, Names, Path, Settings, split_names
 from unsketch.jobs.watch.clock import Clock
@@ -16,6 +15,7 @@ from unsketch.jobs.watch.monitor import Monitor
 from unsketch.jobs.watch.streams import events_of
 from unsketch.jobs.watch.times import SECOND, Length, length_of
 from unsketch.jobs.watch.window import Window
+from unsketch.runtime.checks import whole_number
 from unsketch.streaming.topk.sketch import TopK
 from unsketch.tables.guard import SKETCH, Output, check_outputs
 from unsketch.tables.options import Reading

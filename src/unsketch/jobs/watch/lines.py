@@ -11,17 +11,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch._threads import thread_count
 from unsketch.errors import InputError
 from unsketch.jobs.watch.blocks import Lines
 from unsketch.jobs.watch.events import Events, countable, timed
 from unsketch.jobs.watch.formats import fault_of
 from unsketch.jobs.watch.guessing import Guess, Wanted, guess_format, no_format
 from unsketch.jobs.watch.times import now
-from unsketch.tables import arrays
+from unsketch.runtime.threads import thread_count
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report, shown
 from unsketch.tables.weights import WeightColumn
+from unsketch.values import arrays
 
 _SAMPLE_LINES = 100
 _ENOUGH_LINES = 10  # As many as `tail` begins with. If none shows the columns, none will.

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Iterator
 
-from unsketch._rescue import on_rescue
 from unsketch.jobs.largest import Largest, limits_of
 from unsketch.jobs.naming import count_unnamed
 from unsketch.jobs.watch.clock import Clock
@@ -13,6 +12,7 @@ from unsketch.jobs.watch.history import History
 from unsketch.jobs.watch.left_out import NOTE_PAUSE, LeftOut
 from unsketch.jobs.watch.times import moment, moment_text, now
 from unsketch.jobs.watch.window import Window
+from unsketch.runtime.rescue import on_rescue
 from unsketch.streaming.topk.sketch import TopK
 from unsketch.tables.options import Reading
 from unsketch.tables.report import counted

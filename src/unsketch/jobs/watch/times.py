@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch._arrays import arrow_values
 from unsketch.errors import InputError
-from unsketch.tables import arrays
+from unsketch.kernels.arrays import arrow_values
+from unsketch.values import arrays
 
 Length = str | float | dt.timedelta
 

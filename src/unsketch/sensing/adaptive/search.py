@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from unsketch._checks import number_between, whole_number
 from unsketch.errors import ConvergenceError, InputError
+from unsketch.runtime.checks import number_between, whole_number
 from unsketch.sensing.adaptive.goal import Goal
 from unsketch.sensing.adaptive.meter import BudgetSpent, Measure, MeasureError, Meter
 from unsketch.sensing.adaptive.partition import Partition

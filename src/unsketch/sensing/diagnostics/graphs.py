@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from unsketch._checks import whole_number
 from unsketch.errors import InputError
+from unsketch.runtime.checks import whole_number
 from unsketch.sensing.diagnostics.result import Diagnostic, entries_of, is_small, placed, subsets
 from unsketch.sensing.matrix import dense
 from unsketch.sensing.operators.base import random_stream

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from unsketch._checks import whole_number
+from unsketch.runtime.checks import whole_number
 from unsketch.sensing.diagnostics.result import Diagnostic, entries_of, is_small, placed, subsets
 from unsketch.sensing.matrix import adjoint_product, column_norms, dense, scaled
 from unsketch.sensing.operators.base import random_stream

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, lsmr
 
-from unsketch._checks import whole_number
 from unsketch.errors import InputError
+from unsketch.runtime.checks import whole_number
 from unsketch.sensing.diagnostics.result import (
     Diagnostic,
     entries_of,

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from unsketch.errors import InputError
-from unsketch.tables import marks
+from unsketch.values import marks
 
 
 def decimal_mark(

@@ -9,11 +9,11 @@ import numpy as np
 
 from unsketch.errors import InputError
 from unsketch.sensing.files.decimal_mark import decimal_mark
-from unsketch.tables import marks
 from unsketch.tables.files import delimiters
 from unsketch.tables.files.dialect import guess_dialect
 from unsketch.tables.files.encoding import marked_encoding
 from unsketch.tables.options import ReadOptions
+from unsketch.values import marks
 
 # A spreadsheet's #N/A or #DIV/0! is a bad cell, and so is the "" that pandas writes for NaN.
 _BAD_CELL = r'#N/A|#[A-Z/0]+[!?]|""\s*$'

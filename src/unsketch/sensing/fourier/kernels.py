@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from unsketch._jit import inlined, kernel, reordered_kernel
+from unsketch.kernels.jit import inlined, kernel, reordered_kernel
 from unsketch.sensing.fourier.layout import DEVIATION
 
 _DECAY = 2 * (math.pi * DEVIATION) ** 2  # gain(d) = exp(-_DECAY * d^2), the window's transform.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from unsketch._checks import whole_number
 from unsketch.errors import InputError
+from unsketch.runtime.checks import whole_number
 
 LONGEST = 2**48  # A frequency is located as a float64 fraction of n, with bits to spare.
 _CHUNK = 2**18  # A function often builds a samples-by-tones array, so it is asked in pieces.

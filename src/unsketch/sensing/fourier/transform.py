@@ -8,8 +8,8 @@ import numpy as np
 import scipy.fft
 import scipy.linalg
 
-from unsketch._checks import number_between, whole_number
 from unsketch.errors import ConvergenceError, InputError
+from unsketch.runtime.checks import number_between, whole_number
 from unsketch.sensing.fourier import layout
 from unsketch.sensing.fourier.samples import Samples
 from unsketch.sensing.fourier.search import explains, search

@@ -6,8 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from scipy.linalg import norm
 
-from unsketch._progress import Progress
 from unsketch.errors import InputError
+from unsketch.runtime.progress import Progress
 from unsketch.sensing.images.blind_spots import MEAN, blind_spots
 from unsketch.sensing.images.data_fit import DataFit
 from unsketch.sensing.images.held_out import split_rows

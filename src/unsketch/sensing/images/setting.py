@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._checks import whole_number
-from unsketch._progress import Progress
 from unsketch.errors import ConvergenceError, InputError
+from unsketch.runtime.checks import whole_number
+from unsketch.runtime.progress import Progress
 from unsketch.sensing import inputs
 from unsketch.sensing.images.result import ImageSolution
 from unsketch.sensing.matrix import Matrix

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._checks import number_between
-from unsketch._progress import Progress
+from unsketch.runtime.checks import number_between
+from unsketch.runtime.progress import Progress
 from unsketch.sensing.images.result import ImageSolution
 from unsketch.sensing.images.setting import Setting, noise_bound
 from unsketch.sensing.operators.base import Shape

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from unsketch._checks import whole_number
 from unsketch.errors import InputError
+from unsketch.runtime.checks import whole_number
 
 Shape = int | tuple[int, ...]
 _BATCH_ENTRIES = 2**22  # Bounds the scratch memory of `toarray` to some tens of megabytes.

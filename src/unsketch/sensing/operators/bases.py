@@ -7,9 +7,9 @@ A basis B maps coefficients to a flattened signal, so ``A @ B`` measures coeffic
 import numpy as np
 from scipy import fft
 
-from unsketch._checks import whole_number
-from unsketch._extras import require
 from unsketch.errors import InputError
+from unsketch.runtime.checks import whole_number
+from unsketch.runtime.extras import require
 from unsketch.sensing.operators.base import Operator, Shape, signal_shape
 
 _MODE = "periodization"  # The only boundary rule that keeps the transform square and orthonormal.

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from unsketch._checks import whole_number
 from unsketch.errors import InputError
+from unsketch.runtime.checks import whole_number
 from unsketch.sensing.operators.base import Operator, random_signs, random_stream, real_product
 
 _MOST_ENTRIES = 2**30  # 8 GiB.

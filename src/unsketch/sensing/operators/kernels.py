@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unsketch._jit import kernel
+from unsketch.kernels.jit import kernel
 
 
 @kernel

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import sparse
 
-from unsketch._arrays import frozen
-from unsketch._checks import whole_number
+from unsketch.kernels.arrays import frozen
+from unsketch.runtime.checks import whole_number
 from unsketch.sensing.operators.base import Operator, random_signs, random_stream, real_product
 
 _MOST_ROWS = 2**31 - 1  # Rows are stored as int32.

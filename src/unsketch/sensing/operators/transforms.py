@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from unsketch._checks import whole_number
 from unsketch.errors import InputError
+from unsketch.runtime.checks import whole_number
 from unsketch.sensing.operators.base import (
     Operator,
     Shape,

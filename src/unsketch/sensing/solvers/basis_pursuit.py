@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._checks import number_between
-from unsketch._progress import Progress
 from unsketch.errors import InputError
+from unsketch.runtime.checks import number_between
+from unsketch.runtime.progress import Progress
 from unsketch.sensing import inputs
 from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.solution import Solution

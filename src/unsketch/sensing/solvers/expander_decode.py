@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from unsketch._progress import Progress
 from unsketch.errors import InputError
+from unsketch.runtime.progress import Progress
 from unsketch.sensing import inputs
 from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.operators.base import is_operator

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._progress import Progress
+from unsketch.runtime.progress import Progress
 from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.solution import Solution
 from unsketch.sensing.solvers.fit import Fit

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._progress import Progress
 from unsketch.errors import InputError
+from unsketch.runtime.progress import Progress
 from unsketch.sensing.inputs import precision_of
 from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.solution import Solution

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._progress import Progress
-from unsketch._wording import for_caller
+from unsketch.display.wording import for_caller
+from unsketch.runtime.progress import Progress
 from unsketch.sensing.matrix import Matrix, dense
 from unsketch.sensing.solution import Solution
 from unsketch.sensing.solvers import feasibility

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.linalg import norm
 
-from unsketch._checks import whole_number
-from unsketch._progress import Progress
-from unsketch._wording import for_caller
+from unsketch.display.wording import for_caller
 from unsketch.errors import ConvergenceError, InputError
+from unsketch.runtime.checks import whole_number
+from unsketch.runtime.progress import Progress
 from unsketch.sensing import inputs
 from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.solution import Solution, with_rounding

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._checks import number_between
-from unsketch._progress import Progress
+from unsketch.runtime.checks import number_between
+from unsketch.runtime.progress import Progress
 from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.solution import Solution
 from unsketch.sensing.solvers.basis_pursuit import (

@@ -11,9 +11,9 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from unsketch._arrays import frozen
-from unsketch._jit import inlined, kernel
-from unsketch._vectors import trailing_zeros
+from unsketch.kernels.arrays import frozen
+from unsketch.kernels.jit import inlined, kernel
+from unsketch.kernels.vectors import trailing_zeros
 from unsketch.keys.hashing import HASHED, KINDS, SIGNED, UNSIGNED, mix, pick, u64
 
 LEVELS = 40  # Enough for width * 2**40 keys. Empty levels cost nothing in a file.

@@ -5,12 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from unsketch._checks import number_between, whole_number
 from unsketch.estimate import Estimate
 from unsketch.keys.batch import Keys
 from unsketch.keys.hashing import salts
+from unsketch.keys.limits import check_sketch_size
 from unsketch.keys.weights import LARGEST
-from unsketch.limits import check_sketch_size
+from unsketch.runtime.checks import number_between, whole_number
 from unsketch.streaming.container import Entry
 from unsketch.streaming.distinct_count import kernels
 from unsketch.streaming.distinct_count.likelihood import estimate_keys

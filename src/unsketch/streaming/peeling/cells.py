@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from unsketch._arrays import frozen
-from unsketch._stand_ins import with_stand_in
 from unsketch.errors import WeightOverflowError
+from unsketch.kernels.arrays import frozen
+from unsketch.kernels.stand_ins import with_stand_in
 from unsketch.keys.hashing import salts
 from unsketch.keys.weights import LARGEST
 from unsketch.streaming.container import Entry

@@ -7,8 +7,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from unsketch._jit import inlined
-from unsketch._vectors import vector_at
+from unsketch.kernels.jit import inlined
+from unsketch.kernels.vectors import vector_at
 from unsketch.keys.hashing import u64, wide_products
 
 GAP = u64(59)  # 2**64 modulo the prime.

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._jit import inlined
-from unsketch._vectors import leading_zeros
+from unsketch.kernels.jit import inlined
+from unsketch.kernels.vectors import leading_zeros
 from unsketch.keys.hashing import KINDS, mix, pick, u64
 from unsketch.streaming.sizing import PEELING_ROWS
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._jit import inlined, kernel
-from unsketch._vectors import prefetch
+from unsketch.kernels.jit import inlined, kernel
+from unsketch.kernels.vectors import prefetch
 from unsketch.keys.hashing import KINDS, mix, unmix
 from unsketch.streaming.peeling.field import (
     GAP,

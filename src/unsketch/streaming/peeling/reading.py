@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from unsketch._arrays import frozen
-from unsketch._jit import kernel
-from unsketch._stand_ins import uncompiled, with_stand_in
+from unsketch.kernels.arrays import frozen
+from unsketch.kernels.jit import kernel
+from unsketch.kernels.stand_ins import uncompiled, with_stand_in
 from unsketch.keys.batch import Keys
 from unsketch.keys.hashing import HASHED, SIGNED, UNSIGNED
 from unsketch.keys.types import KeyTypes

@@ -5,12 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from unsketch._checks import whole_number
 from unsketch.errors import CapacityError
 from unsketch.keys.amounts import Amounts
 from unsketch.keys.batch import Keys
 from unsketch.keys.decimals import MOST_PLACES
-from unsketch.limits import check_sketch_size
+from unsketch.keys.limits import check_sketch_size
+from unsketch.runtime.checks import whole_number
 from unsketch.streaming import sizing
 from unsketch.streaming.container import Entry
 from unsketch.streaming.peeling.cells import Cells, Peeled

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._stand_ins import uncompiled
+from unsketch.kernels.stand_ins import uncompiled
 from unsketch.keys.hashing import KINDS, mix_each, pick_each, u64, unmix
 from unsketch.streaming.peeling import field
 from unsketch.streaming.peeling.layout import CHECK_SALTS, CODE, COUNT, PLACE_SALTS

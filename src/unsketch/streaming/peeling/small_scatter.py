@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._stand_ins import FEW_ROWS
+from unsketch.kernels.stand_ins import FEW_ROWS
 from unsketch.keys.hashing import mix_each, pick_each, u64
 from unsketch.streaming.peeling.field import GAP, combine, times_each
 from unsketch.streaming.peeling.layout import CHECK, CHECK_SALTS, CODE, COUNT, PLACE_SALTS

@@ -6,9 +6,9 @@ is cut off after `spelling_words` words. An integer key has none: its id spells 
 
 import numpy as np
 
-from unsketch._arrays import frozen
-from unsketch._jit import borrowing_kernel
-from unsketch._stand_ins import FEW_ROWS, with_stand_in
+from unsketch.kernels.arrays import frozen
+from unsketch.kernels.jit import borrowing_kernel
+from unsketch.kernels.stand_ins import FEW_ROWS, with_stand_in
 from unsketch.keys.batch import Keys
 from unsketch.keys.hashing import HASHED, u64, word_at
 from unsketch.streaming.peeling.cells import NO_PAYLOAD, Payload

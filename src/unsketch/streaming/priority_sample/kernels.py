@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._jit import inlined, kernel, reordered_kernel
+from unsketch.kernels.jit import inlined, kernel, reordered_kernel
 from unsketch.keys.hashing import SPREAD, mix, u64
 
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from unsketch._arrays import frozen
 from unsketch.errors import WeightOverflowError
+from unsketch.kernels.arrays import frozen
 from unsketch.keys.amounts import Amounts, aligned
 from unsketch.keys.batch import Keys
 from unsketch.keys.columns import Integers

@@ -8,15 +8,15 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
-from unsketch._checks import whole_number
 from unsketch.errors import InputError
 from unsketch.estimate import Estimate
 from unsketch.keys.amounts import Amounts
 from unsketch.keys.batch import Keys
 from unsketch.keys.containers import Piece, pieces
 from unsketch.keys.hashing import KINDS, salts
+from unsketch.keys.limits import check_sketch_size
 from unsketch.keys.weights import LARGEST
-from unsketch.limits import check_sketch_size
+from unsketch.runtime.checks import whole_number
 from unsketch.streaming.container import Entry
 from unsketch.streaming.priority_sample import stored, sums
 from unsketch.streaming.priority_sample.reservoir import HEAVIEST, UNKNOWN, Kept, Reservoir

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from unsketch._arrays import frozen
-from unsketch._names import NameIndex
 from unsketch.errors import InputError
+from unsketch.kernels.arrays import frozen
 from unsketch.keys.batch import Keys
 from unsketch.keys.containers import Piece, pieces
 from unsketch.keys.frames import is_single
 from unsketch.keys.hashing import KINDS, chain, salts
+from unsketch.values.names import NameIndex
 
 
 class KeyedRows(Keys):

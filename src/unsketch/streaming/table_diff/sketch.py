@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._checks import whole_number
-from unsketch._names import folded
 from unsketch.errors import IncompatibleError, InputError
 from unsketch.keys.batch import Keys
 from unsketch.keys.containers import Piece
 from unsketch.keys.hashing import salts
+from unsketch.runtime.checks import whole_number
 from unsketch.streaming.container import Entry
 from unsketch.streaming.exact_recovery import CAPACITY
 from unsketch.streaming.peeling.sketch import KEY_BYTES, PeelingSketch
@@ -21,6 +20,7 @@ from unsketch.streaming.sketch import Sketch
 from unsketch.streaming.table_diff.changes import Surplus, changes_in, look_up, whole_rows
 from unsketch.streaming.table_diff.rows import KeyedRows, checked_names, named_pieces
 from unsketch.streaming.table_diff.strict import strict_cells
+from unsketch.values.names import folded
 
 
 class TableDiff(PeelingSketch):

@@ -12,8 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from unsketch._jit import inlined
-from unsketch._vectors import splat, vector_at
+from unsketch.kernels.jit import inlined
+from unsketch.kernels.vectors import splat, vector_at
 from unsketch.keys.hashing import KINDS, mix, mix_each, pick, pick_each, u64
 
 BITS = 64

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unsketch._arrays import frozen
+from unsketch.kernels.arrays import frozen
 from unsketch.keys.amounts import Amounts
 from unsketch.streaming.counters import Counters
 from unsketch.streaming.recovery import largest_first

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unsketch._arrays import frozen
+from unsketch.kernels.arrays import frozen
 from unsketch.streaming.topk.buckets import BITS
 from unsketch.streaming.topk.peel import MOST_SPELLED, Fit, refit, take
 from unsketch.streaming.topk.scatter import scatter

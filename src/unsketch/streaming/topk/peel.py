@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from unsketch._jit import inlined, kernel
-from unsketch._stand_ins import FEW_ROWS, with_stand_in
+from unsketch.kernels.jit import inlined, kernel
+from unsketch.kernels.stand_ins import FEW_ROWS, with_stand_in
 from unsketch.keys.hashing import KINDS, UNSIGNED, u64, unmix
 from unsketch.streaming.topk.buckets import BITS, add_signed, amplitude, locate, locate_each, power
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from unsketch._jit import borrowing_kernel, inlined
-from unsketch._stand_ins import FEW_ROWS, with_stand_in
+from unsketch.kernels.jit import borrowing_kernel, inlined
+from unsketch.kernels.stand_ins import FEW_ROWS, with_stand_in
 from unsketch.streaming.topk.buckets import BITS, add_signed, locate, locate_each, spill
 
 _STAGES = (np.int8, np.int16, np.int32)

@@ -5,14 +5,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from unsketch._arrays import frozen
-from unsketch._checks import whole_number
+from unsketch.kernels.arrays import frozen
 from unsketch.keys.amounts import Amounts
 from unsketch.keys.batch import Keys
 from unsketch.keys.hashing import HASHED, salts
+from unsketch.keys.limits import check_sketch_size
 from unsketch.keys.types import KeyTypes
 from unsketch.keys.weights import LARGEST
-from unsketch.limits import check_sketch_size
+from unsketch.runtime.checks import whole_number
 from unsketch.streaming.container import Entry
 from unsketch.streaming.counters import Counters
 from unsketch.streaming.counting import CountingSketch

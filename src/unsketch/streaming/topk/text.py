@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from unsketch._jit import borrowing_kernel, inlined
+from unsketch.kernels.jit import borrowing_kernel, inlined
 from unsketch.keys.amounts import Amounts
 from unsketch.keys.batch import Keys
 from unsketch.keys.hashing import SPREAD, fold, mix, pick, salts, u64

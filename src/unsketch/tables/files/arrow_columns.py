@@ -6,7 +6,7 @@ import zoneinfo
 import pyarrow as pa
 
 from unsketch.tables import pandas_types
-from unsketch.tables.view_types import cast_without_views, without_views
+from unsketch.values.view_types import cast_without_views, without_views
 
 _OFFSET = re.compile(r"[+-]\d\d:\d\d")
 

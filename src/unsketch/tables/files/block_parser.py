@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from unsketch.errors import InputError
-from unsketch.tables import arrays
 from unsketch.tables.files import dialect
 from unsketch.tables.files.grid import GridReader
 from unsketch.tables.files.layout import names_typed_columns
@@ -18,6 +17,7 @@ from unsketch.tables.files.records import Records
 from unsketch.tables.files.stray_quotes import StrayQuotes
 from unsketch.tables.numerals import plain_integers
 from unsketch.tables.report import Counted, counted, shown
+from unsketch.values import arrays
 
 
 @dataclass

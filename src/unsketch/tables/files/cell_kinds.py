@@ -3,7 +3,7 @@
 import functools
 import re
 
-from unsketch.tables.marks import MISSING
+from unsketch.values.marks import MISSING
 
 _KINDS = re.compile(
     r"(?P<number>[-+\u2212(]?[$€£]?[.,]?\d[\d.,:/'\s-]*(T[\d:.]+)?([eE]?[-+]?[\d:]+)?[Z%)]?)"

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.errors import InputError
+from unsketch.runtime.ahead import map_ahead
 from unsketch.tables import limits
-from unsketch.tables.ahead import map_ahead
 from unsketch.tables.files import dialect, lines
 from unsketch.tables.files.block_parser import BlockParser
 from unsketch.tables.files.grid import GridReader

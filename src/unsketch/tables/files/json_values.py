@@ -16,10 +16,11 @@ import pyarrow.compute as pc
 import pyarrow.json
 
 from unsketch.keys.decimals import of_floats
-from unsketch.tables import arrays, numerals
+from unsketch.tables import numerals
 from unsketch.tables.files.lines import Block
-from unsketch.tables.marks import unmistakable
 from unsketch.tables.numerals import EXACT_BELOW, FLOAT_DIGITS, SAFE_DIGITS
+from unsketch.values import arrays
+from unsketch.values.marks import unmistakable
 
 _LONG = (
     rf"0\.0*[1-9][0-9]{{{SAFE_DIGITS}}}|[1-9][0-9.]{{{SAFE_DIGITS + 1}}}|[0-9]{{{SAFE_DIGITS + 1}}}"

@@ -12,8 +12,8 @@ from typing import Any
 import pyarrow as pa
 
 from unsketch.errors import InputError
-from unsketch.tables import arrays, limits, names, numerals
-from unsketch.tables.ahead import map_ahead
+from unsketch.runtime.ahead import map_ahead
+from unsketch.tables import limits, names, numerals
 from unsketch.tables.files import json_arrays, json_values, lines
 from unsketch.tables.files.compression import Content
 from unsketch.tables.files.json_values import Loss
@@ -22,6 +22,7 @@ from unsketch.tables.files.reader import EmptyFileError, Reader
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report, shown
 from unsketch.tables.stores.sources import Source
+from unsketch.values import arrays
 
 _SAMPLE_RECORDS = 100
 _PIPE_BLOCKS = 4  # They are held in memory until the pipe is read in earnest.

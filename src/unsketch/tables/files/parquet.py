@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from unsketch.errors import InputError
-from unsketch.tables import arrays, names, pandas_types
-from unsketch.tables.ahead import map_ahead
+from unsketch.runtime.ahead import map_ahead
+from unsketch.tables import names, pandas_types
 from unsketch.tables.files import parquet_types
 from unsketch.tables.files.arrow_columns import converted, converted_type
 from unsketch.tables.files.compression import Seekable, damaged
@@ -21,6 +21,7 @@ from unsketch.tables.options import ReadOptions
 from unsketch.tables.rebatching import within_memory
 from unsketch.tables.report import Chunk, Report
 from unsketch.tables.stores.sources import Source
+from unsketch.values import arrays
 
 _BATCH_ROWS = 1 << 18
 _BATCH_BYTES = 16 << 20

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from unsketch.tables import arrays, intervals
+from unsketch.tables import intervals
+from unsketch.values import arrays
 
 INT96, INTERVAL = "INT96", "INTERVAL"
 _INTERVAL_PARTS = {  # The time is in milliseconds.

@@ -9,13 +9,13 @@ import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.tables import names
-from unsketch.tables.databases.columns import NUMERIC
 from unsketch.tables.files.folders import Folders
 from unsketch.tables.files.formats import open_reader
 from unsketch.tables.files.reader import EmptyFileError, Reader
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Report, shown
 from unsketch.tables.stores.sources import Source
+from unsketch.values.kinds import NUMERIC
 
 
 class Parts:

@@ -12,7 +12,7 @@ import numpy as np
 import python_calamine as calamine
 
 from unsketch.errors import InputError
-from unsketch.tables import arrays, names
+from unsketch.tables import names
 from unsketch.tables.files.compression import Seekable, damaged
 from unsketch.tables.files.grid import GridReader
 from unsketch.tables.files.hidden_cells import UNSAVED, hidden_cells
@@ -21,11 +21,12 @@ from unsketch.tables.files.lines import omit_unwanted
 from unsketch.tables.files.reader import EmptyFileError
 from unsketch.tables.files.titles import could_be_rows
 from unsketch.tables.files.workbook_size import check_size
-from unsketch.tables.marks import unmistakable
 from unsketch.tables.omissions import OTHER_SHEETS, Holds, Omission, digest_of
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Counted, Report, shown
 from unsketch.tables.stores.sources import Source
+from unsketch.values import arrays
+from unsketch.values.marks import unmistakable
 
 _BATCH_CELLS = 1 << 19
 

@@ -23,10 +23,6 @@ def open_table(given: Any, reading: Reading) -> "Table | None":
         from unsketch.tables.frames.polars_frames import open_polars
 
         return open_polars(given, reading)
-    if _is(given, "duckdb", "DuckDBPyRelation"):
-        from unsketch.tables.frames.relations import RelationTable
-
-        return RelationTable(given, reading)
     from unsketch.tables.frames import arrow
 
     if _is(given, "pyarrow.dataset", "Dataset"):

@@ -11,8 +11,8 @@ from urllib.parse import quote
 
 import pyarrow as pa
 
-from unsketch._extras import require
 from unsketch.errors import InputError
+from unsketch.runtime.extras import require
 from unsketch.tables.lakehouse import delta_log
 from unsketch.tables.lakehouse.delta_log import DataFile
 from unsketch.tables.lakehouse.delta_staging import Staging

@@ -15,7 +15,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from unsketch._extras import require
+from unsketch.runtime.extras import require
 from unsketch.tables.lakehouse.delta_log import DataFile, data_files
 from unsketch.tables.stores.store import Store, is_url, store_of
 

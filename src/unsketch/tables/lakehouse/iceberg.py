@@ -8,8 +8,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from unsketch._extras import require
 from unsketch.errors import InputError
+from unsketch.runtime.extras import require
 from unsketch.tables.lakehouse.opening import Address
 from unsketch.tables.lakehouse.table import LakehouseTable, canonical
 from unsketch.tables.options import Reading

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 from pyarrow import fs
 
-from unsketch._secrets import redacted
+from unsketch.display.secrets import redacted
 from unsketch.errors import InputError, MissingExtraError
 from unsketch.tables.stores import clouds, doubled_slashes
 from unsketch.tables.stores.remote import RemoteFile, staged

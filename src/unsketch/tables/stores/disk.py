@@ -6,8 +6,8 @@ import stat
 from contextlib import AbstractContextManager
 from typing import Any, BinaryIO
 
-from unsketch import _atomic
 from unsketch.errors import InputError
+from unsketch.runtime import atomic
 from unsketch.tables.stores.store import Entry
 
 _LONGEST_LAST_LINE = 2**16
@@ -85,10 +85,10 @@ class Disk:
         """A disk is always there."""
 
     def check_writable(self, path: str) -> None:
-        _atomic.check_writable(path)
+        atomic.check_writable(path)
 
     def replacing(self, path: str) -> AbstractContextManager[BinaryIO]:
-        return _atomic.replacing(path)
+        return atomic.replacing(path)
 
 
 def store_of(path: str) -> Disk:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO, Protocol, cast
 from urllib.parse import unquote, urlsplit
 
-from unsketch._secrets import redacted_url
+from unsketch.display.secrets import redacted_url
 from unsketch.errors import InputError
 
 WEB_SCHEMES = ("http", "https")

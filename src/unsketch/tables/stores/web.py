@@ -11,8 +11,8 @@ from contextlib import AbstractContextManager
 from typing import Any, BinaryIO
 from urllib.parse import unquote, urldefrag, urljoin, urlsplit
 
-from unsketch import _rescue
 from unsketch.errors import InputError
+from unsketch.runtime import rescue
 from unsketch.tables.stores import web_answers
 from unsketch.tables.stores.remote import RemoteFile, staged
 from unsketch.tables.stores.store import Entry, PermissionDeniedError, shown_path
@@ -139,8 +139,8 @@ class Server:
                     raise http.client.HTTPException("the server sends only a part (HTTP 206)")
                 return self._download(path, whole)
         with tempfile.NamedTemporaryFile(prefix="unsketch-", delete=False) as copy:
-            _rescue.mark_temporary(copy.name)
-            weakref.finalize(self, _rescue.remove_temporary, copy.name)
+            rescue.mark_temporary(copy.name)
+            weakref.finalize(self, rescue.remove_temporary, copy.name)
             shutil.copyfileobj(response, copy)
             check_whole(response)
             self._downloads[path] = copy.name

@@ -5,7 +5,7 @@ import re
 from typing import Any
 from urllib.parse import urlsplit
 
-from unsketch._secrets import redacted
+from unsketch.display.secrets import redacted
 from unsketch.errors import InputError
 from unsketch.tables.stores.store import Entry, shown_path
 

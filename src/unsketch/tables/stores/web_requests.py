@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, BinaryIO
 from urllib.parse import quote, unquote, urlsplit
 
-from unsketch._secrets import redacted
+from unsketch.display.secrets import redacted
 from unsketch.errors import InputError
 from unsketch.tables.stores.store import PermissionDeniedError, shown_path
 

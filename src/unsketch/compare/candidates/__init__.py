@@ -1,0 +1,1 @@
+"""The ways in which hashes find the rows that may differ."""

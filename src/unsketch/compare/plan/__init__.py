@@ -1,0 +1,1 @@
+"""What is to be compared with what, and by which rules."""

@@ -1,0 +1,228 @@
+"""The result of comparing two tables."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+
+from unsketch.compare.plan.matching import Matching
+from unsketch.compare.result.changes import ChangeBatch, change_names
+from unsketch.compare.result.lazy_list import LazyList
+from unsketch.compare.result.tally import Tally
+from unsketch.streaming.row_change import RowChange
+from unsketch.tables import names
+from unsketch.tables.omissions import Omission, summarized
+from unsketch.tables.spill import Spill
+from unsketch.values import buffers
+
+_BATCH_ROWS = 1 << 16
+_CELLS_AT_A_TIME = 1 << 16  # Python values that are made together.
+_SHOWN = 20
+
+
+@dataclass
+class Findings:
+    """What a `RowChanges` is made from. ``changes`` holds batches, unless a sketch ``listed`` them.
+
+    ``template`` gives a batch with the types of all: an empty one, or that of the listed changes.
+    """
+
+    inputs: tuple[str, str]
+    columns: list[str]
+    key_parts: int
+    changes: Spill
+    template: Callable[[], ChangeBatch]
+    tally: Tally
+    matching: Matching | None = None
+    rows: tuple[int, int] | None = None
+    repeated_keys: tuple[int, int] | None = None
+    statistics: dict[str, Any] = field(default_factory=dict)
+    listed: Sequence[RowChange] | None = None
+    omissions: list[Omission] = field(default_factory=list)
+
+
+class RowChanges(LazyList[RowChange]):
+    """The rows that differ between two tables: a list of `RowChange`, in the order of their keys.
+
+    The rows are held as Arrow columns, on disk if there are many, and a `RowChange` is made only
+    when it is used. `summary` and `to_arrow` describe the diff, whatever is done to the list.
+
+    Parameters
+    ----------
+    findings
+        What `diff` found. Call that, and not this class.
+
+    Attributes
+    ----------
+    keyed
+        Whether rows were paired by a key. If not, they were compared whole.
+    key_columns
+        The names of the parts of each key: all columns, if rows were compared whole.
+    columns
+        The key columns, and then the compared ones.
+    names
+        What the two inputs are called.
+
+    Examples
+    --------
+    >>> import pyarrow as pa
+    >>> old = pa.table({"id": [1, 2], "price": [1.5, 2.0]})
+    >>> new = pa.table({"id": [1, 2], "price": [1.5, 2.25]})
+    >>> changes = us.diff(old, new, key="id")
+    >>> changes.summary()["columns"]["price"]["largest_change"]
+    0.25
+    >>> changes.to_arrow().to_pylist()
+    [{'change': 'changed', 'id': 2, 'count': 1, 'price_old': 2.0, 'price_new': 2.25}]
+    """
+
+    def __init__(self, findings: Findings) -> None:
+        super().__init__(findings.changes.rows if findings.listed is None else len(findings.listed))
+        self._findings, self._tally = findings, findings.tally
+        self._last: tuple[int, ChangeBatch] | None = None  # The batch that was last indexed.
+        self.names, self.columns, self.matching = (
+            findings.inputs,
+            findings.columns,
+            findings.matching,
+        )
+        self.keyed = findings.key_parts > 0
+        self.key_columns = tuple(self.columns[: findings.key_parts or None])
+        self.repeated_keys, self.statistics = findings.repeated_keys, findings.statistics
+        self.omissions = findings.omissions
+        self.has_counts, self.has_cells = self._tally.has_counts, bool(self._tally.changed)
+
+    def _items(self, start: int, end: int) -> Iterator[RowChange]:
+        if self._findings.listed is not None:
+            yield from self._findings.listed[start:end]
+            return
+        step = max(1, _CELLS_AT_A_TIME // len(self.columns))
+        for index, (first, last) in enumerate(itertools.pairwise(self._findings.changes.ends)):
+            if max(start, first) < min(end, last):
+                batch = self._stored(index)
+                for row in range(max(start, first), min(end, last), step):
+                    some = batch.sliced(row - first, min(end, row + step) - first)
+                    yield from some.row_changes(self.columns)
+
+    def _stored(self, index: int) -> ChangeBatch:
+        if self._last is None or self._last[0] != index:
+            arrays = self._findings.changes.get(index)
+            self._last = index, ChangeBatch.from_arrays(arrays, len(self.key_columns))
+        return self._last[1]
+
+    def __repr__(self) -> str:
+        more = [f"... and {len(self) - _SHOWN:,} more"] * (len(self) > _SHOWN)
+        return "[" + ", ".join([*map(repr, self[:_SHOWN]), *more]) + "]"
+
+    def _repr_html_(self) -> str:
+        from unsketch.compare.views import notebook_html
+
+        return notebook_html(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (self._findings, list(self) if self._filled else None)
+
+    def summary(self) -> dict[str, Any]:
+        """Return the counts of rows, and for each compared column those of its cells.
+
+        A column that changed has an ``example``, and a ``largest_change`` if it holds numbers or
+        times. What a sketch cannot know, such as the rows on each side, is None. If anything was
+        skipped, hidden, ignored or relaxed, ``omissions`` lists it.
+        """
+        findings, rows, matching = self._findings, self._tally.rows, self.matching
+        tolerant = [c.rule.tolerance is not None for c in matching.columns] if matching else None
+        compared = list(enumerate(self.columns))[findings.key_parts :]
+        return {
+            "key": self.columns[: findings.key_parts],
+            "rows": _by_side(findings.rows),
+            **{name: rows[name] for name in ("added", "removed", "changed", "within_tolerance")},
+            "columns": {
+                name: self._tally.column(place, tolerant[place]) if tolerant else {"changed": None}
+                for place, name in compared
+            },
+            "repeated_keys": _by_side(self.repeated_keys),
+            "only_before": list(matching.only_before) if matching else [],
+            "only_after": list(matching.only_after) if matching else [],
+            **self.statistics,
+            **summarized(self.omissions),
+        }
+
+    def to_arrow(self) -> pa.Table:
+        """Return one row for each difference.
+
+        The columns are ``change``, the key, ``count``, and ``NAME_old`` and ``NAME_new`` for each
+        compared column. Without a key, a row is its own key.
+        """
+        return pa.Table.from_batches(self.arrow_batches(), self.schema)
+
+    @functools.cached_property
+    def schema(self) -> pa.Schema:
+        """The columns of `to_arrow`."""
+        others = self.columns[len(self.key_columns) :]
+        sides = [f"{name}_{side}" for name in others for side in ("old", "new")]
+        labels = names.tidy(["change", *self.key_columns, "count", *sides])
+        types = [array.type for array in self._flat(self._findings.template())]
+        return pa.schema(zip(labels, types, strict=True))
+
+    def arrow_batches(self) -> Iterator[pa.RecordBatch]:
+        """Yield the rows of `to_arrow` a batch at a time, in memory that does not grow."""
+        for batch in self.batches():
+            yield pa.RecordBatch.from_arrays(self._flat(batch), schema=self.schema)
+
+    def batches(self) -> Iterator[ChangeBatch]:
+        """Yield the differences in the form that the package's own views read."""
+        parts, findings = len(self.key_columns), self._findings
+        stored = (ChangeBatch.from_arrays(arrays, parts) for arrays in findings.changes)
+        for batch in stored if findings.listed is None else [findings.template()]:
+            for start in range(0, len(batch), _BATCH_ROWS):
+                whole = len(batch) <= _BATCH_ROWS
+                yield batch if whole else batch.sliced(start, start + _BATCH_ROWS)
+
+    def _flat(self, batch: ChangeBatch) -> list[pa.Array]:
+        pairs = list(zip(batch.old, batch.new, strict=True))[len(self.key_columns) :]
+        marks = change_names(batch.change), buffers.from_numpy(batch.count)
+        return [marks[0], *batch.key, marks[1], *itertools.chain.from_iterable(pairs)]
+
+
+def listed_changes(
+    changes: Sequence[RowChange],
+    inputs: tuple[str, str],
+    key: Sequence[str],
+    compared: Sequence[str],
+    say: Callable[[str], None],
+) -> RowChanges:
+    """Return the result for changes that came from sketches."""
+    columns, tally = [*key, *compared], Tally()
+    for one in changes:
+        tally.rows[one.change] += one.count
+        tally.has_counts |= one.count > 1
+    if key and (tally.has_counts or any(a.key == b.key for a, b in itertools.pairwise(changes))):
+        say(f"note: the key {names.listed(key)} repeats, so it may remain though a row was removed")
+    template = functools.partial(
+        ChangeBatch.from_row_changes, changes, columns, len(key or columns)
+    )
+    statistics = {"method": "sketch"}
+    findings = Findings(
+        inputs, columns, len(key), Spill(0), template, tally, statistics=statistics, listed=changes
+    )
+    return RowChanges(findings)
+
+
+def filled_if_small(changes: RowChanges) -> RowChanges:
+    """Make the items of a small result at once, for compiled code that reads a list's memory."""
+    if len(changes) * len(changes.columns) <= _CELLS_AT_A_TIME:
+        changes._fill()
+    return changes
+
+
+def _restored(findings: Findings, items: list[RowChange] | None) -> RowChanges:
+    changes = RowChanges(findings)
+    if items is not None:
+        list.extend(changes, items)
+        changes._filled = True
+    return changes
+
+
+def _by_side(counts: tuple[int, int] | None) -> dict[str, int | None]:
+    return dict(zip(("before", "after"), counts or (None, None), strict=True))

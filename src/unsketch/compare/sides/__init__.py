@@ -1,0 +1,1 @@
+"""Reading the two tables as the plan says."""

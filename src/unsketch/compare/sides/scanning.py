@@ -1,0 +1,81 @@
+"""Reading the matched columns of a table."""
+
+import queue
+import threading
+from collections.abc import Generator, Iterator, Sequence
+from typing import Any, TypeVar
+
+from unsketch.compare.plan.matching import Matching
+from unsketch.runtime.threads import thread_count
+from unsketch.tables import Table
+from unsketch.tables.spill import Arrays
+
+Item = TypeVar("Item")
+
+_WAIT_SECONDS = 0.1  # How soon a reader that is no longer wanted finds that out.
+
+
+def read_as_written(tables: Sequence[Table], matching: Matching, strict: bool) -> None:
+    """Have JSON files keep what a diff tells apart, and a saved sketch does not."""
+    files: list[Any] = [table for table in tables if hasattr(table, "read_as_written")]
+    quoted = []
+    if strict and len(files) == 2 and all(table.sparse for table in files):  # Both are JSON.
+        for column in matching.columns:
+            pair = column.before or "", column.after or ""
+            if len(files[0].holds_strings(pair[0]) | files[1].holds_strings(pair[1])) > 1:
+                quoted.append(pair)
+    for side, table in enumerate(files):
+        table.read_as_written([pair[side] for pair in quoted])
+
+
+def prepared_batches(table: Table, matching: Matching, side: int) -> Generator[Arrays, None, None]:
+    for batch in table.batches(matching.names(side)):
+        if batch.rows:
+            yield matching.prepared(batch.columns, side)
+
+
+def read_ahead(items: Iterator[Item], table: Table) -> Generator[Item, None, None]:
+    """Yield ``items``, which read ``table``, while a thread makes the next.
+
+    Only files are read so. A pipe may wait for ever, and a connection may be tied to its thread or
+    shared with the other side.
+    """
+    if thread_count() == 1 or not is_files(table):
+        yield from items
+        return
+    ready: queue.Queue[tuple[list[Item], BaseException | None]] = queue.Queue(1)
+    stop = threading.Event()
+
+    def offer(item: list[Item], error: BaseException | None = None) -> bool:
+        while not stop.is_set():
+            try:
+                ready.put((item, error), timeout=_WAIT_SECONDS)
+            except queue.Full:
+                continue
+            return True
+        return False
+
+    def work() -> None:
+        try:
+            if all(offer([item]) for item in items):
+                offer([])
+        except BaseException as error:
+            offer([], error)
+
+    thread = threading.Thread(target=work, name="unsketch-compare", daemon=True)
+    thread.start()
+    try:
+        while (got := ready.get())[0]:
+            yield got[0].pop()
+        if got[1] is not None:
+            raise got[1]
+    finally:
+        stop.set()
+        thread.join()
+
+
+def is_files(table: Table) -> bool:
+    """Say whether a table is files that give the same rows, in the same order, on every pass."""
+    from unsketch.tables.files.table import FileTable
+
+    return isinstance(table, FileTable) and table.rereadable

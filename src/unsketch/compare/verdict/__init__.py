@@ -1,0 +1,1 @@
+"""From the rows that may differ to those that do, by the cell rules."""

@@ -1,0 +1,111 @@
+"""What a database says about a table: its columns and indexes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from unsketch.tables.omissions import Omission
+from unsketch.values.kinds import NUMERIC
+
+Run = Callable[[str], list[tuple[Any, ...]]]  # Runs a statement with a small result.
+
+# A column of SQLite's that holds values of several storage classes.
+MIXED = pa.dense_union(
+    [
+        pa.field("integer", pa.int64()),
+        pa.field("real", pa.float64()),
+        pa.field("text", pa.string()),
+        pa.field("blob", pa.binary()),
+    ]
+)
+TIMESTAMP, INSTANT, TIME = pa.timestamp("us"), pa.timestamp("us", "UTC"), pa.time64("us")
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a table or query.
+
+    Attributes
+    ----------
+    name, sql
+        Its name, and the quoted identifier that stands for it in a statement.
+    native, declared
+        The engine's name for its base type, in lower case, and its type in full.
+    type
+        The Arrow type of its values, or None if only the values can tell.
+    selected
+        The expression whose text or value is read as that type.
+    collation
+        What decides which texts are equal, or None if they are compared byte for byte.
+    automatic
+        How the server fills it, if it does: "generated", "identity" or "on update".
+    """
+
+    name: str
+    sql: str
+    native: str
+    declared: str
+    type: pa.DataType | None
+    selected: str
+    nullable: bool = True
+    collation: str | None = None
+    automatic: str | None = None
+
+
+@dataclass(frozen=True)
+class Index:
+    """An index that finds any row by the values of these columns."""
+
+    columns: tuple[str, ...]
+    unique: bool
+    primary: bool
+
+
+@dataclass(frozen=True)
+class Relation:
+    """A table or view in the catalog. ``visible`` says that its name alone finds it."""
+
+    schema: str
+    name: str
+    visible: bool = True
+
+
+@dataclass(frozen=True)
+class Description:
+    """A table or query. ``source`` follows FROM, and ``row_count`` may be an estimate.
+
+    Attributes
+    ----------
+    is_computed
+        Whether a query or a view gives the rows.
+    as_user
+        Whether it is read under the user's own settings, such as the time zone, and not ours.
+    read_from
+        What follows FROM where values are read, if ``source`` will not do.
+    omissions
+        What is not read. Their texts do not name the table.
+    """
+
+    source: str
+    columns: Sequence[Column]
+    indexes: Sequence[Index] = ()
+    row_count: int | None = None
+    has_snapshot: bool = True
+    is_computed: bool = False
+    as_user: bool = False
+    read_from: str | None = None
+    omissions: Sequence[Omission] = ()
+
+
+def decimal_type(precision: int, scale: int) -> pa.DataType:
+    """Return the Arrow type for DECIMAL(precision, scale)."""
+    if not 0 <= scale <= precision <= 76:
+        return NUMERIC
+    return (pa.decimal128 if precision <= 38 else pa.decimal256)(precision, scale)
+
+
+def subquery(query: str) -> str:
+    """Return what follows FROM for a query, which may end in a comment."""
+    return f"({query}\n) q"

@@ -1,0 +1,1 @@
+"""Any other ADBC or DB-API connection."""

@@ -1,0 +1,159 @@
+"""Any other ADBC or DB-API connection. We send it only queries, and read each table once."""
+
+import contextlib
+import importlib
+import re
+import uuid
+from collections.abc import Generator, Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from unsketch.engines import dialects, naming, remedies, values
+from unsketch.engines.columns import Column, Description, Relation, subquery
+from unsketch.engines.decoding import decode
+from unsketch.engines.session import Session, Types
+from unsketch.errors import InputError
+from unsketch.values.kinds import NUMERIC
+
+# By a word in the driver's package, or in the name of its vendor.
+_DIALECTS = {
+    **dict.fromkeys(("postgres", "psycopg", "pg8000"), dialects.Postgres),
+    **dict.fromkeys(("mysql", "mariadb"), dialects.MySQL),
+    **dict.fromkeys(("bigquery", "databricks", "hive"), dialects.Backticks),
+    **{"sqlite": dialects.SQLite, "duckdb": dialects.DuckDB},
+}
+# The module and class of a session that knows what such a server may leave out.
+_SESSIONS: dict[type, tuple[str, str]] = {
+    dialects.Postgres: ("postgres", "GenericPostgresSession"),
+    dialects.MySQL: ("mysql", "GenericMySQLSession"),
+}
+_SAMPLED_ROWS = 1000
+# Quotes that every engine reads alike. A semicolon elsewhere may start a second statement.
+_ONE_STATEMENT = re.compile(r"[^;]*|(?:(?!--|/\*)[^;'\"\\$`#\[]|'[^'\\]*'|\"[^\"\\]*\")*")
+
+
+def generic_session(name: str, given: Any) -> "GenericSession":
+    """Return the session that suits a connection's vendor."""
+    session = GenericSession(name, given)
+    if type(session.dialect) not in _SESSIONS:
+        return session
+    module, kind = _SESSIONS[type(session.dialect)]
+    return getattr(importlib.import_module(f"unsketch.engines.{module}.other_drivers"), kind)(
+        name, given
+    )
+
+
+class GenericSession(Session):
+    driver_errors = (Exception,)  # DB-API gives drivers no common base.
+    has_snapshot = False
+
+    def __init__(self, name: str, given: Any) -> None:
+        super().__init__(name, borrowed=True)
+        self._connection, self._cursor = given, None
+        self._is_adbc = hasattr(given, "adbc_get_info")
+        vendor = type(given).__module__
+        if self._is_adbc:
+            with self.translating(name):
+                vendor = given.adbc_get_info().get("vendor_name", "")
+        known = (dialect for word, dialect in _DIALECTS.items() if word in vendor.lower())
+        self.dialect = next(known, dialects.Dialect)()
+
+    def find(self, target: str) -> Relation | str:
+        if (query := naming.as_query(target)) is None:
+            *schema, name = naming.name_parts(target)
+            return Relation(".".join(map(self.dialect.quote, schema)), name)
+        if not _ONE_STATEMENT.fullmatch(query):
+            raise InputError(f"{self.name}: the query holds a semicolon; give one SELECT")
+        return query
+
+    def describe(self, target: Relation | str) -> Description:
+        if isinstance(target, str):
+            source = subquery(target)
+        else:
+            source = ".".join(filter(None, [target.schema, self.dialect.quote(target.name)])) + " q"
+        with self._executing(f"SELECT * FROM {source} WHERE 1 = 0") as cursor:
+            if self._is_adbc and self.dialect.name != "sqlite":
+                fields = [(field.name, field.type) for field in cursor.fetch_arrow_table().schema]
+            else:
+                cursor.fetchall()
+                fields = [(field[0], None) for field in cursor.description]
+            codes = [
+                None if self._is_adbc else cursor.description[at][1] for at in range(len(fields))
+            ]
+        # After "q." an engine that quotes in another way cannot take a name for a string.
+        columns = [
+            Column(name, self.dialect.quote(name), "", "", kind, f"q.{self.dialect.quote(name)}")
+            for name, kind in fields
+        ]
+        return self.reviewed(Description(source, columns), codes)
+
+    def reviewed(self, found: Description, codes: Sequence[Any]) -> Description:
+        """Mend or record what the server would lose. ``codes`` are DB-API's type codes."""
+        return found
+
+    def survey(self, description: Description) -> Types:
+        with self._executing(f"SELECT * FROM {description.source}") as cursor:
+            if self._is_adbc:
+                return cursor.fetch_record_batch().schema.types
+            sample = list(zip(*_tuples(cursor.fetchmany(_SAMPLED_ROWS)), strict=True))
+        found = map(values.type_of, sample or [()] * len(description.columns))
+        return [pa.string() if kind in (None, pa.null()) else kind for kind in found]
+
+    def run(self, sql: str) -> list[tuple[Any, ...]]:
+        with self._executing(sql) as cursor:
+            return list(_tuples(cursor.fetchall()))
+
+    def blocks(self, sql: str) -> Generator[Any, None, None]:
+        with self._executing(sql) as cursor:
+            if self._is_adbc:
+                yield from cursor.fetch_record_batch()
+            else:
+                yield from values.row_blocks(lambda count: _tuples(cursor.fetchmany(count)))
+
+    def decode(self, block: Any, types: Types) -> list[pa.Array]:
+        if self._is_adbc:
+            return [decode(one.storage, NUMERIC) if one.type == NUMERIC else one for one in block]
+        return list(map(values.from_values, block, types))
+
+    @contextlib.contextmanager
+    def _executing(self, sql: str) -> Iterator[Any]:
+        connection = self._connection
+        if type(connection).__module__.startswith("psycopg2"):  # Its plain cursor holds every row.
+            cursor = connection.cursor(uuid.uuid4().hex, withhold=connection.autocommit)
+        else:
+            cursor = connection.cursor()
+        self._cursor = cursor
+        try:
+            cursor.execute(sql)
+            yield cursor
+        except KeyboardInterrupt:
+            self.cancel()
+            raise
+        finally:
+            self._cursor = None
+            with contextlib.suppress(Exception):
+                cursor.close()
+
+    def cancel(self) -> None:
+        ways = (
+            (self._cursor, "adbc_cancel"),
+            (self._cursor, "cancel"),
+            (self._connection, "cancel"),
+        )
+        for holder, method in ways:
+            with contextlib.suppress(Exception):
+                getattr(holder, method)()
+                return
+
+    def end(self) -> None:
+        """The connection and its transaction are the user's."""
+
+    def explain(self, error: BaseException) -> str:
+        cause = str(error).strip().partition("\n")[0] or type(error).__name__
+        return f"{cause}; {remedies.STATEMENT}"
+
+
+def _tuples(rows: Any) -> Any:
+    """Some connections are set to give each row as a dictionary."""
+    return [tuple(row.values()) for row in rows] if rows and isinstance(rows[0], dict) else rows

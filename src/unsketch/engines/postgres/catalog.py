@@ -1,0 +1,163 @@
+"""What PostgreSQL's catalog says about tables, types and indexes."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from unsketch.engines import columns, dialects
+from unsketch.engines.columns import Column, Description, Index, Relation, Run
+from unsketch.tables.omissions import Omission
+from unsketch.tables.report import shown
+from unsketch.values.kinds import NUMERIC
+
+_DIALECT = dialects.Postgres()
+# Every other type is read as its text.
+_TYPES = {
+    **{"int2": pa.int16(), "int4": pa.int32(), "int8": pa.int64(), "oid": pa.uint32()},
+    **{"float4": pa.float32(), "float8": pa.float64(), "bool": pa.bool_(), "bytea": pa.binary()},
+    **{"date": pa.date32(), "time": columns.TIME, "interval": pa.month_day_nano_interval()},
+    **{"timestamp": columns.TIMESTAMP, "timestamptz": columns.INSTANT, "money": NUMERIC},
+    **{"uuid": pa.uuid(), "json": pa.json_(), "jsonb": pa.json_()},
+}
+_FIRST_USER_OID = 16384
+
+
+class Field(NamedTuple):
+    """A column of a result: its name, and its type's oid and modifier."""
+
+    name: str
+    oid: int
+    modifier: int
+
+
+class Found(NamedTuple):
+    source: str
+    oid: int
+    lockable: bool
+    is_view: bool
+
+
+def relations(run: Run) -> list[Relation]:
+    rows = run(
+        "SELECT nspname, relname, pg_table_is_visible(c.oid) FROM pg_class c "
+        "JOIN pg_namespace n ON n.oid = relnamespace WHERE relkind IN ('r', 'p', 'v', 'm', 'f') "
+        "AND nspname NOT IN ('pg_catalog', 'information_schema') "
+        "AND NOT pg_is_other_temp_schema(n.oid)"
+    )
+    return [Relation(*row) for row in rows]
+
+
+def table(run: Run, relation: Relation) -> Found:
+    source = f"{_DIALECT.quote(relation.schema)}.{_DIALECT.quote(relation.name)}"
+    (facts,) = run(
+        "SELECT oid, relkind IN ('r', 'p') AND has_table_privilege(oid, 'SELECT'), "
+        "relkind = 'v' "
+        f"FROM pg_class WHERE oid = {_DIALECT.text(source)}::regclass"
+    )
+    return Found(source, *facts)
+
+
+def describe_query(run: Run, source: str, fields: Sequence[Field]) -> Description:
+    # A query may give two columns one name, so each gets another.
+    aliases = [f"c{place}" for place in range(len(fields))]
+    source = f"{source} ({', '.join(aliases)})"
+    return Description(source, _columns(run, fields, aliases), is_computed=True)
+
+
+def describe_table(run: Run, found: Found, fields: Sequence[Field]) -> Description:
+    rows = run(
+        "SELECT attname, attnum, NOT attnotnull, collname, CASE WHEN attgenerated <> '' "
+        "THEN 'generated' WHEN attidentity = 'a' THEN 'identity' END FROM pg_attribute "
+        f"LEFT JOIN pg_collation c ON c.oid = attcollation WHERE attrelid = {found.oid} "
+        "AND attnum > 0"
+    )
+    names = {number: name for name, number, *_ in rows}
+    more = {
+        name: {"nullable": nullable, "collation": collation, "automatic": automatic}
+        for name, _, nullable, collation, automatic in rows
+    }
+    plain = _columns(run, fields, [_DIALECT.quote(field.name) for field in fields])
+    # An index on a parent does not hold the rows of the tables that inherit from it.
+    indexes = run(
+        "SELECT indkey::int2[], indnkeyatts, "
+        "indisunique AND NOT (t.relkind = 'r' AND t.relhassubclass), indisprimary FROM pg_index "
+        "JOIN pg_class t ON t.oid = indrelid JOIN pg_class i ON i.oid = indexrelid "
+        f"JOIN pg_am m ON m.oid = i.relam WHERE indrelid = {found.oid} AND indisvalid "
+        "AND indpred IS NULL AND indexprs IS NULL AND amname IN ('btree', 'hash')"
+    )
+    ((row_count,),) = run(
+        "SELECT sum(reltuples::int8)::int8 FROM pg_class WHERE reltuples > 0 AND relkind <> 'p' "
+        f"AND (oid = {found.oid} OR oid IN "
+        f"(SELECT inhrelid FROM pg_inherits WHERE inhparent = {found.oid}))"
+    )
+    return Description(
+        found.source,
+        [dataclasses.replace(column, **more.get(column.name, {})) for column in plain],
+        [Index(tuple(names[n] for n in key[:count]), *kind) for key, count, *kind in indexes],
+        row_count,
+        is_computed=found.is_view,
+    )
+
+
+def in_zone(run: Run, found: Description, fields: Sequence[Field], zone: str) -> Description:
+    """Have a query or a view run in the user's time zone, and still give its instants in UTC."""
+    for column, field in zip(found.columns, fields, strict=True):
+        is_text = column.native == "array" or column.type == pa.string()
+        if is_text and _may_hold_instants(run, field.oid):
+            text = (
+                f"ran in UTC, not in {zone}, as column {shown(column.name)} holds times in a zone; "
+                "set PGTZ=UTC if that is as meant"
+            )
+            return dataclasses.replace(found, omissions=[Omission("time_zone", text)])
+    in_utc = [
+        dataclasses.replace(column, selected=f"({column.sql} AT TIME ZONE 'UTC')")
+        if column.type == columns.INSTANT
+        else column
+        for column in found.columns
+    ]
+    return dataclasses.replace(found, columns=in_utc, as_user=True)
+
+
+def _may_hold_instants(run: Run, oid: int) -> bool:
+    """Look through arrays, domains, ranges and composite types."""
+    ((found,),) = run(
+        f"WITH RECURSIVE parts(oid) AS (SELECT {oid}::oid UNION SELECT part FROM parts "
+        "JOIN pg_type t USING (oid), LATERAL (VALUES (typelem), (typbasetype) "
+        "UNION ALL SELECT rngsubtype FROM pg_range WHERE rngtypid = t.oid "
+        "UNION ALL SELECT atttypid FROM pg_attribute WHERE attrelid = typrelid) p(part)) "
+        "SELECT bool_or(typname IN ('timestamptz', 'tstzmultirange', 'record')) "
+        "FROM parts JOIN pg_type USING (oid)"
+    )
+    return found
+
+
+def _columns(run: Run, fields: Sequence[Field], identifiers: Sequence[str]) -> list[Column]:
+    known = {kind: _type(run, *kind) for kind in dict.fromkeys(field[1:] for field in fields)}
+    described = []
+    for field, sql in zip(fields, identifiers, strict=True):
+        native, declared, arrow_type, cast = known[field[1:]]
+        described.append(Column(field.name, sql, native, declared, arrow_type, sql + cast))
+    return described
+
+
+def _type(run: Run, oid: int, modifier: int) -> tuple[str, str, pa.DataType, str]:
+    """Return a type's short name, its name in full, its Arrow type, and any cast that it needs."""
+    ((name, declared, kind, base, base_modifier, element),) = run(
+        f"SELECT typname, format_type(oid, {modifier}), typtype::text, typbasetype, typtypmod, "
+        "(SELECT e.oid FROM pg_type e WHERE e.oid = t.typelem AND e.typarray = t.oid "
+        f"AND e.typdelim = ',') FROM pg_type t WHERE oid = {oid}"
+    )
+    if kind == "d":
+        return _type(run, base, base_modifier)
+    if element:
+        *_, inner, cast = _type(run, element, modifier)
+        return "array", declared, pa.list_(inner), cast and f"{cast}[]"
+    if oid >= _FIRST_USER_OID:  # A user's type may have the name of a built-in one.
+        taken = name in (*_TYPES, "numeric", "text", "varchar", "bpchar")
+        return "enum" if kind == "e" else "other" if taken else name, declared, pa.string(), ""
+    if name == "numeric":
+        precision, scale = divmod(modifier - 4, 1 << 16)
+        return name, declared, columns.decimal_type(precision, scale), ""
+    return name, declared, _TYPES.get(name, pa.string()), "::numeric" * (name == "money")

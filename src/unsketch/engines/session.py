@@ -1,0 +1,207 @@
+"""One connection in one read-only transaction. Each engine's file fills in how."""
+
+import abc
+import contextlib
+import pickle
+import socket
+import tempfile
+import threading
+from collections.abc import Generator, Iterator, Sequence
+from typing import IO, Any
+
+import pyarrow as pa
+
+from unsketch.display.secrets import redacted
+from unsketch.engines.columns import Description, Relation
+from unsketch.engines.dialects import Dialect
+from unsketch.errors import InputError, UnsketchError
+from unsketch.runtime.rescue import on_rescue
+from unsketch.tables.omissions import Omission
+
+# Large enough that the work on a batch dwarfs its overhead, and small enough that the server
+# fills the socket's buffer with the next while we work on this one.
+BLOCK_BYTES = 1 << 22
+_STALL_SECONDS = 3  # For the server to answer a cancel, once its session is no longer wanted.
+Types = Sequence[pa.DataType | None]
+
+
+class AlteredResultError(InputError):
+    """The server has said that the rows it sent are not the whole or the true result."""
+
+
+class Session(abc.ABC):
+    """A connection, which runs one statement at a time for any thread.
+
+    A *block* is some rows as the driver gives them, which `decode` turns into arrays. A
+    ``borrowed`` connection is the user's, and `end` leaves it open and as it was found.
+    """
+
+    dialect: Dialect
+    driver_errors: tuple[type[BaseException], ...]
+    version = ""
+    has_snapshot = True  # Not so in a user's transaction that sees others' commits.
+    bytes_received = bytes_sent = 0
+
+    def __init__(self, name: str, borrowed: bool) -> None:
+        self.name, self.borrowed = name, borrowed
+        self.tables = 0
+        self.table_name = name  # The table that has the connection, for messages.
+        self._as_user = False
+        self._lock = threading.RLock()
+        self._reading: _Result | None = None
+        on_rescue(self.cancel)
+
+    @abc.abstractmethod
+    def find(self, target: str) -> Relation | str:
+        """Return the table that ``target`` names, or else the query that it is."""
+
+    @abc.abstractmethod
+    def describe(self, target: Relation | str) -> Description:
+        """Start the transaction if need be, and describe a table or a query."""
+
+    @abc.abstractmethod
+    def run(self, sql: str) -> list[tuple[Any, ...]]:
+        """Run a statement with a small result."""
+
+    @abc.abstractmethod
+    def blocks(self, sql: str) -> Generator[Any, None, None]:
+        """Yield the rows of a SELECT. If closed early, stop it on the server."""
+
+    @abc.abstractmethod
+    def decode(self, block: Any, types: Types) -> list[pa.Array]:
+        """Return the columns of a block. This may run on any thread."""
+
+    @abc.abstractmethod
+    def cancel(self) -> None:
+        """Stop the running statement, if any, from any thread."""
+
+    @abc.abstractmethod
+    def end(self) -> None:
+        """End the transaction, and close the connection unless it is borrowed."""
+
+    @abc.abstractmethod
+    def explain(self, error: Any) -> str:
+        """Return the cause of a driver's error, and the remedy."""
+
+    def survey(self, description: Description) -> Types:
+        """Return each column's type, looking at the values where only they can tell."""
+        return [column.type for column in description.columns]
+
+    def apply_settings(self, as_user: bool) -> None:  # noqa: B027 - Files have no such settings.
+        """Put in force the user's settings that decide what a query means, or else ours."""
+
+    def switch_settings(self, as_user: bool) -> None:
+        if as_user != self._as_user:
+            self.apply_settings(as_user)
+            self._as_user = as_user
+
+    def late_omissions(self, description: Description) -> Sequence[Omission]:
+        """Return what the SELECT that has just ended left out, which `describe` could not tell."""
+        return ()
+
+    @contextlib.contextmanager
+    def translating(self, name: str) -> Iterator[None]:
+        """Turn the driver's errors into one line about ``name``."""
+        try:
+            yield
+        except UnsketchError:
+            raise
+        except self.driver_errors as error:
+            cause = redacted(" ".join(self.explain(error).split()))
+            raise InputError(f"{name}: {cause}") from None
+
+    @contextlib.contextmanager
+    def turn(self, name: str, as_user: bool = False) -> Iterator[None]:
+        """Hold the connection for a statement. A result still being read is first put on disk."""
+        with self._lock, self.translating(name):
+            if self._reading is not None:
+                reading, self._reading = self._reading, None
+                reading.set_aside()
+            self.table_name = name
+            self.switch_settings(as_user)
+            yield
+
+    def stream(self, sql: str, name: str, as_user: bool) -> Generator[Any, None, None]:
+        """Yield the blocks of a SELECT."""
+        with self.turn(name, as_user):
+            result = self._reading = _Result(self.blocks(sql))
+        try:
+            while True:
+                with self._lock, self.translating(name):
+                    if (block := result.next_block()) is None:
+                        return
+                yield block
+        finally:
+            with self._lock:
+                result.close()
+                if self._reading is result:
+                    self._reading = None
+
+    def release(self) -> None:
+        """End the session if no other table uses it."""
+        self.tables -= 1
+        if self.tables:
+            return
+        with self.hanging_up_if_stalled():
+            while not self._lock.acquire(timeout=0.1):  # Another thread waits for the server.
+                self.cancel()
+            try:
+                if self._reading is not None:
+                    self._reading.close()
+                with contextlib.suppress(*self.driver_errors):
+                    self.end()
+            finally:
+                self._lock.release()
+
+    def socket_number(self) -> int:
+        """Return the connection's socket, or -1 if it has none."""
+        return -1
+
+    @contextlib.contextmanager
+    def hanging_up_if_stalled(self) -> Iterator[None]:
+        """Break our own connection if the block takes long, which wakes all who wait on it."""
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError, RuntimeError, *self.driver_errors):
+                if not self.borrowed and (number := self.socket_number()) >= 0:
+                    link = stack.enter_context(socket.socket(fileno=socket.dup(number)))
+                    timer = threading.Timer(_STALL_SECONDS, _hang_up, [link])
+                    stack.callback(timer.cancel)
+                    timer.start()
+            yield
+
+
+def _hang_up(link: socket.socket) -> None:
+    with contextlib.suppress(OSError):
+        link.shutdown(socket.SHUT_RDWR)
+
+
+class _Result:
+    """The blocks of one statement. Once cut short it raises, and never just ends."""
+
+    def __init__(self, blocks: Generator[Any, None, None]) -> None:
+        self._blocks = blocks
+        self._file: IO[bytes] | None = None
+        self._failure: BaseException | None = None
+
+    def next_block(self) -> Any:
+        if self._failure is not None:
+            raise self._failure
+        return next(self._blocks, None) if self._file is None else pickle.load(self._file)
+
+    def set_aside(self) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115 - Closed by `close`.
+        try:
+            for block in self._blocks:
+                pickle.dump(block, self._file)
+            pickle.dump(None, self._file)
+            self._file.seek(0)
+        except BaseException as error:
+            self.close()
+            self._failure = error
+            raise
+
+    def close(self) -> None:
+        self._failure = InputError("a table was closed while it was being read")
+        self._blocks.close()
+        if self._file is not None:
+            self._file.close()

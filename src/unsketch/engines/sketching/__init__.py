@@ -1,0 +1,1 @@
+"""The row sketch as a server computes it."""

@@ -1,0 +1,217 @@
+"""A table or query in a database, seen in one snapshot for as long as it is open."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from unsketch.display.secrets import redacted
+from unsketch.engines import summing
+from unsketch.engines.columns import Index
+from unsketch.engines.session import Session, Types
+from unsketch.errors import InputError
+from unsketch.runtime.ahead import map_ahead
+from unsketch.tables.omissions import Omission
+from unsketch.tables.options import Reading
+from unsketch.tables.table import Batch
+from unsketch.tables.typed import TypedTable
+
+_SHOWN_CHARACTERS = 60
+
+
+class DatabaseTable(TypedTable):
+    """A `Table` in a database, which also runs other SELECTs in its snapshot.
+
+    A batch that holds a value which its column's type cannot, such as an infinite date, has that
+    column as text.
+
+    Attributes
+    ----------
+    session
+        The connection, which other tables may share.
+    dialect, version
+        How names and values are written, and the server's version.
+    source, is_query
+        What follows FROM, and whether that is a query.
+    read_from, as_user
+        What follows FROM where values are read, and whether the user's settings are then in force.
+    relation
+        The table's schema and name, or None for a query.
+    native
+        What the database says about each column, by name.
+    indexes, primary_key
+        The indexes on plain columns, and the columns of the primary key, if any.
+    has_snapshot
+        False where the engine has no transactions, so that two statements may see different rows.
+    scans
+        How many times the whole table has been read.
+    """
+
+    decimal_hint = "."
+    scans = 0
+    _surveyed = True  # Until the columns are known.
+
+    def __init__(self, session: Session, target: str, reading: Reading) -> None:
+        self.session, self._closed = session, False
+        session.tables += 1
+        try:
+            with session.turn(session.name):
+                found = session.find(target)
+            name = f"{session.name}#{_shortened(target)}" if target else session.name
+            with session.turn(name):
+                self._description = description = session.describe(found)
+            if not description.columns:
+                raise InputError(f"{name} has no columns; choose another table")
+        except BaseException:
+            self.close()
+            raise
+        columns = description.columns
+        fields = [
+            (column.name, pa.null() if column.type is None else column.type) for column in columns
+        ]
+        super().__init__(name, pa.schema(fields), reading)
+        self.dialect, self.version = session.dialect, session.version
+        self.source, self.is_query = description.source, isinstance(found, str)
+        self.read_from, self.as_user = description.read_from or self.source, description.as_user
+        self.relation = None if isinstance(found, str) else found
+        self.row_count = description.row_count
+        self.has_snapshot = self.rereadable = description.has_snapshot and session.has_snapshot
+        self._omit(description.omissions)
+        self.native = {
+            ours: dataclasses.replace(column, name=ours)
+            for ours, column in zip(self.columns, columns, strict=True)
+        }
+        tidied = {column.name: ours for ours, column in zip(self.columns, columns, strict=True)}
+        self.indexes = [
+            Index(tuple(map(tidied.__getitem__, index.columns)), index.unique, index.primary)
+            for index in description.indexes
+            if all(column in tidied for column in index.columns)
+        ]
+        self.primary_key = next((list(one.columns) for one in self.indexes if one.primary), [])
+        self._types = {name: column.type for name, column in self.native.items()}
+        self._surveyed = all(column.type is not None for column in columns)
+        self._rows_seen: int | None = None
+
+    def _omit(self, omissions: Sequence[Omission]) -> None:
+        for omission in omissions:
+            self.report.say(self.name, omission.text)
+            self.report.omit(dataclasses.replace(omission, text=f"{self.name}: {omission.text}"))
+
+    @property
+    def types(self) -> dict[str, pa.DataType | None]:
+        """Each column's type. In SQLite the first look at this reads the table."""
+        if not self._surveyed:
+            with self.session.turn(self.name):
+                found = self.session.survey(self._description)
+            self._types, self._surveyed = dict(zip(self.columns, found, strict=True)), True
+        return self._types
+
+    @types.setter
+    def types(self, types: dict[str, pa.DataType | None]) -> None:
+        self._types = types
+
+    def scan(self, positions: Sequence[int]) -> Iterator[pa.RecordBatch]:
+        rows, self.scans = 0, self.scans + 1
+        for record in self.select([self.columns[position] for position in positions]):
+            rows += record.num_rows
+            yield record
+        if self._rows_seen not in (None, rows):
+            raise InputError(
+                f"{self.name} gave {self._rows_seen:,} rows and then {rows:,}; "
+                "read a table or query whose rows stay the same within a transaction"
+            )
+        self._rows_seen = rows
+
+    def weight_cells(self, cells: pa.Array) -> pa.Array:
+        """A BOOLEAN of MySQL or SQLite may hold any number, and is then text."""
+        if cells.type == pa.string() and self.dialect.name in ("mysql", "sqlite"):
+            for word, digit in ("true", "1"), ("false", "0"):
+                cells = pc.replace_substring_regex(cells, f"^{word}$", digit)
+        return super().weight_cells(cells)
+
+    def summed(self, columns: Sequence[str], weight: str | None) -> Iterator[Batch] | None:
+        """Yield each key with its total weight, or its count of rows, as added up by the server.
+
+        A linear sketch of these is that of the rows. Return None where the sums would not be
+        exact, or would not be far fewer than the rows.
+        """
+        totals = None if self.options.trim else summing.summed(self, columns, weight)
+        return None if totals is None else self._with_progress(totals)
+
+    def _with_progress(self, totals: Iterator[tuple[Batch, int]]) -> Iterator[Batch]:
+        done, self.scans = 0, self.scans + 1
+        if self.progress:
+            self.progress(self.name, done, self.row_count)
+        for batch, rows in totals:
+            yield batch
+            done += rows
+            if self.progress:
+                self.progress(self.name, done, self.row_count and max(self.row_count, done))
+
+    def select(
+        self,
+        columns: Sequence[str],
+        where: str | None = None,
+        *,
+        extra: Sequence[tuple[str, pa.DataType]] = (),
+    ) -> Iterator[pa.RecordBatch]:
+        """Yield these columns, and then the ``extra`` expressions, of the rows that match."""
+        types = [*(self._types[name] for name in columns), *(kind for _, kind in extra)]
+        names = [*columns, *(f"extra_{place}" for place in range(len(extra)))]
+        sql = self.select_sql(columns, where, extra=extra)
+        for record in self.records(sql, types or [pa.int64()]):
+            yield record.rename_columns(names) if names else record.select([])
+
+    def select_sql(
+        self,
+        columns: Sequence[str],
+        where: str | None = None,
+        *,
+        extra: Sequence[tuple[str, pa.DataType]] = (),
+    ) -> str:
+        """Return the statement that `select` runs."""
+        expressions = [*(self.native[name].selected for name in columns), *(e for e, _ in extra)]
+        sql = f"SELECT {', '.join(expressions) or 1} FROM {self.read_from}"
+        return sql if where is None else f"{sql} WHERE {where}"
+
+    def records(self, sql: str, types: Types) -> Iterator[pa.RecordBatch]:
+        """Yield the result of a SELECT whose columns have these types."""
+        names = [f"c{place}" for place in range(len(types))]
+
+        def decoded(block: Any) -> pa.RecordBatch:
+            with self.session.translating(self.name):
+                return pa.RecordBatch.from_arrays(self.session.decode(block, types), names)
+
+        with contextlib.closing(self.session.stream(sql, self.name, self.as_user)) as blocks:
+            yield from map_ahead(decoded, blocks, most_threads=2)
+        if self._description.is_computed:
+            with self.session.turn(self.name, self.as_user):
+                self._omit(self.session.late_omissions(self._description))
+
+    def query(self, sql: str, types: Sequence[pa.DataType]) -> pa.Table:
+        """Return the whole result of a SELECT whose values all fit these types."""
+        if records := list(self.records(sql, types)):
+            return pa.Table.from_batches(records)
+        return pa.schema([(f"c{place}", kind) for place, kind in enumerate(types)]).empty_table()
+
+    def execute(self, sql: str) -> list[tuple[Any, ...]]:
+        """Run a statement with a small result, such as a setting or a look at the catalog."""
+        with self.session.turn(self.name, self.as_user):
+            return self.session.run(sql)
+
+    def cancel(self) -> None:
+        """Stop the running statement on the server. Any thread may call this."""
+        self.session.cancel()
+
+    def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            self.session.release()
+
+
+def _shortened(target: str) -> str:
+    line = redacted(" ".join(target.split()))
+    return line if len(line) <= _SHOWN_CHARACTERS else line[:_SHOWN_CHARACTERS] + "..."

@@ -1,0 +1,1 @@
+"""From a job's inputs to the sketches that answer it."""

@@ -1,0 +1,1 @@
+"""How hot loops are compiled by Numba, and kept on disk."""

@@ -1,0 +1,1 @@
+"""What any job needs of its process: threads, memory, safe writes, optional packages."""
