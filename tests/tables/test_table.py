@@ -7,7 +7,7 @@ import pytest
 
 from tests.tables.reading import read, refusal
 from unsketch.errors import InputError
-from unsketch.tables import ReadOptions, Source, expand, names, open_table
+from unsketch.tables import ReadOptions, Source, expand, open_table
 from unsketch.values.kinds import NUMERIC
 
 MANY = "k,w\n" + "".join(f"k{i},{i}\n" for i in range(1000))
@@ -145,7 +145,7 @@ def test_a_folder_below_the_one_given_is_a_column(file, tmp_path):
             ["id", "n", "region"],
             [("1", "2", "EU")],
         )
-        assert names.optional_columns(open_table(given)) == ["region"]
+        assert open_table(given).optional_columns == ["region"]
     assert read(path).columns == read(path.parent).columns == ["id", "n"]
 
 

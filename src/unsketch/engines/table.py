@@ -51,8 +51,9 @@ class DatabaseTable(TypedTable):
     """
 
     decimal_hint = "."
+    can_sum = True
+    primary_key: Sequence[str] = ()
     scans = 0
-    _surveyed = True  # Until the columns are known.
 
     def __init__(self, session: Session, target: str, reading: Reading) -> None:
         self.session, self._closed = session, False
@@ -109,10 +110,6 @@ class DatabaseTable(TypedTable):
             self._types, self._surveyed = dict(zip(self.columns, found, strict=True)), True
         return self._types
 
-    @types.setter
-    def types(self, types: dict[str, pa.DataType | None]) -> None:
-        self._types = types
-
     def scan(self, positions: Sequence[int]) -> Iterator[pa.RecordBatch]:
         rows, self.scans = 0, self.scans + 1
         for record in self.select([self.columns[position] for position in positions]):
@@ -133,11 +130,6 @@ class DatabaseTable(TypedTable):
         return super().weight_cells(cells)
 
     def summed(self, columns: Sequence[str], weight: str | None) -> Iterator[Batch] | None:
-        """Yield each key with its total weight, or its count of rows, as added up by the server.
-
-        A linear sketch of these is that of the rows. Return None where the sums would not be
-        exact, or would not be far fewer than the rows.
-        """
         totals = None if self.options.trim else summing.summed(self, columns, weight)
         return None if totals is None else self._with_progress(totals)
 

@@ -1,11 +1,9 @@
 """What a diff is asked for, and from that the columns that its inputs are compared by."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
-
-import pyarrow as pa
 
 from unsketch.compare.plan.matching import Choices, Matching, Side, match
 from unsketch.compare.rules.tolerance import Tolerances, read_tolerances
@@ -13,8 +11,7 @@ from unsketch.compare.sides.scanning import read_as_written
 from unsketch.errors import InputError
 from unsketch.jobs.inputs import Input
 from unsketch.jobs.settings import Settings, split_names
-from unsketch.tables import Batch, Table, names
-from unsketch.tables.omissions import Omission
+from unsketch.tables import Table, names
 from unsketch.tables.options import Reading
 
 Renames = str | Sequence[str] | Mapping[str, str] | None
@@ -133,41 +130,7 @@ def _side(one: Input, against_sketch: bool, has_weight: bool) -> Side:
     return Side(
         table.name,
         table.types,
-        getattr(table, "sparse", False),
-        getattr(table, "primary_key", ()) if not (against_sketch or has_weight) else (),
-        names.optional_columns(table) if against_sketch else (),
+        table.sparse,
+        table.primary_key if not (against_sketch or has_weight) else (),
+        table.optional_columns if against_sketch else (),
     )
-
-
-class Renamed:
-    """A `Table` with other names for some columns. One that maps to None is all nulls."""
-
-    def __init__(self, table: Table, own_names: Mapping[str, str | None]) -> None:
-        self.name, self.rereadable, self.close = table.name, table.rereadable, table.close
-        self._table, self._own = table, own_names
-        self.columns, self._index = list(own_names), names.Index(own_names)
-        declared = table.types
-        self.types = {name: declared.get(own or "") for name, own in own_names.items()}
-        self.keep_empty_text = getattr(table, "keep_empty_text", lambda: None)
-
-    @property
-    def omissions(self) -> Sequence[Omission]:
-        return self._table.omissions
-
-    def find(self, wanted: Sequence[str]) -> list[str]:
-        found = [self._index.get(n) or names.by_position(n, self.columns) for n in wanted]
-        if None in found:
-            raise InputError(
-                f"{self.name} has no column {wanted[found.index(None)]!r}; "
-                f"choose from {names.listed(self.columns)}"
-            )
-        return found  # type: ignore[return-value]
-
-    def batches(self, columns: Sequence[str], weight: str | None = None) -> Iterator[Batch]:
-        own = [self._own[name] for name in self.find(columns)]
-        own_weight = weight and self._own[self.find([weight])[0]]
-        for batch in self._table.batches([name for name in own if name], own_weight):
-            arrays, absent = iter(batch.columns), pa.nulls(batch.rows, pa.string())
-            yield Batch(
-                [next(arrays) if name else absent for name in own], batch.weights, batch.rows
-            )

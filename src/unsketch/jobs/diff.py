@@ -212,7 +212,7 @@ def _diff_tables(
     tables: Sequence[Table], matching: Matching, request: Request, reading: Reading
 ) -> RowChanges:
     for table in tables:
-        if request.settings.strict and hasattr(table, "keep_empty_text"):
+        if request.settings.strict:
             table.keep_empty_text()
     if request.one_pass:
         return _in_one_pass(tables, matching, request, reading)

@@ -13,7 +13,7 @@ from unsketch.compare.result.row_changes import RowChanges, listed_changes
 from unsketch.compare.result.total_changes import TotalChanges, total_changes
 from unsketch.display.wording import for_caller
 from unsketch.errors import CapacityError, InputError
-from unsketch.jobs.compared import Renamed, Request, match_inputs, null_spellings, read_renames
+from unsketch.jobs.compared import Request, match_inputs, null_spellings, read_renames
 from unsketch.jobs.inputs import Input
 from unsketch.jobs.largest import about
 from unsketch.jobs.naming import resolved, say_unnamed
@@ -35,6 +35,7 @@ from unsketch.tables import Table, names
 from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading
 from unsketch.tables.spool import rereadable
+from unsketch.tables.wrappers import Renamed
 from unsketch.values import buffers
 from unsketch.values.arrays import is_true
 from unsketch.values.kinds import kind_of
@@ -50,7 +51,7 @@ def new_sketch(table: Table, settings: Settings) -> Sketch:
     if weight is None:
         return TableDiff(
             names.sketched_columns(table, [*key, *chosen, *ignore]),
-            key=dict.fromkeys(key or getattr(table, "primary_key", [])),
+            key=dict.fromkeys(key or table.primary_key),
             ignore=dict.fromkeys(ignore),
             strict=bool(settings.strict),
             null=null_spellings(settings.null),
@@ -87,7 +88,7 @@ def _found(table: Table, given: Any) -> list[str]:
 
 def _cell_reader(table: Table, sketch: TableDiff, columns: Sequence[str]) -> Any:
     """Return a function from a batch to its cells, under the rules that the sketch records."""
-    if sketch.strict and hasattr(table, "keep_empty_text"):
+    if sketch.strict:
         table.keep_empty_text()
     spellings = buffers.from_strings(sketch.null)
     untyped = {name for name, type_ in table.types.items() if type_ is None} if sketch.null else ()

@@ -55,6 +55,16 @@ def by_position(name: str, columns: Sequence[str]) -> str | None:
     return None
 
 
+def find(wanted: Sequence[str], columns: Sequence[str], table: str) -> list[str]:
+    """Return the columns meant, or raise an error that lists those of ``table``."""
+    index, found = Index(columns), []
+    for name in wanted:
+        if (column := index.get(name) or by_position(name, columns)) is None:
+            raise InputError(f"{table} has no column {shown(name)}; choose from {listed(columns)}")
+        found.append(column)
+    return found
+
+
 def has_all(names: Sequence[str], columns: Sequence[str]) -> bool:
     """Say whether each of ``names`` is the name or the position of a column."""
     index = Index(columns)
@@ -67,21 +77,12 @@ def listed(columns: Sequence[str]) -> str:
     return ", ".join(shown(column) for column in columns[:_LISTED]) + more
 
 
-def optional_columns(table: object) -> list[str]:
-    """Return the columns that a saved sketch of this same table may lack.
-
-    They come from ``name=value`` folders that have one value, or that only some files lie in;
-    from pandas' metadata; or from a later file that has ``V`` beside ``v``.
-    """
-    return list(getattr(table, "optional_columns", ()))
-
-
 def sketched_columns(table: Any, named: Sequence[str] = ()) -> list[str]:
     """Return the columns that a sketch takes by default, with any others that were ``named``.
 
     Formats 1 and 2 leave out an index that only pandas' metadata has.
     """
-    left_out = [name for name in getattr(table, "index_columns", ()) if name not in named]
+    left_out = [name for name in table.index_columns if name not in named]
     for name in left_out:
         message = f"a sketch leaves out the index {shown(name)}, unless it is asked for by name"
         table.report.say(table.name, message)

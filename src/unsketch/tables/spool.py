@@ -3,40 +3,30 @@
 import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
-from typing import cast
 
 import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.tables import Batch, Table
-from unsketch.tables.omissions import Omission
+from unsketch.tables.wrappers import Wrapper
 
 
 def rereadable(table: Table) -> Table:
     """Return ``table``, or if it can be read only once, a stand-in that keeps what it reads."""
-    return table if table.rereadable else cast(Table, _Spool(table))
+    return table if table.rereadable else _Spool(table)
 
 
-class _Spool:
+class _Spool(Wrapper):
     """Holds the columns of its first pass in a temporary file that has no name."""
 
-    rereadable = True
-
     def __init__(self, table: Table) -> None:
-        self.name, self.find, self._table = table.name, table.find, table
+        super().__init__(table)
+        self.rereadable = True
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._kept: list[str] | None = None
         self._sizes: list[int] = []
         self._failure: InputError | None = None
-
-    @property
-    def columns(self) -> list[str]:
-        return self._table.columns
-
-    @property
-    def omissions(self) -> Sequence[Omission]:
-        return self._table.omissions
 
     def batches(self, columns: Sequence[str], weight: str | None = None) -> Iterator[Batch]:
         if self._kept is None:
@@ -53,7 +43,7 @@ class _Spool:
     def _keep(self, columns: Sequence[str], weight: str | None) -> None:
         options = pa.ipc.IpcWriteOptions(compression="lz4")
         try:
-            for batch in self._table.batches(columns, weight):
+            for batch in self.inner.batches(columns, weight):
                 arrays = batch.columns + ([] if batch.weights is None else [batch.weights])
                 record = pa.record_batch(arrays, names=list(map(str, range(len(arrays)))))
                 sink = pa.BufferOutputStream()  # A stream each, since types may vary by batch.

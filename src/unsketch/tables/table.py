@@ -1,12 +1,17 @@
 """What every source of rows offers."""
 
+# ruff: noqa: B027 - To do nothing is the default of an ability.
+
+import abc
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any
 
 import pyarrow as pa
 
+from unsketch.tables import names
 from unsketch.tables.omissions import Omission
+from unsketch.tables.report import Report
 
 
 @dataclass(frozen=True)
@@ -30,37 +35,115 @@ class Batch:
     rows: int
 
 
-class Table(Protocol):
+@dataclass(frozen=True)
+class Unshared:
+    """Two tables, each less the same ``shared_rows`` rows. They last as long as the whole ones."""
+
+    before: "Table"
+    after: "Table"
+    shared_rows: int
+
+
+class Table(abc.ABC):
     """Rows under named columns, wherever they are kept.
+
+    A source writes ``types`` and ``batches``. Every other ability has a default.
 
     Attributes
     ----------
     name
         What messages call it. It holds no password or signature.
+    report
+        Its notes, and its record of what is not read.
     rereadable
         Whether ``batches`` may be called more than once. Every pass sees the same rows, or raises.
+    is_files
+        Whether it is files, which any thread may read, and which keep their order on every pass.
+    can_sum
+        Whether `summed` may give anything.
     """
 
     name: str
-    rereadable: bool
+    report: Report
+    rereadable = True
+    is_files = False
+    can_sum = False
+
+    @property
+    @abc.abstractmethod
+    def types(self) -> Mapping[str, pa.DataType | None]:
+        """Each column's type, or None where the source declares none, as in a CSV file."""
+
+    @abc.abstractmethod
+    def batches(self, columns: Sequence[str], weight: str | None = None) -> Iterator[Batch]:
+        """Yield every row, in memory that does not grow with the table."""
 
     @property
     def columns(self) -> list[str]:
         """The names of the columns, in order."""
+        return list(self.types)
 
     @property
-    def types(self) -> Mapping[str, pa.DataType | None]:
-        """Each column's type, or None where the source declares none, as in a CSV file."""
+    def primary_key(self) -> Sequence[str]:
+        """The columns that the source declares to identify a row."""
+        return ()
+
+    @property
+    def optional_columns(self) -> Sequence[str]:
+        """The columns that a saved sketch of this same table may lack.
+
+        They come from ``name=value`` folders that have one value, or that only some files lie in;
+        from pandas' metadata; or from a later file that has ``V`` beside ``v``.
+        """
+        return self.index_columns
+
+    @property
+    def index_columns(self) -> Sequence[str]:
+        """The columns that only pandas' metadata has."""
+        return ()
+
+    @property
+    def sparse(self) -> bool:
+        """Whether a column that is null in every row may be absent, as in JSON."""
+        return False
 
     @property
     def omissions(self) -> Sequence[Omission]:
         """What the passes so far did not read, or could not see."""
+        return self.report.omissions
 
     def find(self, wanted: Sequence[str]) -> list[str]:
         """Return the columns meant: by name, else ignoring case and spaces, else by position."""
+        return names.find(wanted, self.columns, self.name)
 
-    def batches(self, columns: Sequence[str], weight: str | None = None) -> Iterator[Batch]:
-        """Yield every row, in memory that does not grow with the table."""
+    def keep_empty_text(self) -> None:
+        """From now on, give null for a cell with nothing in it, and "" only where it is written."""
+
+    def read_as_written(self, quoted: Sequence[str]) -> None:
+        """From now on, keep every digit of JSON numbers, and the quotes of "1" in these columns."""
+
+    def holds_strings(self, column: str) -> set[bool]:
+        """Say of the JSON values in a column whether they are strings: some, none or both."""
+        return set()
+
+    def summed(self, columns: Sequence[str], weight: str | None) -> Iterator[Batch] | None:
+        """Yield each key with its total weight, or its count of rows, as added up by a server.
+
+        A linear sketch of these is that of the rows. Return None where the sums would not be
+        exact, or would not be far fewer than the rows.
+        """
+        return None
+
+    def without_shared(self, after: "Table") -> Unshared | None:
+        """Return this table and ``after`` less the rows known to be in both, or None if none is."""
+        return None
+
+    def narrowed(self, conditions: Sequence[Any]) -> "Table":
+        """Return a table that may lack rows which are known to fail one of the ``conditions``.
+
+        Rows that fail may remain, so the caller still tests each. It lasts as long as this table.
+        """
+        return self
 
     def close(self) -> None:
         """Release the connection or temporary file, if there is one."""

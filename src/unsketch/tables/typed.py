@@ -11,21 +11,19 @@ from unsketch.display.secrets import redacted
 from unsketch.errors import InputError
 from unsketch.tables import names
 from unsketch.tables.intervals import widened_type
-from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading, ReadOptions
 from unsketch.tables.pandas_types import as_text, is_pandas_type
-from unsketch.tables.report import Chunk, Report, shown
-from unsketch.tables.table import Batch
+from unsketch.tables.report import Chunk, Report
+from unsketch.tables.table import Batch, Table
 from unsketch.values.view_types import cast_without_views, without_views
 
 
-class TypedTable(abc.ABC):
+class TypedTable(Table):
     """A `Table` made from a schema and `scan`. It finds columns, reads weights and shows progress.
 
     ``row_count`` is the total for the progress bar, and may be an estimate.
     """
 
-    rereadable = True
     row_count: int | None = None
     # Weights kept as text come from no particular dialect or locale.
     delimiter: str | None = None
@@ -37,21 +35,23 @@ class TypedTable(abc.ABC):
         self._pandas_fields = {at: f for at, f in enumerate(schema) if is_pandas_type(f)}
         self.options, self.report = reading.options or ReadOptions(), Report(reading.note)
         self.progress = reading.progress
-        self.columns = names.tidy(schema.names)
-        self.types: dict[str, pa.DataType | None] = dict(
+        self._columns = names.tidy(schema.names)
+        self._types: dict[str, pa.DataType | None] = dict(
             zip(self.columns, map(without_views, map(widened_type, schema.types)), strict=True)
         )
-        self.types |= {self.columns[at]: pa.string() for at in self._pandas_fields}
-        self._index = names.Index(self.columns)
+        self._types |= {self.columns[at]: pa.string() for at in self._pandas_fields}
         self._positions = {column: position for position, column in enumerate(self.columns)}
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {names.listed(self.columns)}>"
 
     @property
-    def omissions(self) -> list[Omission]:
-        """What the passes so far did not read, or could not see."""
-        return self.report.omissions
+    def types(self) -> dict[str, pa.DataType | None]:
+        return self._types
+
+    @property
+    def columns(self) -> list[str]:
+        return self._columns
 
     @abc.abstractmethod
     def scan(self, positions: Sequence[int]) -> Iterator[pa.RecordBatch]:
@@ -63,24 +63,8 @@ class TypedTable(abc.ABC):
             return cells
         return pa.array([None if v is None else str(v) for v in cells.to_pylist()], pa.string())
 
-    def close(self) -> None:  # noqa: B027 - Most sources hold nothing between passes.
-        """Release what the table holds."""
-
-    def find(self, wanted: Sequence[str]) -> list[str]:
-        """Return the columns meant: by name, else ignoring case and spaces, else by position."""
-        return [self._find(name) for name in wanted]
-
-    def _find(self, name: str) -> str:
-        column = self._index.get(name) or names.by_position(name, self.columns)
-        if column is None:
-            raise InputError(
-                f"{self.name} has no column {shown(name)}; choose from {names.listed(self.columns)}"
-            )
-        return column
-
     def batches(self, columns: Sequence[str], weight: str | None = None) -> Iterator[Batch]:
-        """Yield every row, in memory that does not grow with the table."""
-        return self._batches(self.find(columns), None if weight is None else self._find(weight))
+        return self._batches(self.find(columns), None if weight is None else self.find([weight])[0])
 
     def _batches(self, columns: list[str], weight: str | None) -> Iterator[Batch]:
         # These load Arrow's compute module, which a command on sketch files can do without.

@@ -3,7 +3,7 @@
 import queue
 import threading
 from collections.abc import Generator, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from unsketch.compare.plan.matching import Matching
 from unsketch.runtime.threads import thread_count
@@ -17,14 +17,13 @@ _WAIT_SECONDS = 0.1  # How soon a reader that is no longer wanted finds that out
 
 def read_as_written(tables: Sequence[Table], matching: Matching, strict: bool) -> None:
     """Have JSON files keep what a diff tells apart, and a saved sketch does not."""
-    files: list[Any] = [table for table in tables if hasattr(table, "read_as_written")]
     quoted = []
-    if strict and len(files) == 2 and all(table.sparse for table in files):  # Both are JSON.
+    if strict and all(table.sparse for table in tables):  # Both are JSON.
         for column in matching.columns:
             pair = column.before or "", column.after or ""
-            if len(files[0].holds_strings(pair[0]) | files[1].holds_strings(pair[1])) > 1:
+            if len(tables[0].holds_strings(pair[0]) | tables[1].holds_strings(pair[1])) > 1:
                 quoted.append(pair)
-    for side, table in enumerate(files):
+    for side, table in enumerate(tables):
         table.read_as_written([pair[side] for pair in quoted])
 
 
@@ -40,7 +39,7 @@ def read_ahead(items: Iterator[Item], table: Table) -> Generator[Item, None, Non
     Only files are read so. A pipe may wait for ever, and a connection may be tied to its thread or
     shared with the other side.
     """
-    if thread_count() == 1 or not is_files(table):
+    if thread_count() == 1 or not table.is_files:
         yield from items
         return
     ready: queue.Queue[tuple[list[Item], BaseException | None]] = queue.Queue(1)
@@ -72,10 +71,3 @@ def read_ahead(items: Iterator[Item], table: Table) -> Generator[Item, None, Non
     finally:
         stop.set()
         thread.join()
-
-
-def is_files(table: Table) -> bool:
-    """Say whether a table is files that give the same rows, in the same order, on every pass."""
-    from unsketch.tables.files.table import FileTable
-
-    return isinstance(table, FileTable) and table.rereadable

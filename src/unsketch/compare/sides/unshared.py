@@ -8,7 +8,6 @@ from unsketch.compare.candidates.found import Candidates
 from unsketch.compare.plan.matching import Matching
 from unsketch.tables import Table
 from unsketch.tables.report import counted
-from unsketch.tables.sharing import Sharing
 
 
 def find_candidates(
@@ -21,7 +20,7 @@ def find_candidates(
     """
     before, after = tables
     crossed = any(column.before != column.after for column in matching.columns)
-    if crossed or not isinstance(before, Sharing):  # A row need not equal itself under --rename.
+    if crossed:  # A row need not equal itself under --rename.
         return None
     if (unshared := before.without_shared(after)) is None:
         return None

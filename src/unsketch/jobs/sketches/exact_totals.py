@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ from unsketch.jobs.sketches.sketching import sketches_of
 from unsketch.streaming.recovery import Recovery
 from unsketch.tables import Batch, Table
 from unsketch.tables.options import Reading
+from unsketch.tables.wrappers import Wrapper
 
 Result = TypeVar("Result")
 
@@ -57,8 +58,7 @@ def with_decimals(
     """Call ``attempt`` until its decimal places suffice. Also return a bound on any rounding."""
     tables = [None if one.table is None else _Restartable(one.table) for one in inputs]
     inputs = [
-        dataclasses.replace(one, table=cast(Table | None, table))
-        for one, table in zip(inputs, tables, strict=True)
+        dataclasses.replace(one, table=table) for one, table in zip(inputs, tables, strict=True)
     ]
     free = settings.decimals is None
     while True:
@@ -78,33 +78,33 @@ def with_decimals(
     return result, rounding
 
 
-class _Restartable:
+class _Restartable(Wrapper):
     """A table that tells how far its weights are from decimals.
 
     Even a pipe can be started again, for the same columns, until its second batch is read.
     """
 
     def __init__(self, table: Table) -> None:
-        self._table, self.can_restart, self.rounding = table, True, 0.0
+        super().__init__(table)
+        self.can_sum, self.can_restart, self.rounding = table.can_sum, True, 0.0
         self._first: Batch | None = None
         self._rest: Iterator[Batch] | None = None
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._table, name)
+    def summed(self, columns: Sequence[str], weight: str | None) -> Iterator[Batch] | None:
+        """A server adds up only exact weights, so there is no rounding to miss."""
+        return self.inner.summed(columns, weight)
 
     def batches(self, columns: Sequence[str], weight: str | None = None) -> Iterator[Batch]:
         self.rounding = 0.0
-        again = self._table.rereadable
-        for batch in (
-            self._table.batches(columns, weight) if again else self._piped(columns, weight)
-        ):
+        again = self.inner.rereadable
+        for batch in self.inner.batches(columns, weight) if again else self._piped(columns, weight):
             yield batch
             if batch.weights is not None and pa.types.is_floating(batch.weights.type):
                 self.rounding += rounding_of(batch.weights)
 
     def _piped(self, columns: Sequence[str], weight: str | None) -> Iterator[Batch]:
         if self._rest is None:
-            self._rest = self._table.batches(columns, weight)
+            self._rest = self.inner.batches(columns, weight)
             self._first = next(self._rest, None)
         if self._first is not None:
             yield self._first

@@ -62,8 +62,8 @@ def rows_of(
     Such batches have weights even where none was asked for: the numbers of rows.
     """
     columns, row = list(dict.fromkeys(columns)), 0
-    summed = getattr(table, "summed", None) if linear and columns else None
-    for batch in (summed and summed(columns, weight)) or table.batches(columns, weight):
+    summed = table.summed(columns, weight) if linear and columns else None
+    for batch in summed or table.batches(columns, weight):
         if batch.rows:
             yield Rows(dict(zip(columns, batch.columns, strict=True)), batch.weights, row)
             row += batch.rows
@@ -131,7 +131,7 @@ def key_feeder(table: Table, sketch: Sketch) -> Feeder:
                 check_decimals(rows.weights, decimals, weight, refusal)
             raise
 
-    linear = isinstance(sketch, LinearSketch) and hasattr(table, "summed")
+    linear = isinstance(sketch, LinearSketch) and table.can_sum
     if linear and weight is not None and decimals_of(sketch) is not None:
         # Sums may have fewer decimal places than their rows, and so give another sketch.
         linear = (kind := table.types[weight]) is not None and pa.types.is_integer(kind)

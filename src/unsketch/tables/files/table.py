@@ -9,13 +9,12 @@ from unsketch.errors import InputError
 from unsketch.tables import names
 from unsketch.tables.files.parts import Parts
 from unsketch.tables.files.reader import Reader
-from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading, ReadOptions
 from unsketch.tables.report import Report, shown
 from unsketch.tables.stores.listing import Given, name_of, sources_of
 from unsketch.tables.stores.sources import Source
 from unsketch.tables.stores.steady import Steady
-from unsketch.tables.table import Batch
+from unsketch.tables.table import Batch, Table
 
 
 def open_files(
@@ -33,21 +32,13 @@ def open_files(
     return FileTable(name_of(given, sources), sources, reading)
 
 
-class FileTable:
-    """The rows of one or more files, whose columns are matched by name. Made by `open_files`.
-
-    Attributes
-    ----------
-    name
-        What messages call it.
-    rereadable
-        Whether ``batches`` may be called more than once: false for standard input and pipes.
-    """
+class FileTable(Table):
+    """The rows of one or more files, whose columns are matched by name. Made by `open_files`."""
 
     def __init__(self, name: str, sources: list[Source], reading: Reading) -> None:
         options = reading.options or ReadOptions()
         self.name = name
-        self.rereadable = all(source.rereadable for source in sources)
+        self.rereadable = self.is_files = all(source.rereadable for source in sources)
         self._sources, self._trim = sources, options.trim
         self.report, self._progress = Report(reading.note), reading.progress
         for omission in (one for source in sources for one in source.omissions):
@@ -63,17 +54,10 @@ class FileTable:
         return f"<Table {self.name}: {names.listed(self._parts.first.available())}>"
 
     @property
-    def columns(self) -> list[str]:
-        """The names of the columns: "1", "2" and so on for a file with no header.
-
-        They are those of all the files, so asking opens each, and takes a pass over JSON.
-        """
-        return list(self.types)
-
-    @property
     def types(self) -> dict[str, pa.DataType | None]:
         """Each column's type, or None where a file declares none.
 
+        They are those of all the files, so asking opens each, and takes a pass over JSON.
         Batches keep the type of their own file, which may be a narrower one.
         """
         types = self._parts.types()
@@ -83,38 +67,24 @@ class FileTable:
 
     @property
     def optional_columns(self) -> list[str]:
-        """See `names.optional_columns`."""
         return [self._spellings.get(name, name) for name in self._parts.optional]
 
     @property
     def index_columns(self) -> list[str]:
-        """The columns that only pandas' metadata has."""
         return [self._spellings.get(name, name) for name in self._parts.indexes]
 
     @property
     def sparse(self) -> bool:
-        """Whether a column that is null in every row may be absent, as in JSON."""
         return self._parts.first.sparse
 
-    @property
-    def omissions(self) -> list[Omission]:
-        """What the passes so far did not read, or could not see."""
-        return self.report.omissions
-
     def keep_empty_text(self) -> None:
-        """From now on, give null for a cell with nothing in it, and "" only where it is written."""
         self._keeps_empty = True
 
     def read_as_written(self, quoted: Sequence[str]) -> None:
-        """From now on, keep every digit of JSON numbers, and the quotes of "1" in these columns."""
         self._parts.as_written, self._parts.quoted = True, set(self._find(quoted))
 
     def holds_strings(self, column: str) -> set[bool]:
-        """Say of the JSON values in a column whether they are strings: some, none or both."""
         return self._parts.holds_strings(self._find([column])[0]) if column else set()
-
-    def close(self) -> None:
-        """Files are open only during a pass."""
 
     def find(self, wanted: Sequence[str]) -> list[str]:
         """Return the columns meant: by name, else ignoring case and spaces, else by position.

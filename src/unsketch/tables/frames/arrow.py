@@ -18,10 +18,11 @@ from unsketch.tables.typed import TypedTable, failing_as
 class ArrowTable(TypedTable):
     """Columns in memory. Its batches are slices of them."""
 
+    index_columns: Sequence[str] = ()
+
     def __init__(self, name: str, frame: pa.Table, reading: Reading) -> None:
         ranges = range_index(frame.schema).items()
         self.index_columns = [column for column, values in ranges if len(values) == len(frame)]
-        self.optional_columns = self.index_columns
         for column, values in ranges if self.index_columns else ():
             frame = frame.append_column(column, range_cells(values))
         super().__init__(name, frame.schema, reading)
@@ -34,12 +35,14 @@ class ArrowTable(TypedTable):
 class DatasetTable(TypedTable):
     """A ``pyarrow.dataset.Dataset``, of which only the needed columns are read."""
 
+    index_columns: Sequence[str] = ()
+
     def __init__(self, dataset: Any, reading: Reading) -> None:
         name, ranges = "the Arrow dataset", range_index(dataset.schema)
         with failing_as(name):
             ranges = {key: one for key, one in ranges.items() if len(one) == dataset.count_rows()}
         self._dataset, self._ranges = dataset, ranges
-        self.index_columns = self.optional_columns = list(ranges)
+        self.index_columns = list(ranges)
         fields = [*dataset.schema, *((key, pa.int64()) for key in ranges)]
         super().__init__(name, pa.schema(fields), reading)
 

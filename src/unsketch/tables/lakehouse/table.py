@@ -10,10 +10,9 @@ from typing import Generic, Self, TypeVar
 import pyarrow as pa
 
 from unsketch.tables.options import Reading
-from unsketch.tables.sharing import Unshared
 from unsketch.tables.stores import clouds
 from unsketch.tables.stores.store import BUCKET_SCHEMES, is_url, scheme_of
-from unsketch.tables.table import Table
+from unsketch.tables.table import Table, Unshared
 from unsketch.tables.typed import TypedTable
 
 File = TypeVar("File")

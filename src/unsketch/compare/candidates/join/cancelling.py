@@ -18,7 +18,7 @@ from unsketch.compare.candidates.join.buckets import BUCKETS, Buckets
 from unsketch.compare.candidates.join.kernels import unmatched
 from unsketch.compare.candidates.join.spellings import needs_canonical
 from unsketch.compare.plan.matching import Matching
-from unsketch.compare.sides.scanning import is_files, prepared_batches, read_ahead
+from unsketch.compare.sides.scanning import prepared_batches, read_ahead
 from unsketch.errors import InputError
 from unsketch.runtime.ahead import map_ahead
 from unsketch.runtime.allocator import reuse_freed_memory
@@ -136,7 +136,7 @@ class _Side:
             self.leftovers.add(gone)
             self._keep_rows(gone[:, _NUMBER].astype(np.int64))
             too_many = self._rows is not None and self._rows.nbytes > budget.ROWS_BYTES
-            if shuffled and too_many and is_files(self.table):
+            if shuffled and too_many and self.table.is_files:
                 self._rows = None
         needed = self.waiting[0, _NUMBER] if len(self.waiting) else self.count - len(self._unseen)
         while self._held and self._held[0][0] + len(self._held[0][1][0]) <= needed:

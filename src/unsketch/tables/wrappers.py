@@ -1,0 +1,94 @@
+"""Tables that stand in for another."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import pyarrow as pa
+
+from unsketch.tables import names
+from unsketch.tables.table import Batch, Table
+
+
+class Wrapper(Table):
+    """A table that says of itself what ``inner`` does, and has ``batches`` of its own.
+
+    `summed`, `without_shared` and `narrowed` keep their defaults, since the inner table's would
+    give rows that never pass through the wrapper.
+    """
+
+    def __init__(self, inner: Table) -> None:
+        self.inner, self.name, self.report = inner, inner.name, inner.report
+        self.rereadable, self.is_files = inner.rereadable, inner.is_files
+
+    def outer_names(self, columns: Sequence[str]) -> Sequence[str]:
+        """Return what this table calls those of the inner table's ``columns`` that it has."""
+        return columns
+
+    def inner_names(self, columns: Sequence[str]) -> Sequence[str]:
+        """Return what the inner table calls those of this table's ``columns`` that it has."""
+        return columns
+
+    @property
+    def types(self) -> Mapping[str, pa.DataType | None]:
+        return self.inner.types
+
+    @property
+    def primary_key(self) -> Sequence[str]:
+        key = self.outer_names(self.inner.primary_key)
+        return key if len(key) == len(self.inner.primary_key) else ()
+
+    @property
+    def optional_columns(self) -> Sequence[str]:
+        return self.outer_names(self.inner.optional_columns)
+
+    @property
+    def index_columns(self) -> Sequence[str]:
+        return self.outer_names(self.inner.index_columns)
+
+    @property
+    def sparse(self) -> bool:
+        return self.inner.sparse
+
+    def find(self, wanted: Sequence[str]) -> list[str]:
+        return self.inner.find(wanted)
+
+    def keep_empty_text(self) -> None:
+        self.inner.keep_empty_text()
+
+    def read_as_written(self, quoted: Sequence[str]) -> None:
+        self.inner.read_as_written(self.inner_names(quoted))
+
+    def holds_strings(self, column: str) -> set[bool]:
+        return set().union(*map(self.inner.holds_strings, self.inner_names([column])))
+
+    def close(self) -> None:
+        self.inner.close()
+
+
+class Renamed(Wrapper):
+    """A table with other names for some columns. One that maps to None is all nulls."""
+
+    def __init__(self, inner: Table, own_names: Mapping[str, str | None]) -> None:
+        super().__init__(inner)
+        self._own, declared = own_names, inner.types
+        self._types = {name: declared.get(own or "") for name, own in own_names.items()}
+
+    def outer_names(self, columns: Sequence[str]) -> Sequence[str]:
+        outer = {own: name for name, own in self._own.items()}
+        return [outer[column] for column in columns if column in outer]
+
+    def inner_names(self, columns: Sequence[str]) -> Sequence[str]:
+        return [own for column in columns if (own := self._own.get(column))]
+
+    @property
+    def types(self) -> Mapping[str, pa.DataType | None]:
+        return self._types
+
+    def find(self, wanted: Sequence[str]) -> list[str]:
+        return names.find(wanted, self.columns, self.name)
+
+    def batches(self, columns: Sequence[str], weight: str | None = None) -> Iterator[Batch]:
+        found, own_weight = self.find(columns), weight and self._own[self.find([weight])[0]]
+        for batch in self.inner.batches(self.inner_names(found), own_weight):
+            arrays, absent = iter(batch.columns), pa.nulls(batch.rows, pa.string())
+            cells = [next(arrays) if self._own[name] else absent for name in found]
+            yield Batch(cells, batch.weights, batch.rows)
