@@ -1,4 +1,4 @@
-"""No output replaces an input, another output or foreign data, or becomes input."""
+"""No output replaces an input, another output or foreign data, or becomes input unsaid."""
 
 import contextlib
 import os
@@ -59,13 +59,6 @@ def _inputs(_folder):
         ("top n.svg --key k --plot n.svg", INPUT),
         ("changes a.csv other.csv --key k --names n.svg --plot n.svg", INPUT),
         ("solve both.npz:A both.npz:y -o both.npz", INPUT),
-        ("diff parts other.csv -o parts/new.csv", JOINS),
-        ("diff alias other.csv --report parts/deep/new.html", JOINS),
-        ("diff links other.csv -o far/new.csv", JOINS),
-        ("diff x[1] other.csv -o x[1]/new.csv", JOINS),
-        ("diff p*/**/*.csv other.csv -o parts/deep/new.csv", JOINS),
-        ("diff par* other.csv -o parts/new.jsonl", JOINS),
-        ("build parts -o parts/new.usk --key k", JOINS),
         ("watch parts --key k --every 1h --save parts/new", JOINS),
         ("diff a.csv other.csv -o new.csv --report ./new.csv", TWICE),
         ("diff a.csv other.csv -o new.csv --report dangling.html", TWICE),
@@ -101,11 +94,35 @@ def test_a_harmless_output_is_written_and_written_again(cli, command):
     assert cli(*command.split()).code == cli(*command.split()).code != 2
 
 
-def test_merge_may_update_a_sketch_but_not_add_one_to_its_inputs(cli):
+@pytest.mark.parametrize(
+    "command",
+    [
+        "diff parts other.csv -o parts/new.csv",
+        "diff alias other.csv --report parts/deep/new.html",
+        "diff links other.csv -o far/new.csv",
+        "diff x[1] other.csv -o x[1]/new.csv",
+        "diff p*/**/*.csv other.csv -o parts/deep/new.csv",
+        "diff par* other.csv -o parts/new.jsonl",
+        "build parts -o parts/new.usk --key k",
+    ],
+)
+def test_a_new_file_among_the_inputs_is_written_once_with_a_warning(cli, caplog, command):
+    before = everything()
+    assert cli(*command.split()).code != 2
+    assert "will be read as part of" in caplog.text
+    written = everything()
+    assert written.items() > before.items()
+    assert cli(*command.split()).code == 2
+    assert everything() == written
+
+
+def test_merge_may_update_a_sketch_or_add_one_to_its_inputs(cli, caplog):
     Path("days").mkdir()
     for day in "12":
         us.build("a.csv", f"days/{day}.usk", key="k", weight="w")
-    assert JOINS in cli("merge", "days", "-o", "days/week.usk").error
+    assert cli("merge", "days", "-o", "days/week.usk").code == 0
+    assert "days/week.usk will be read as part of days" in caplog.text
+    os.remove("days/week.usk")
     assert cli("merge", "days", "-o", "days/1.usk").code == 0
     assert us.load("days/1.usk").top().to_dict() == {"b": 6, "a": 2}
 
@@ -144,9 +161,10 @@ def test_objects_in_a_store_are_guarded_too(cli, bucket):
     root = f"s3://{bucket.name}"
     for given, output, cause in [
         (f"{root}/b.csv", f"s3a://{bucket.name}/b.csv", INPUT),
-        (f"{root}/d/", f"{root}/d/1.csv", JOINS),
-        (f"{root}/*/*.csv", f"{root}/d/new.csv", JOINS),
+        (f"{root}/d/", f"{root}/d/1.csv", INPUT),
+        (f"{root}/*/*.csv", f"{root}/d/1.csv", INPUT),
         ("a.csv", f"{root}/b.csv", "data of another kind"),
     ]:
         assert cause in cli("diff", given, "other.csv", "--report", output).error
-    assert cli("diff", f"{root}/d", "other.csv", "-o", f"{root}/d.csv").code == 1
+    for output in "d.csv", "d/new.csv":
+        assert cli("diff", f"{root}/d", "other.csv", "-o", f"{root}/{output}").code == 1

@@ -4,6 +4,7 @@ import contextlib
 import fnmatch
 import glob
 import io
+import itertools
 import os
 import re
 import stat
@@ -50,11 +51,12 @@ def identity_of(path: str) -> Hashable | None:
 
 
 class Footprint:
-    """Where some inputs lie. No file is opened, and no bucket is listed."""
+    """Where some inputs lie. No file is opened. A bucket is listed only for an output in it."""
 
     def __init__(self, inputs: Iterable[Any]) -> None:
         self._files: set[Hashable] = set()
         self._searches: dict[str, str] = {}  # Each folder or glob, and what messages call it.
+        self._urls: list[str] = []
         self._linked: dict[str, set[str]] = {}  # For each real folder, the names it was found by.
         for given in inputs:
             for part in given if isinstance(given, list | tuple) else [given]:
@@ -62,23 +64,35 @@ class Footprint:
 
     def holds(self, path: str) -> bool:
         """Whether ``path`` is, by any name, a file that is read."""
-        return identity_of(path) in self._files
+        if (identity := identity_of(path)) in self._files:
+            return True
+        if not is_url(path) or self.in_table(path):
+            return False
+        around = [url for url in self._urls if _finds(_plain_url(url), _plain_url(path))]
+        return any(identity in map(identity_of, expand(url)) for url in around)
 
     def finder_of(self, path: str) -> str | None:
         """Return the folder or glob that would find a file at ``path``."""
-        if path == "-":
-            return None
-        if is_url(path):
-            names = {_plain_url(path)}
-        else:
-            folder, filename = os.path.split(os.path.abspath(path))
-            folders = {folder, os.path.realpath(folder)}
-            folders |= self._linked.get(os.path.realpath(folder), set())
-            names = {os.path.realpath(path), *(os.path.join(one, filename) for one in folders)}
+        names = self._names_of(path)
         for search, shown in self._searches.items():
             if any(_finds(search, name) for name in names):
                 return shown
         return None
+
+    def in_table(self, path: str) -> bool:
+        """Whether ``path`` is in the folder of a Delta or Iceberg table that is read."""
+        pairs = itertools.product(self._searches, self._names_of(path))
+        return any(_in_table_folder(_steps(search), _steps(name)) for search, name in pairs)
+
+    def _names_of(self, path: str) -> set[str]:
+        if path == "-":
+            return set()
+        if is_url(path):
+            return {_plain_url(path)}
+        folder, filename = os.path.split(os.path.abspath(path))
+        folders = {folder, os.path.realpath(folder)}
+        folders |= self._linked.get(os.path.realpath(folder), set())
+        return {os.path.realpath(path), *(os.path.join(one, filename) for one in folders)}
 
     def _add(self, given: Any) -> None:
         if isinstance(given, io.IOBase):
@@ -94,6 +108,7 @@ class Footprint:
         self._files.add(identity_of(path))
         if is_url(path):
             self._searches[_plain_url(path)] = shown_path(path)
+            self._urls.append(path)
         elif os.path.isfile(path):
             self._files.update(identity_of(os.path.realpath(path) + one) for one in SIDE_FILES)
         elif os.path.isdir(path) or glob.has_magic(path):
@@ -142,8 +157,12 @@ def _absolute_searches(path: str) -> list[str]:
 
 
 def _finds(search: str, path: str) -> bool:
-    pattern, names = (one.replace(os.sep, "/").rstrip("/").split("/") for one in (search, path))
+    pattern, names = _steps(search), _steps(path)
     return _matches(pattern, names) or _in_table_folder(pattern, names)
+
+
+def _steps(path: str) -> list[str]:
+    return path.replace(os.sep, "/").rstrip("/").split("/")
 
 
 def _matches(pattern: list[str], names: list[str]) -> bool:

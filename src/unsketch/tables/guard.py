@@ -1,6 +1,7 @@
-"""The one check, before any long work, that no output would destroy data or become input."""
+"""The one check, before any long work, that no output would destroy data."""
 
 import contextlib
+import logging
 import os
 import re
 from collections.abc import Iterable
@@ -51,7 +52,9 @@ class Output:
 
 
 def check_outputs(outputs: Iterable[Output], inputs: Iterable[Any] = ()) -> None:
-    """Raise if an output cannot be written, would replace what must be kept, or would be read.
+    """Raise if an output cannot be written, or would replace what must be kept.
+
+    Warn if it is new and a later run would read it as input.
 
     ``inputs`` is all that the job reads, as the user gave it: any source of rows, a list of them,
     a file named by a flag, or None.
@@ -73,13 +76,16 @@ def check_outputs(outputs: Iterable[Output], inputs: Iterable[Any] = ()) -> None
         taken.add(identity)
         if objection := _objection(path, output, footprint):
             raise InputError(f"cannot write {name}: {objection}")
+        if (finder := footprint.finder_of(path)) and not (output.updates and _existing(path)):
+            note = f"from now on, {name} will be read as part of {finder}; move it to avoid that"
+            logging.getLogger("unsketch").warning("unsketch: %s", note)
 
 
 def _objection(path: str, output: Output, footprint: Footprint) -> str | None:
     if footprint.holds(path):
         if not output.updates:
             return "it is an input, which would be lost; name a file that is not an input"
-    elif (finder := footprint.finder_of(path)) and not (output.updates and _existing(path)):
+    elif (finder := footprint.finder_of(path)) and (output.folder or footprint.in_table(path)):
         return f"it would be read as part of the input {finder}; name a place outside that"
     if path != "-" and not output.folder and (what := _foreign(path, output.kind)):
         return f"it is {what}, which would be lost; name another file, or delete that one first"
