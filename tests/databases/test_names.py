@@ -99,3 +99,9 @@ def test_a_postgres_url_needs_no_database(postgres, monkeypatch):
     assert read(f"{server}?dbname={postgres.database}#t") == [(1,)]
     monkeypatch.setenv("PGDATABASE", postgres.database)
     assert read(f"{server}#t") == [(1,)]
+
+
+def test_a_mysql_database_with_one_table_needs_no_name(mysql):
+    mysql.new_database().execute("CREATE TABLE other (a int)")
+    mysql.execute("CREATE TABLE one AS SELECT 1 AS a")
+    assert read(mysql.url) == [(1,)]

@@ -131,6 +131,24 @@ WARNED = [
 ]
 
 
+@pytest.mark.parametrize(
+    "query",
+    [
+        "select id from t where code = 3",
+        "select id, cast(code as signed) as v from t",
+        "select id, str_to_date(code, '%Y-%m-%d') as v from t",
+    ],
+)
+def test_a_loose_conversion_in_a_query_qualifies_the_verdict(mysql, cli, query):
+    mysql.execute("CREATE TABLE t AS SELECT 1 AS id, '12abc' AS code UNION SELECT 2, '3'")
+    given = f"{mysql.url}#{query}"
+    for method in "auto", "join":
+        outcome = cli("diff", given, given, "--key", "id", "--method", method)
+        verdict = outcome.err.splitlines()[-1]
+        assert (outcome.code, verdict.startswith("equal in what was read")) == (0, True)
+        assert "could not convert" in verdict
+
+
 @pytest.mark.parametrize(("query", "settings", "words"), WARNED)
 def test_a_warning_that_a_result_was_cut_is_an_error(mysql, query, settings, words):
     mysql.execute(f"CREATE TABLE t AS SELECT n FROM {counting(mysql, 50)}")

@@ -61,6 +61,7 @@ class MySQLSession(Session):
         self._connection: Any = None
         self._settings_before: dict[str, Any] = {}
         self._own_transaction = False
+        self._unconverted: dict[str, list[Omission]] = {}  # By the name of the query or view.
         with self.translating(name):
             self._connection = given if self.borrowed else login.connect(given)
         self.version = self._connection.get_server_info().removeprefix("5.5.5-")
@@ -68,7 +69,9 @@ class MySQLSession(Session):
 
     def find(self, target: str) -> Relation | str:
         self._begin()
-        return naming.resolve(target, catalog.relations(self.run), self.name)
+        found = catalog.relations(self.run)
+        own = [one for one in found if one.visible]  # The others are in other databases.
+        return naming.resolve(target, found if target or not own else own, self.name)
 
     def _begin(self) -> None:
         if self._settings_before:
@@ -150,7 +153,12 @@ class MySQLSession(Session):
                 self.bytes_received += len(data) + _FRAME_BYTES * len(starts)
                 yield data, starts
         if count := self._connection._result.warning_count:
-            check_warnings(self.table_name, self.run("SHOW WARNINGS"), count)
+            listed = self.run("SHOW WARNINGS")
+            if found := check_warnings(self.table_name, listed, count, self._as_user):
+                self._unconverted.setdefault(self.table_name, found)
+
+    def late_omissions(self, description: Description) -> list[Omission]:
+        return self._unconverted.get(self.table_name, [])
 
     def decode(self, block: wire.Block, types: Types) -> list[pa.Array]:
         return [
