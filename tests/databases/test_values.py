@@ -234,3 +234,38 @@ def test_duckdb_keeps_the_zone_of_a_time_in_any_nesting(duck, nested):
         for given in connection.sql, lambda query: us.Database(connection, query):
             assert len(us.diff(given(old), given(new), key="id")) == 1
             assert len(us.diff(given(old), given(old), key="id")) == 0
+
+
+def test_empty_text_in_a_sqlite_boolean_is_not_null(sqlite, tmp_path):
+    for name, cell in ("a", "NULL"), ("b", "''"):
+        sqlite.execute(f"CREATE TABLE {name} (id int PRIMARY KEY, v boolean)")
+        sqlite.execute(f"INSERT INTO {name} VALUES (1, {cell}), (2, 1), (3, NULL)")
+    null, empty = f"{sqlite.url}#a", f"{sqlite.url}#b"
+    for method in "join", "sketch":
+        assert [one.cells for one in us.diff(null, empty, method=method)] == [{"v": (None, "")}]
+    (tmp_path / "b.csv").write_text("id,v\n1,\n2,true\n3,\n")
+    assert not us.diff(empty, tmp_path / "b.csv")
+    assert not us.diff(empty, empty)
+
+
+@pytest.mark.parametrize("form", ["{}", "[{}]"])
+def test_duckdb_unions_differ_by_their_tags(duck, form):
+    def query(tag, members):
+        cell = form.format(f"union_value({tag} := 1)::union({members})")
+        return f"select id, {cell} as v from range(3) t(id)"
+
+    with duck.connect() as connection:
+        old = us.Database(connection, query("x", "x int, y int"))
+        for tag, changes in ("x", 0), ("y", 3):
+            for members in "x int, y int", "y int, x int":
+                new = us.Database(connection, query(tag, members))
+                assert len(us.diff(old, new, key="id")) == changes
+
+
+def test_a_duckdb_interval_never_wraps_around(duck):
+    with duck.connect() as connection:
+        for given in connection.sql, lambda query: us.Database(connection, query):
+            long = given("select * from (values (to_hours(2500000) + to_years(999)), (null))")
+            assert not us.diff(long, long)
+            with pytest.raises(us.InputError, match="292 years"):
+                us.diff(long, given("select to_hours(-3000000) as col0"))

@@ -104,7 +104,11 @@ class Rule:
             array = masked(array, ~self._spells_null(array))
         if array.type != pa.string():
             return array
-        return array if self.kinds[side] == "text" else masked(array, lengths_of(array) > 0)
+        # SQLite's BOOLEAN may hold any text. Only a side without types cannot tell '' from null.
+        has_empty = self.kinds[side] == "bool" and None not in self.types
+        if has_empty or self.kinds[side] == "text":
+            return array
+        return masked(array, lengths_of(array) > 0)
 
     def _spells_null(self, array: pa.Array) -> np.ndarray:
         """A number counts however JSON hands it on: as -999 or -999.0, typed or as text."""
@@ -193,7 +197,7 @@ class Rule:
         readers: dict[str, Callable[[pa.Array, int], Cells]] = {
             "text": lambda array, _: text.text_cells(array, None in kinds and not self.is_item),
             "untyped": lambda array, _: untyped_cells(_unmixed(array), self.is_key),
-            "mixed": lambda array, _: text.mixed_cells(array),
+            "mixed": lambda array, _: text.mixed_cells(array, text.have_same_members(self.types)),
             "interval": lambda array, _: times.interval_cells(array),
             "uuid": lambda array, _: identifiers.uuid_cells(array),
             "inet": lambda array, _: identifiers.address_cells(array),

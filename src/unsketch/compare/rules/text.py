@@ -1,5 +1,6 @@
 """Text against text, and columns whose cells each have a type of their own."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -7,6 +8,7 @@ import pyarrow as pa
 
 from unsketch.compare.rules.cells import Cells
 from unsketch.compare.rules.numbers import number_text
+from unsketch.engines.columns import MIXED
 from unsketch.values import buffers
 from unsketch.values.buffers import from_strings, lengths_of, masked
 from unsketch.values.printing import as_text, python_values
@@ -25,9 +27,23 @@ def verbatim_cells(array: pa.Array) -> Cells:
     return Cells(masked(texts, whole).cast(pa.int64()), masked(texts, ~whole))
 
 
-def mixed_cells(array: pa.Array) -> Cells:
-    """1 equals 1.0, but differs from the text '1' and from that byte."""
-    return Cells(from_strings([v if v is None else _tagged(v) for v in python_values(array)]))
+def mixed_cells(array: pa.Array, by_member: bool) -> Cells:
+    """1 equals 1.0, but differs from the text '1' and from that byte.
+
+    With ``by_member``, it also differs from the 1 of another member of the union.
+    """
+    texts = [v if v is None else _tagged(v) for v in python_values(array)]
+    if by_member and len(array) and pa.types.is_union(array.type):
+        members = dict(zip(array.type.type_codes, (one.name for one in array.type), strict=True))
+        codes = array.buffers()[1].to_pybytes()[array.offset : array.offset + len(array)]
+        texts = [t and f"{members[code]!r}{t}" for code, t in zip(codes, texts, strict=True)]
+    return Cells(from_strings(texts))
+
+
+def have_same_members(types: Sequence[pa.DataType | None]) -> bool:
+    """Whether both are unions that name their members alike. SQLite's are only storage classes."""
+    named = [t for t in types if t is not None and pa.types.is_union(t) and t != MIXED]
+    return len(named) == 2 and {one.name for one in named[0]} == {one.name for one in named[1]}
 
 
 def _tagged(value: Any) -> str:

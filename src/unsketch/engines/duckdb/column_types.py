@@ -6,10 +6,15 @@ from unsketch.engines.dialects import DuckDB
 
 # It drops the zone of the first, and makes the upper half of the second negative.
 _KEPT_AS = {"time with time zone": "VARCHAR", "uhugeint": "DECIMAL(38, 0)"}
+_MOST_HOURS = 2**63 // (3600 * 10**9)  # Arrow counts nanoseconds, and the export wraps around.
+_TOO_LONG = "an interval has over 292 years of hours, so read its column with CAST(... AS VARCHAR)"
 
 
 def exportable(expression: str, kind: Any) -> str:
     """Return ``expression``, of this DuckDB type, cast if a part of it would not reach Arrow."""
+    if kind.id == "interval":
+        wraps = f"abs(datepart('hour', {expression})) >= {_MOST_HOURS}"
+        return f"CASE WHEN {wraps} THEN error('{_TOO_LONG}') ELSE {expression} END"
     kept = _kept(kind)
     return expression if kept is None else f"CAST({expression} AS {kept})"
 
