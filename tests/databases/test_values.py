@@ -259,7 +259,8 @@ def test_duckdb_unions_differ_by_their_tags(duck, form):
         for tag, changes in ("x", 0), ("y", 3):
             for members in "x int, y int", "y int, x int":
                 new = us.Database(connection, query(tag, members))
-                assert len(us.diff(old, new, key="id")) == changes
+                for method in "join", "sketch":
+                    assert len(us.diff(old, new, key="id", method=method)) == changes
 
 
 def test_a_duckdb_interval_never_wraps_around(duck):

@@ -27,7 +27,7 @@ def verbatim_cells(array: pa.Array) -> Cells:
     return Cells(masked(texts, whole).cast(pa.int64()), masked(texts, ~whole))
 
 
-def mixed_cells(array: pa.Array, by_member: bool) -> Cells:
+def mixed_cells(array: pa.Array, by_member: bool = True) -> Cells:
     """1 equals 1.0, but differs from the text '1' and from that byte.
 
     With ``by_member``, it also differs from the 1 of another member of the union.

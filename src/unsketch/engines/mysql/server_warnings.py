@@ -21,7 +21,7 @@ _REMEDIES = {
 
 
 def check_warnings(
-    name: str, listed: Sequence[Sequence[Any]], count: int, is_computed: bool
+    name: str, listed: Sequence[Sequence[Any]], count: int, is_computed: bool = False
 ) -> list[Omission]:
     """Raise unless all ``count`` warnings are in these rows of SHOW WARNINGS, and cut nothing.
 
