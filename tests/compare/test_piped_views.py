@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import unsketch as us
 from unsketch.compare import views
 from unsketch.compare.result import row_changes as results
-from unsketch.compare.views import spelling, strings
+from unsketch.compare.views import fields, strings
 from unsketch.display.cells import cell_text, harmless
 from unsketch.values.printing import python_values
 
@@ -42,7 +42,7 @@ COLUMNS = [
 def test_values_are_spelled_as_python_spells_them(kind, values, data):
     cells = pa.array([None, *data.draw(st.lists(values | st.none(), max_size=8))], kind)[1:]
     expected = [value if value is None else cell_text(value) for value in python_values(cells)]
-    assert spelling.as_plain(cells).to_pylist() == expected
+    assert fields.as_plain(cells).to_pylist() == expected
 
 
 @given(texts=st.lists(TEXTS, min_size=1, max_size=8))

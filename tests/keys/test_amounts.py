@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from unsketch.keys.amounts import Amounts, aligned, as_amounts
-from unsketch.keys.decimals import shortest
+from unsketch.values.decimals import shortest
 
 
 def exactly(source):

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from unsketch.engines.columns import TIME, TIMESTAMP, decimal_type
 from unsketch.keys.scalars import describe
-from unsketch.values import arrays
+from unsketch.values import buffers
 from unsketch.values.kinds import NUMERIC
 
 _INTERVAL = re.compile(
@@ -57,7 +57,7 @@ def _temporal(text: pa.Array, kind: pa.DataType) -> pa.Array:
         return pa.array([cell and _interval(cell) for cell in text.to_pylist()], kind)
     if kind == TIME:
         return pc.utf8_replace_slice(text, 0, 0, "1970-01-01 ").cast(TIMESTAMP).cast(kind)
-    if getattr(kind, "tz", None) and not (arrays.text_of(text)[1] == ord("+")).any():
+    if getattr(kind, "tz", None) and not (buffers.text_of(text)[1] == ord("+")).any():
         return text.cast(TIMESTAMP).cast(kind)  # MySQL leaves out the zone, which we set to UTC.
     return text.cast(kind)
 
@@ -71,14 +71,14 @@ def _interval(text: str) -> tuple[int, int, int]:
 
 
 def _booleans(text: pa.Array) -> pa.Array:
-    if not pc.all(pc.is_in(text.drop_null(), arrays.from_texts([*_TRUTH])), min_count=0).as_py():
+    if not pc.all(pc.is_in(text.drop_null(), buffers.from_strings([*_TRUTH])), min_count=0).as_py():
         return pa.array([_TRUTH.get(cell, cell) for cell in text.to_pylist()], pa.string())
-    truth = pc.is_in(text, arrays.from_texts(["t", "1"]))
+    truth = pc.is_in(text, buffers.from_strings(["t", "1"]))
     return pc.if_else(text.is_valid(), truth, pa.nulls(len(text), pa.bool_()))
 
 
 def _decimals(text: pa.Array, kind: pa.DataType) -> pa.Array:
-    if arrays.text_of(text)[1].max(initial=0) <= ord("9"):  # No NaN, Infinity or exponent.
+    if buffers.text_of(text)[1].max(initial=0) <= ord("9"):  # No NaN, Infinity or exponent.
         kind = _fitting_decimal(text) if kind == NUMERIC else kind
         if kind != NUMERIC:
             return text.cast(kind)
@@ -86,7 +86,7 @@ def _decimals(text: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def _fitting_decimal(text: pa.Array) -> pa.DataType:
-    lengths = np.diff(arrays.text_of(text)[0])
+    lengths = buffers.lengths_of(text)
     points = np.frombuffer(pc.find_substring(text, ".").buffers()[1], np.int32, len(text))
     whole = np.where((points >= 0) & (lengths > 0), points, lengths)
     scale = int((lengths - whole - 1).max(initial=0))
@@ -100,26 +100,24 @@ def _number_text(text: str) -> str:
     return describe(number)[1].decode() if number.is_finite() else text
 
 
-def _validity(text: pa.Array) -> pa.Buffer | None:
-    return text.is_valid().buffers()[1] if text.null_count else None
-
-
 def _from_hex(text: pa.Array) -> pa.Array:
-    offsets, digits = arrays.text_of(text)
+    offsets, digits = buffers.text_of(text)
     ends = np.zeros(len(offsets), np.int32)
     np.cumsum(np.maximum(np.diff(offsets) - 2, 0) // 2, out=ends[1:])
     data = binascii.unhexlify(digits.tobytes().translate(None, b"\\x"))
-    buffers = [_validity(text), pa.py_buffer(ends), pa.py_buffer(data)]
-    return pa.Array.from_buffers(pa.binary(), len(text), buffers)
+    parts = [buffers.validity(buffers.present(text)), pa.py_buffer(ends), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.binary(), len(text), parts)
 
 
 def _uuids(text: pa.Array) -> pa.Array:
-    data: Any = binascii.unhexlify(arrays.text_of(text)[1].tobytes().translate(None, b"-"))
+    data: Any = binascii.unhexlify(buffers.text_of(text)[1].tobytes().translate(None, b"-"))
     if text.null_count:
         present, data = np.frombuffer(data, "V16"), np.zeros(len(text), "V16")
-        data[arrays.is_present(text)] = present
+        data[buffers.present(text)] = present
         data = data.tobytes()
-    storage = pa.Array.from_buffers(pa.binary(16), len(text), [_validity(text), pa.py_buffer(data)])
+    storage = pa.Array.from_buffers(
+        pa.binary(16), len(text), [buffers.validity(buffers.present(text)), pa.py_buffer(data)]
+    )
     return pa.ExtensionArray.from_storage(pa.uuid(), storage)
 
 

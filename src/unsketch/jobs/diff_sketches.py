@@ -37,7 +37,7 @@ from unsketch.tables.options import Reading
 from unsketch.tables.spool import rereadable
 from unsketch.tables.wrappers import Renamed
 from unsketch.values import buffers
-from unsketch.values.arrays import is_true
+from unsketch.values.buffers import is_true
 from unsketch.values.kinds import kind_of
 
 

@@ -14,7 +14,7 @@ from unsketch.keys.batch import Keys
 from unsketch.keys.hashing import KINDS
 from unsketch.tables import Table
 from unsketch.totals.by_key import Totals
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 _TEXT = frozenset({"str", "bytes"})
 
@@ -33,7 +33,7 @@ def exact_sums(
             one_group = None if grouping else Keys([np.zeros(rows.count, np.int64)], totals.seed)
             chosen = None
             if rows.weights is not None and rows.weights.null_count:
-                chosen = arrays.is_present(rows.weights)
+                chosen = buffers.present(rows.weights)
             for column, values in wanted.items():
                 matches = _matches(rows, column, values)
                 chosen = matches if chosen is None else chosen & matches

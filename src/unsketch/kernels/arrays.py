@@ -1,7 +1,5 @@
 """Arrays in the one form that kernels are compiled for."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -14,12 +12,3 @@ def frozen(array: np.ndarray, dtype: DTypeLike | None = None) -> np.ndarray:
     view = array.view()
     view.flags.writeable = False
     return view
-
-
-def arrow_values(array: Any) -> np.ndarray:
-    """View an Arrow array of numbers without nulls. Arrow's own ``to_numpy`` imports pandas."""
-    name = str(array.type)
-    dtype = np.dtype({"halffloat": "f2", "float": "f4"}.get(name, name))
-    return np.frombuffer(array.buffers()[1] or b"", dtype, array.offset + len(array))[
-        array.offset :
-    ]

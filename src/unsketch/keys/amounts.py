@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from unsketch.kernels.arrays import frozen
-from unsketch.keys import decimals
 from unsketch.keys.frames import is_single
 from unsketch.keys.scalars import is_null
 from unsketch.keys.weights import LARGEST, as_weights, largest_size
+from unsketch.values import decimals
 
 _FLOAT_UNITS = 10**15  # A float prints any decimal with fewer units than this as it was written.
 _TRIED_FIRST = 64

@@ -15,10 +15,10 @@ from unsketch.keys.hashing import HASHED, KINDS, chain, salts
 from unsketch.keys.limits import KEY_BYTES
 from unsketch.keys.small_text import identify_small_text, is_small
 from unsketch.keys.text import (
-    LONGEST_RESPELLING,
+    LONGEST_NORMALIZED,
     identify_text,
     identify_values,
-    spell_text,
+    normalize_text,
 )
 from unsketch.keys.values import KeyValues
 
@@ -69,7 +69,7 @@ class Keys:
 
 
 def canonical_text(column: Integers | Text) -> tuple[np.ndarray, np.ndarray]:
-    """Return offsets and bytes of the one spelling that all forms of each value share."""
+    """Return offsets and bytes of the one text that all forms of each value share."""
     if isinstance(column, Integers):
         values = column.values
         buffers = [None, pa.py_buffer(values)]
@@ -79,16 +79,16 @@ def canonical_text(column: Integers | Text) -> tuple[np.ndarray, np.ndarray]:
     if column.is_canonical or not _hashed(column, 0)[3]:
         return frozen(np.subtract(column.offsets, first, dtype=np.int64)), column.data[first:last]
     offsets, scratch, size = np.empty(len(column.offsets), np.int64), _scratch(), last - first
-    while True:  # A respelling such as that of 1e+20 can be longer; then the size is known.
+    while True:  # A canonical text such as that of 1e+20 can be longer; then the size is known.
         data = np.empty(size, np.uint8)
-        spell_text(column.offsets, column.data, column.loose, scratch, offsets, data)
+        normalize_text(column.offsets, column.data, column.loose, scratch, offsets, data)
         if offsets[-1] <= size:
             return frozen(offsets), frozen(data[: offsets[-1]])
         size = offsets[-1]
 
 
 def _scratch() -> np.ndarray:
-    return np.zeros(LONGEST_RESPELLING, np.uint8)
+    return np.zeros(LONGEST_NORMALIZED, np.uint8)
 
 
 def _identify(

@@ -1,6 +1,6 @@
-"""Amounts and instants written straight in their canonical spelling.
+"""Amounts and instants written straight in their canonical text.
 
-That gives the same text as Arrow's cast followed by the respelling of `keys.text`, in a fraction
+That gives the same text as Arrow's cast followed by the normalizing of `keys.text`, in a fraction
 of the time. A column that these loops cannot hold gives None, and goes that other way.
 """
 
@@ -15,7 +15,7 @@ from unsketch.keys.hashing import HASHED, hash_blocks, u64
 from unsketch.keys.instants import COLON, LETTER_T
 from unsketch.keys.numbers import MINUS, POINT, ZERO, integer_id
 
-Spelled = tuple[np.ndarray, np.ndarray]  # Offsets, and bytes.
+Written = tuple[np.ndarray, np.ndarray]  # Offsets, and bytes.
 
 _LONGEST_AMOUNT, _LONGEST_INSTANT = 21, 29
 _BLOCK = 16  # Text is hashed this many bytes at a time, so the last needs room after it.
@@ -28,8 +28,8 @@ _POWERS = np.array([10**power for power in range(20)], u64)
 _DIGIT_PAIRS = np.frombuffer("".join(f"{pair:02}" for pair in range(100)).encode(), np.uint8)
 
 
-def amounts(units: np.ndarray, places: int, present: np.ndarray) -> Spelled | None:
-    """Spell int64 ``units`` of 10**-places, for at most 18 places."""
+def amounts(units: np.ndarray, places: int, present: np.ndarray) -> Written | None:
+    """Write int64 ``units`` of 10**-places, for at most 18 places."""
     if len(units) > _MOST_ROWS:
         return None
     offsets, data = _room(len(units), _LONGEST_AMOUNT)
@@ -37,8 +37,8 @@ def amounts(units: np.ndarray, places: int, present: np.ndarray) -> Spelled | No
     return frozen(offsets), frozen(data)
 
 
-def instants(array: pa.Array, present: np.ndarray) -> Spelled | None:
-    """Spell Arrow timestamps, in UTC."""
+def instants(array: pa.Array, present: np.ndarray) -> Written | None:
+    """Write Arrow timestamps, in UTC."""
     digits = _FRACTION_DIGITS[array.type.unit]
     ticks = np.frombuffer(array.buffers()[1] or b"", np.int64, len(array), 8 * array.offset)
     ticks = ticks * present if array.null_count else ticks
@@ -51,7 +51,7 @@ def instants(array: pa.Array, present: np.ndarray) -> Spelled | None:
     return frozen(offsets), frozen(data)
 
 
-def _room(rows: int, longest: int) -> Spelled:
+def _room(rows: int, longest: int) -> Written:
     return np.zeros(rows + 1, np.int32), np.empty(rows * longest + _BLOCK, np.uint8)
 
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from unsketch.kernels.arrays import arrow_values, frozen
-from unsketch.keys import canonical, decimals
+from unsketch.kernels.arrays import frozen
+from unsketch.keys import canonical
 from unsketch.keys.scalars import describe
-from unsketch.keys.uuids import uuid_texts
+from unsketch.values import buffers, decimals
+from unsketch.values.uuids import uuid_texts
 
 _ARROW_TYPE_NAMES = (
     (pa.types.is_boolean, "bool"),
@@ -21,7 +22,7 @@ _ARROW_TYPE_NAMES = (
     (pa.types.is_time, "time"),
 )
 _INTEGER_TYPES: dict[str, set[type]] = {"i8": {int, np.int64, np.int32}, "u8": {int, np.uint64}}
-_FEW_NUMBERS = 1000  # Fewer integers or floats do not repay compiling: most need no respelling.
+_FEW_NUMBERS = 1000  # Fewer integers or floats do not repay compiling: most need no normalizing.
 _TEXT_TYPES = (pa.string(), pa.large_string(), pa.string_view())
 _BYTES_TYPES = (pa.binary(), pa.large_binary(), pa.binary_view())
 
@@ -41,7 +42,7 @@ class Text:
     offsets: np.ndarray  # int32 or int64, as Arrow has them.
     data: np.ndarray
     type_names: frozenset[str]
-    loose: bool = False  # Whether every spelling of a number counts, as in compared cells.
+    loose: bool = False  # Whether every form of a number counts, as in compared cells.
     is_canonical: bool = False  # Whether `keys.canonical` wrote it.
 
 
@@ -134,7 +135,7 @@ def _from_numpy(array: np.ndarray, cells: bool) -> Integers | Text:
             wide if array.itemsize >= 8 else array, "f8" if array.itemsize >= 8 else "f4"
         )
         type_, buffers = pa.from_numpy_dtype(floats.dtype), [None, pa.py_buffer(floats)]
-        return _spell_floats(pa.Array.from_buffers(type_, len(floats), buffers), cells)
+        return _float_texts(pa.Array.from_buffers(type_, len(floats), buffers), cells)
     if kind == "b":
         return _from_arrow(pa.array(array), cells)
     if kind == "M" and (unit := np.datetime_data(array.dtype)[0]) in ("D", "s", "ms", "us", "ns"):
@@ -152,7 +153,7 @@ def plain_array(array: Any) -> pa.Array:
     if pa.types.is_run_end_encoded(array.type):
         runs = np.arange(array.offset, array.offset + len(array))
         return plain_array(array.values).take(
-            arrow_values(array.run_ends).searchsorted(runs, "right")
+            buffers.numbers(array.run_ends).searchsorted(runs, "right")
         )
     if array.type == pa.string_view():
         return array.cast(pa.large_string())
@@ -170,9 +171,9 @@ def _from_arrow(source: Any, cells: bool) -> Integers | Text:
         return _buffers(uuid_texts(array), "uuid", cells)
     is_float = pa.types.is_floating(arrow_type)
     if (is_float or pa.types.is_integer(arrow_type)) and not array.null_count:
-        return _from_numpy(arrow_values(array), cells)
+        return _from_numpy(buffers.numbers(array), cells)
     if is_float:
-        return _spell_floats(array, cells)
+        return _float_texts(array, cells)
     if text := _written_directly(array):
         return text
     if pa.types.is_timestamp(arrow_type):
@@ -187,32 +188,28 @@ def _from_arrow(source: Any, cells: bool) -> Integers | Text:
 
 def _written_directly(array: pa.Array) -> Text | None:
     """Canonical text for timestamps, and for numbers that are short decimals."""
-    type_, spelled, units = array.type, None, None
+    type_, written, units = array.type, None, None
     if pa.types.is_timestamp(type_):
-        name, spelled = "utc" if type_.tz else "datetime", canonical.instants(array, _valid(array))
+        name, written = (
+            "utc" if type_.tz else "datetime",
+            canonical.instants(array, buffers.present(array)),
+        )
     elif pa.types.is_decimal(type_):
         name, units = "decimal", decimals.stored_units(array)
     elif len(array) < _FEW_NUMBERS:
         return None
     elif pa.types.is_signed_integer(type_):
-        name, units = "int", (arrow_values(array), 0)
+        name, units = "int", (buffers.numbers(array), 0)
     elif type_ == pa.float64():
-        name, values = "float", arrow_values(array)
-        values = np.where(_valid(array), values, 0) if array.null_count else values
+        name, values = "float", buffers.numbers(array)
+        values = np.where(buffers.present(array), values, 0) if array.null_count else values
         units = decimals.of_floats(values) if np.isfinite(values).all() else None
     if units is not None:
-        spelled = canonical.amounts(*units, _valid(array))
-    return spelled and Text(*spelled, frozenset([name]), loose=True, is_canonical=True)
+        written = canonical.amounts(*units, buffers.present(array))
+    return written and Text(*written, frozenset([name]), loose=True, is_canonical=True)
 
 
-def _valid(array: pa.Array) -> np.ndarray:
-    if not array.null_count:
-        return np.ones(len(array), bool)
-    bits = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")
-    return bits[array.offset : array.offset + len(array)].view(bool)
-
-
-def _spell_floats(array: pa.Array, cells: bool) -> Text:
+def _float_texts(array: pa.Array, cells: bool) -> Text:
     if text := _written_directly(array):
         return text
     import pyarrow.compute as pc

@@ -1,4 +1,4 @@
-"""ISO 8601 dates and times written as text: recognising them, and their canonical spelling."""
+"""ISO 8601 dates and times written as text: recognising them, and their canonical text."""
 
 import numpy as np
 
@@ -68,10 +68,10 @@ def _trim_fraction(data: np.ndarray, point: int, end: int) -> int:
 
 
 @borrowing_kernel
-def respell_instant(data: np.ndarray, start: int, end: int, out: np.ndarray) -> int:
+def normalize_instant(data: np.ndarray, start: int, end: int, out: np.ndarray) -> int:
     """Write an instant in UTC to ``out`` and return its length, or VERBATIM.
 
-    The spelling is YYYY-MM-DD at midnight, and otherwise YYYY-MM-DDTHH:MM:SS with as much of a
+    The text is YYYY-MM-DD at midnight, and otherwise YYYY-MM-DDTHH:MM:SS with as much of a
     fraction as is not zero. A time without a zone is in UTC.
     """
     if end - start < 16 or data[start + 4] != MINUS or data[start + 7] != MINUS:
@@ -118,7 +118,7 @@ def respell_instant(data: np.ndarray, start: int, end: int, out: np.ndarray) -> 
 
 
 @borrowing_kernel
-def respell_time_of_day(data: np.ndarray, start: int, end: int, out: np.ndarray) -> int:
+def normalize_time_of_day(data: np.ndarray, start: int, end: int, out: np.ndarray) -> int:
     """Write HH:MM:SS.fraction without its trailing zeros and return its length, or VERBATIM."""
     if not 10 <= end - start <= 18 or data[start + 8] != POINT:
         return VERBATIM

@@ -1,4 +1,4 @@
-"""Numbers written as text: recognising them, and their one canonical spelling."""
+"""Numbers written as text: recognising them, and their one canonical text."""
 
 from typing import Any
 
@@ -7,9 +7,9 @@ import numpy as np
 from unsketch.kernels.jit import borrowing_kernel, inlined
 from unsketch.keys.hashing import HASHED, SIGNED, UNSIGNED, u64, word_at
 
-VERBATIM = -1  # Returned for text that spells no value, or is its own canonical spelling.
+VERBATIM = -1  # Returned for text that is no value, or is its own canonical text.
 LONGEST_NUMBER = 100  # Longer text stays text. The widest Arrow decimal has 76 digits.
-_SMALLEST_PLAIN = -30  # Numbers below 10**-30 or from 10**100 on are spelled with an exponent.
+_SMALLEST_PLAIN = -30  # Numbers below 10**-30 or from 10**100 on are written with an exponent.
 
 ZERO, PLUS, MINUS, POINT, LOWER_E, UPPER_E = b"0+-.eE"
 EACH_BYTE, HIGH_BITS = u64(0x0101010101010101), u64(0x8080808080808080)
@@ -53,7 +53,7 @@ def _eight_digits(digits: Any) -> Any:
 
 @inlined
 def integer_id(data: np.ndarray, start: Any, end: Any) -> tuple[int, Any]:
-    """Return the kind and word of a canonically spelled 64-bit integer, or else kind HASHED."""
+    """Return the kind and word of a 64-bit integer's canonical text, or else kind HASHED."""
     negative = start < end and data[start] == MINUS
     at = start + negative
     if not 0 < end - at <= 20 or (data[at] == ZERO and end - start > 1):
@@ -73,10 +73,10 @@ def integer_id(data: np.ndarray, start: Any, end: Any) -> tuple[int, Any]:
 
 
 @borrowing_kernel
-def respell_number(data: np.ndarray, start: int, end: int, loose: bool, out: np.ndarray) -> int:
-    """Write the canonical spelling of a number to ``out`` and return its length, or VERBATIM.
+def normalize_number(data: np.ndarray, start: int, end: int, loose: bool, out: np.ndarray) -> int:
+    """Write the canonical text of a number to ``out`` and return its length, or VERBATIM.
 
-    Unless ``loose``, only spellings that programs give to floats count, so that the versions
+    Unless ``loose``, only forms that programs give to floats count, so that the versions
     "3.10" and "3.1", or the hexadecimal ids "12e3" and "12000", stay apart.
     """
     if end - start > LONGEST_NUMBER:

@@ -44,10 +44,10 @@ def describe(value: Any) -> tuple[str, bytes]:
         return describe(value.as_py())
     if isinstance(value, np.datetime64) and np.datetime_data(value.dtype)[0] in "YMWD":
         return "date", str(value.astype("datetime64[D]")).encode()
-    for types, name, spell in _SPELLERS:
+    for types, name, write in _WRITERS:
         if isinstance(value, types):
             aware = name == "datetime" and getattr(value, "tzinfo", None) is not None
-            return "utc" if aware else name, spell(value).encode(errors="surrogatepass")
+            return "utc" if aware else name, write(value).encode(errors="surrogatepass")
     pandas = sys.modules.get("pandas")
     if pandas is not None and isinstance(value, pandas.Period | pandas.Interval):
         return describe(str(value))
@@ -67,7 +67,7 @@ def restore(type_name: str, text: bytes) -> Any:
         raise ValueError(f"{text!r} is not of type {type_name}") from error
 
 
-def _spell_float(value: Any) -> str:
+def _write_float(value: Any) -> str:
     if abs(float(value)) < 2.0**64 and value == math.floor(value):
         return str(int(value))
     if isinstance(value, np.float32 | np.float16):  # Its own shortest form, as exports write it.
@@ -75,7 +75,7 @@ def _spell_float(value: Any) -> str:
     return repr(float(value))
 
 
-def _spell_decimal(value: Decimal) -> str:
+def _write_decimal(value: Decimal) -> str:
     if value.is_infinite():
         return repr(float(value))
     if not -30 < value.adjusted() < 100 and value:
@@ -88,19 +88,19 @@ def _without_padding(plain: str) -> str:
     return plain.rstrip("0").rstrip(".") if "." in plain else plain
 
 
-def _spell_datetime(value: dt.datetime) -> str:
+def _write_datetime(value: dt.datetime) -> str:
     offset = value.utcoffset()
     if offset is not None and offset.seconds % 60:  # ISO 8601 has no such offset.
         value = value.astimezone(dt.UTC)
     return value.isoformat()
 
 
-def _spell_datetime64(value: np.datetime64) -> str:
+def _write_datetime64(value: np.datetime64) -> str:
     coarse = np.datetime_data(value.dtype)[0] in ("h", "m")
     return str(value.astype("datetime64[s]") if coarse else value)
 
 
-def _spell_duration(value: Any) -> str:
+def _write_duration(value: Any) -> str:
     if hasattr(value, "to_timedelta64"):
         value = value.to_timedelta64()
     if isinstance(value, dt.timedelta):
@@ -108,18 +108,18 @@ def _spell_duration(value: Any) -> str:
     else:
         seconds, rest = divmod(value, np.timedelta64(1, "s"))
         nanoseconds = int(seconds) * _NANOSECONDS + int(rest // np.timedelta64(1, "ns"))
-    return f"PT{_spell_decimal(Decimal(f'{nanoseconds}e-9'))}S"
+    return f"PT{_write_decimal(Decimal(f'{nanoseconds}e-9'))}S"
 
 
-def _spell_nested(value: Any) -> str:
+def _write_nested(value: Any) -> str:
     """Compact JSON with sorted names, in which numbers count by value."""
     if isinstance(value, Mapping):
-        members = (f"{_spell_nested(str(name))}:{_spell_nested(v)}" for name, v in value.items())
+        members = (f"{_write_nested(str(name))}:{_write_nested(v)}" for name, v in value.items())
         return "{" + ",".join(sorted(members)) + "}"
     if isinstance(value, list | tuple | np.ndarray):
-        return "[" + ",".join(map(_spell_nested, value)) + "]"
-    type_name, spelled = describe(value)
-    text = spelled.decode(errors="backslashreplace")
+        return "[" + ",".join(map(_write_nested, value)) + "]"
+    type_name, written = describe(value)
+    text = written.decode(errors="backslashreplace")
     if type_name in ("null", "bool", "int", "float", "decimal"):
         return text or "null"
     return json.dumps(text, ensure_ascii=False)
@@ -164,18 +164,18 @@ def _read_int(text: str) -> int:
 
 
 # A subclass stands before its base: bool and timedelta64 are integers, and a datetime is a date.
-_SPELLERS: tuple[tuple[Any, str, Callable[[Any], str]], ...] = (
+_WRITERS: tuple[tuple[Any, str, Callable[[Any], str]], ...] = (
     (bool | np.bool_, "bool", lambda value: "true" if value else "false"),
-    (dt.timedelta | np.timedelta64, "duration", _spell_duration),
-    (int | np.integer, "int", lambda value: _spell_decimal(Decimal(int(value)))),
-    (float | np.floating, "float", _spell_float),
-    (Decimal, "decimal", _spell_decimal),
-    (dt.datetime, "datetime", _spell_datetime),
-    (np.datetime64, "datetime", _spell_datetime64),
+    (dt.timedelta | np.timedelta64, "duration", _write_duration),
+    (int | np.integer, "int", lambda value: _write_decimal(Decimal(int(value)))),
+    (float | np.floating, "float", _write_float),
+    (Decimal, "decimal", _write_decimal),
+    (dt.datetime, "datetime", _write_datetime),
+    (np.datetime64, "datetime", _write_datetime64),
     (dt.date, "date", dt.date.isoformat),
     (dt.time, "time", dt.time.isoformat),
     (uuid.UUID, "uuid", str),
-    (Mapping | list | tuple | np.ndarray, "nested", _spell_nested),
+    (Mapping | list | tuple | np.ndarray, "nested", _write_nested),
 )
 
 # In the order in which they are tried on text that may be of several types.

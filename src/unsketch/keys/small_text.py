@@ -8,7 +8,7 @@ from unsketch.kernels.stand_ins import FEW_ROWS
 from unsketch.keys.hashing import BLOCK_MASKS, SIGNED, fold_each, u64
 from unsketch.keys.text import LONG_TEXT, MARKED, NUMBER_STARTS, WORD_STARTS
 
-# Of text that starts as a number does: short integers, and common forms that are never respelled.
+# Of text that starts as a number does: short integers, and common canonical forms.
 _KNOWN = re.compile(
     rb"(?P<integer>0|-?[1-9]\d{0,17})"
     rb"|-?\d{1,18}\.\d{0,18}[1-9]"  # An amount.

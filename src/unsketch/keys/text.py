@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from unsketch.kernels.jit import borrowing_kernel, inlined
 from unsketch.kernels.vectors import trailing_zeros, vector_at
 from unsketch.keys.hashing import HASHED, KINDS, block_at, hash_blocks, hash_text, u64, word_at
-from unsketch.keys.instants import COLON, respell_instant, respell_time_of_day
+from unsketch.keys.instants import COLON, normalize_instant, normalize_time_of_day
 from unsketch.keys.numbers import (
     EACH_BYTE,
     HIGH_BITS,
@@ -26,10 +26,10 @@ from unsketch.keys.numbers import (
     VERBATIM,
     ZERO,
     integer_id,
-    respell_number,
+    normalize_number,
 )
 
-LONGEST_RESPELLING = 2 * LONGEST_NUMBER
+LONGEST_NORMALIZED = 2 * LONGEST_NUMBER
 MARKED = KINDS
 LONG_TEXT = 4096
 NUMBER_STARTS = b"0123456789-."
@@ -51,7 +51,7 @@ _MEANINGS = np.array([(len(word), *word.ljust(5)) for word in _WORDS.values()])
 
 
 @inlined
-def _respell_word(data: np.ndarray, start: int, end: int, out: np.ndarray) -> int:
+def _normalize_word(data: np.ndarray, start: int, end: int, out: np.ndarray) -> int:
     head = word_at(data, start, end)
     for index in range(len(WORD_STARTS)):
         same_end = _WORD_ENDS[index, 0] == end - start and _WORD_ENDS[index, 1] == data[end - 1]
@@ -63,14 +63,14 @@ def _respell_word(data: np.ndarray, start: int, end: int, out: np.ndarray) -> in
 
 
 @borrowing_kernel
-def _respell(data: np.ndarray, start: int, end: int, loose: bool, out: np.ndarray) -> int:
-    length = respell_number(data, start, end, loose, out)
+def _normalize(data: np.ndarray, start: int, end: int, loose: bool, out: np.ndarray) -> int:
+    length = normalize_number(data, start, end, loose, out)
     if length == VERBATIM:
-        length = respell_instant(data, start, end, out)
+        length = normalize_instant(data, start, end, out)
     if length == VERBATIM:
-        length = respell_time_of_day(data, start, end, out)
+        length = normalize_time_of_day(data, start, end, out)
     if length == VERBATIM and loose and end - start <= _LONGEST_WORD:
-        length = _respell_word(data, start, end, out)
+        length = _normalize_word(data, start, end, out)
     return length
 
 
@@ -183,7 +183,7 @@ def identify_text(
 
     ``kinds`` starts as all HASHED. Return the longest row's length if that is over 4,096, and
     whether a row was marked. Most data has none to mark: it is its own canonical text, and never
-    waits for the respelling to compile.
+    waits for the normalizing kernels to compile.
     """
     longest, marked, row = 0, False, 0
     salts = secret[0], secret[1], secret[2], secret[3]  # So that they stay in registers.
@@ -213,11 +213,11 @@ def identify_values(
     kinds: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
-    """Give each marked row the id of its canonical spelling."""
+    """Give each marked row the id of its canonical text."""
     for row in range(len(words)):
         if kinds[row] == MARKED:
             start, end = _bounds(offsets, row)
-            kind, length = HASHED, _respell(data, start, end, loose, scratch)
+            kind, length = HASHED, _normalize(data, start, end, loose, scratch)
             if length != VERBATIM:
                 kind, word = integer_id(scratch, 0, length)
                 words[row] = hash_text(scratch, 0, length, secret) if kind == HASHED else word
@@ -225,7 +225,7 @@ def identify_values(
 
 
 @borrowing_kernel
-def spell_text(
+def normalize_text(
     offsets: np.ndarray,
     data: np.ndarray,
     loose: bool,
@@ -239,7 +239,7 @@ def spell_text(
         start, end = _bounds(offsets, row)
         length = VERBATIM
         if _may_be_value(data, start, end, loose):
-            length = _respell(data, start, end, loose, scratch)
+            length = _normalize(data, start, end, loose, scratch)
         if length == VERBATIM:
             length = end - start
             for place in range(min(length, len(new_data) - at)):

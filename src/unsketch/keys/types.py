@@ -33,7 +33,7 @@ class KeyTypes:
         return KeyTypes(self.seen | other.seen)
 
     def integer(self, word: int, kind: int) -> Any:
-        """Return the key that an integer id spells."""
+        """Return the key that an integer id stands for."""
         value = word - 2**64 if kind == SIGNED and word >= 2**63 else word
         return value if (1, 0, "int") in self.seen else self.key([b"%d" % value])
 
@@ -53,10 +53,10 @@ class KeyTypes:
                 value = restore(name, text)
             except ValueError:
                 continue
-            if len(names) == 1 or _spells(value, text):  # "042" reads as 42, but is another key.
+            if len(names) == 1 or _has_text(value, text):  # "042" reads as 42, but is another key.
                 return value
         return text.decode(errors="backslashreplace")
 
 
-def _spells(value: Any, text: bytes) -> bool:
+def _has_text(value: Any, text: bytes) -> bool:
     return describe(value)[1] == text or canonical_text(convert([value]))[1].tobytes() == text

@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from unsketch.errors import InputError, WeightOverflowError
-from unsketch.kernels.arrays import arrow_values, frozen
+from unsketch.kernels.arrays import frozen
 from unsketch.keys.containers import PIECE_ROWS
-from unsketch.keys.decimals import of_arrow, shortest
 from unsketch.keys.frames import is_single
 from unsketch.keys.scalars import is_null
+from unsketch.values import buffers
+from unsketch.values.decimals import of_arrow, shortest
 
 LARGEST = 2**63 - 1  # The range is symmetric, so that every weight and total can be negated.
 _WHOLE_FLOATS = 2.0**53  # Past this a float is whole only because it has run out of digits.
@@ -89,11 +90,8 @@ class _Converter:
         if pa.types.is_decimal(array.type):
             return self._leave_decimal(array)
         if pa.types.is_integer(array.type) or pa.types.is_floating(array.type):
-            values = arrow_values(array)
-            if array.null_count:
-                bits = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")
-                values = np.where(bits[array.offset : array.offset + len(array)], values, 0)
-            return values
+            values = buffers.numbers(array)
+            return np.where(buffers.present(array), values, 0) if array.null_count else values
         return array.to_pylist()
 
     def _leave_decimal(self, array: pa.Array) -> Any:

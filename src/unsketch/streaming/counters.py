@@ -4,10 +4,10 @@ import numpy as np
 
 from unsketch.errors import WeightOverflowError
 from unsketch.kernels.arrays import frozen
-from unsketch.keys import decimals
 from unsketch.keys.amounts import Amounts
 from unsketch.streaming.container import Entry
 from unsketch.streaming.exact_counters import ExactCounters, Scatter
+from unsketch.values import decimals
 
 _ROUNDING = 2.0**-53
 _LARGEST_FLOAT = 1e150  # Decoding squares the counters.

@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 
 from unsketch.kernels.arrays import frozen
-from unsketch.keys import decimals
 from unsketch.keys.amounts import Amounts
 from unsketch.keys.batch import Keys
 from unsketch.keys.containers import is_single, pieces
@@ -16,6 +15,7 @@ from unsketch.streaming.counters import Counters
 from unsketch.streaming.names import NameRecord
 from unsketch.streaming.repeats import Updates, summed
 from unsketch.streaming.sketch import LinearSketch
+from unsketch.values import decimals
 
 _LAST_BITS = 2.0**-50  # Of a float: what a few operations on it can round.
 _TRIED_FIRST = 16

@@ -6,10 +6,10 @@ import numpy as np
 
 from unsketch.errors import WeightOverflowError
 from unsketch.kernels.arrays import frozen
-from unsketch.keys import decimals
 from unsketch.keys.amounts import Amounts
 from unsketch.keys.weights import LARGEST, largest_size
 from unsketch.streaming.container import Entry
+from unsketch.values import decimals
 
 Scatter = Callable[[np.ndarray, np.ndarray], None]
 

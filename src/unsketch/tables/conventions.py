@@ -1,4 +1,4 @@
-"""Inputs whose weights are added or compared must agree on what a spelling means."""
+"""Inputs whose weights are added or compared must agree on what a mark or a currency means."""
 
 import enum
 from collections.abc import Iterable

@@ -91,3 +91,4 @@ HIDDEN_ROWS = "hidden_rows"
 GUESSED_HEADER = "guessed_header"
 OTHER_SHEETS = "other_sheets"
 SKIPPED_LINES = "skipped_lines"
+PADDED_WEIGHTS = Omission("rounded_weights", "long weights were read as the floats they stand for")

@@ -7,10 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from unsketch.errors import InputError
-from unsketch.kernels.arrays import arrow_values
 from unsketch.tables import names
 from unsketch.tables.report import shown
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 _NAMES = ("pandas.period", "pandas.interval")
 # NumPy counts and writes these as pandas does.
@@ -36,19 +35,21 @@ def as_text(cells: pa.Array, field: pa.Field) -> pa.Array:
     name, serialized = _extension(field)
     settings = json.loads(serialized)
     cells = cells.storage if isinstance(cells.type, pa.BaseExtensionType) else cells
-    present = arrays.is_present(cells)
+    present = buffers.present(cells)
     if name == "pandas.period":
-        ordinals, rows = np.unique(np.where(present, arrow_values(cells), 0), return_inverse=True)
+        ordinals, rows = np.unique(
+            np.where(present, buffers.numbers(cells), 0), return_inverse=True
+        )
         if unit := _NUMPY_UNITS.get(settings["freq"]):
             texts = ordinals.astype(f"M8[{unit}]").astype(str).tolist()
         else:
             periods = _pandas(field).PeriodIndex.from_ordinals(ordinals, freq=settings["freq"])
             texts = list(map(str, periods))
-        return arrays.from_texts(texts).take(arrays.from_numbers(rows, present))
+        return buffers.from_strings(texts).take(buffers.from_numpy(rows, present))
     ends = (cells.field(end).to_pandas() for end in ("left", "right") if _pandas(field))
     intervals = _pandas(field).IntervalIndex.from_arrays(*ends, closed=settings["closed"])
-    rows = arrays.from_numbers(np.arange(len(cells)), present & ~intervals.isna())
-    return arrays.from_texts(list(map(str, intervals))).take(rows)
+    rows = buffers.from_numpy(np.arange(len(cells)), present & ~intervals.isna())
+    return buffers.from_strings(list(map(str, intervals))).take(rows)
 
 
 def range_index(schema: pa.Schema) -> dict[str, range]:
@@ -69,7 +70,7 @@ def range_index(schema: pa.Schema) -> dict[str, range]:
 def range_cells(values: range) -> pa.Array:
     """Return some of the values of a `range_index`."""
     numbers = values.start + values.step * np.arange(len(values))
-    return arrays.from_numbers(numbers, np.ones(len(values), bool))
+    return buffers.from_numpy(numbers, np.ones(len(values), bool))
 
 
 def _pandas(field: pa.Field) -> Any:

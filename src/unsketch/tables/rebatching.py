@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from unsketch.tables.intervals import widened_batch
-from unsketch.values.arrays import is_present
+from unsketch.values.buffers import present
 
 # Below the fewest, the cost of each call shows. Past the most, a batch leaves the cache.
 _FEWEST_ROWS, _MOST_ROWS, _MOST_BYTES = 1 << 15, 1 << 18, 16 << 20
@@ -56,14 +56,14 @@ def _cell_bytes(cells: pa.Array) -> np.ndarray:
     if pa.types.is_dictionary(kind):
         rows = stored(cells.indices, kind.index_type.to_pandas_dtype())[: len(cells)]
         sizes = _cell_bytes(cells.dictionary).take(rows.astype(np.int64), mode="clip")
-        return sizes * is_present(cells)
+        return sizes * present(cells)
     if pa.types.is_run_end_encoded(kind):
         ends = stored(cells.run_ends, f"i{kind.run_end_type.byte_width}")[: len(cells.run_ends)]
         return _cell_bytes(cells.values)[ends.searchsorted(np.arange(start, end), "right")]
     if kind.id in _OFFSETS:
         return np.diff(stored(cells, _OFFSETS[kind.id])[: len(cells) + 1]).astype(np.int64) + 4
     if kind in (pa.string_view(), pa.binary_view()):  # Each view starts with its length.
-        return stored(cells, "4i4")[: len(cells), 0] * is_present(cells) + np.int64(4)
+        return stored(cells, "4i4")[: len(cells), 0] * present(cells) + np.int64(4)
     if pa.types.is_struct(kind):
         fields = map(cells.field, range(kind.num_fields))
         return sum(map(_cell_bytes, fields), np.zeros(len(cells), np.int64))

@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.errors import InputError
-from unsketch.keys.decimals import of_floats
-from unsketch.tables import numerals
-from unsketch.tables.numerals import EXACT_BELOW
+from unsketch.tables.omissions import PADDED_WEIGHTS
 from unsketch.tables.report import Chunk, Counted, shown
 from unsketch.tables.written_weights import NumberSource, WrittenWeights, weight_error
-from unsketch.values import arrays
+from unsketch.values import buffers, numerals
+from unsketch.values.decimals import of_floats
 from unsketch.values.marks import MISSING
+from unsketch.values.numerals import EXACT_BELOW
 
 _LIMIT = 2**63
 _TOO_FINE = "has too many decimal places to be added; round it"
@@ -34,7 +34,7 @@ class WeightColumn:
         self._report.count(
             weights.null_count,
             Counted.MISSING_WEIGHT,
-            lambda: chunk.place(int(arrays.is_present(weights).argmin())),
+            lambda: chunk.place(int(buffers.present(weights).argmin())),
         )
         return weights
 
@@ -58,31 +58,31 @@ class WeightColumn:
             return self._from_text(cells.cast(pa.string()), chunk)
         if cells.null_count == len(cells):
             return pa.nulls(len(cells), pa.int64())
-        row = int(arrays.is_present(cells).argmax())
+        row = int(buffers.present(cells).argmax())
         raise InputError(
             f"{chunk.place(row)}: the weight column {shown(self._name)} holds {kind}, "
             "not numbers; choose another column"
         )
 
     def _from_floats(self, cells: pa.Array, chunk: Chunk) -> pa.Array:
-        values = arrays.floats_of(cells.cast(pa.float64()))
+        values = buffers.floats_of(cells.cast(pa.float64()))
         weights = self._narrowed(values, None, chunk)
         if cells.type == pa.float64() or weights.type == pa.int64():
             return weights
         # Only while it is a float32 can 19.99 be told from 19.989999771118164.
-        return arrays.from_numbers(values.astype(np.float32), ~np.isnan(values))
+        return buffers.from_numpy(values.astype(np.float32), ~np.isnan(values))
 
     def _from_text(self, cells: pa.Array, chunk: Chunk) -> pa.Array:
         weights = self._from_plain_text(cells, chunk)
         if weights is None:
             cells = pc.utf8_trim_whitespace(cells)
-            missing = pc.is_in(pc.ascii_lower(cells), arrays.from_texts(sorted(MISSING)))
+            missing = pc.is_in(pc.ascii_lower(cells), buffers.from_strings(sorted(MISSING)))
             cells = pc.if_else(missing, pa.nulls(len(cells), pa.string()), cells)
             weights = self._from_plain_text(cells, chunk)
         if weights is not None:
             return weights
         plain = self._written.plain(cells, chunk)
-        return self._narrowed(arrays.floats_of(plain.cast(pa.float64())), plain, chunk)
+        return self._narrowed(buffers.floats_of(plain.cast(pa.float64())), plain, chunk)
 
     def _from_plain_text(self, cells: pa.Array, chunk: Chunk) -> pa.Array | None:
         if (whole := numerals.plain_integers(cells)) is not None:
@@ -90,7 +90,7 @@ class WeightColumn:
         mark = self._written.mark
         if mark and (floats := numerals.cast_plain(cells, mark, pa.float64())) is not None:
             self._written.share_marks(cells, chunk)
-            return self._narrowed(arrays.floats_of(floats), cells, chunk)
+            return self._narrowed(buffers.floats_of(floats), cells, chunk)
         return None
 
     def _narrowed(self, values: np.ndarray, texts: pa.Array | None, chunk: Chunk) -> pa.Array:
@@ -101,7 +101,7 @@ class WeightColumn:
         if texts is not None and not known.all():
             self._check_zeros(texts, known == 0, chunk)
         if scaled and (texts is None or numerals.fit_floats(texts)):
-            return arrays.from_units(*scaled, present)
+            return buffers.from_units(*scaled, present)
 
         large = np.flatnonzero(np.abs(known) >= EXACT_BELOW)
         exact = [self._exact(values[row], texts, chunk, row) for row in map(int, large)]
@@ -117,24 +117,24 @@ class WeightColumn:
                     return numerals.as_decimals(texts)
                 raise weight_error(self._name, chunk, row, _TOO_FINE)
         if scaled:
-            return arrays.from_units(*scaled, present)
+            return buffers.from_units(*scaled, present)
         if fractional:
-            return arrays.from_numbers(values, present)
+            return buffers.from_numpy(values, present)
         whole = np.where(np.abs(known) < EXACT_BELOW, known, 0).astype(np.int64)
         whole[large] = [int(value) for value in exact]
-        return arrays.from_numbers(whole, present)
+        return buffers.from_numpy(whole, present)
 
     def _check_zeros(self, texts: pa.Array, zeros: np.ndarray, chunk: Chunk) -> None:
         """Refuse a number such as 1e-400, whose float is zero."""
-        if arrays.text_of(texts)[1].max(initial=0) > ord("9"):
-            tiny = zeros & numerals.matches(texts, "[^eE]*[1-9].*")
+        if buffers.text_of(texts)[1].max(initial=0) > ord("9"):
+            tiny = zeros & buffers.matches(texts, "[^eE]*[1-9].*")
             if tiny.any():
                 raise weight_error(self._name, chunk, int(tiny.argmax()), _TOO_FINE)
 
     def _first_with_lost_digits(self, texts: pa.Array, chunk: Chunk) -> int | None:
         """Find a number that is not its float, unless a format such as %.17g only padded that."""
-        is_long = np.diff(arrays.text_of(texts)[0]) > numerals.SAFE_DIGITS
-        for text in texts.filter(arrays.from_mask(is_long)).drop_null().unique().to_pylist():
+        is_long = buffers.lengths_of(texts) > numerals.SAFE_DIGITS
+        for text in texts.filter(buffers.from_numpy(is_long)).drop_null().unique().to_pylist():
             written = Decimal(text.replace(",", "."))
             value = float(written)
             if written == Decimal(repr(value)):
@@ -142,13 +142,13 @@ class WeightColumn:
             is_padded = numerals.is_print_of(written, value)
             if is_padded and self._has_padded:
                 continue
-            row = pc.index(texts, arrays.from_texts([text])[0]).as_py()
+            row = pc.index(texts, buffers.from_strings([text])[0]).as_py()
             if not is_padded:
                 return row
             self._has_padded = True
-            message = f"read the weight {written} as {value}, the float that it spells in full"
+            message = f"read the weight {written} as {value}, the float that it is a long form of"
             self._report.say(chunk.place(row), message, "padded")
-            self._report.omit(numerals.PADDED_WEIGHTS)
+            self._report.omit(PADDED_WEIGHTS)
         return None
 
     def _exact(self, rounded: float, texts: pa.Array | None, chunk: Chunk, row: int) -> Decimal:

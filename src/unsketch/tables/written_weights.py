@@ -1,4 +1,4 @@
-"""Weights written as text, respelled as plain numbers. No spelling is misread."""
+"""Weights written as text, rewritten as plain numbers. No form is misread."""
 
 import functools
 from typing import Protocol
@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 
 from unsketch.errors import InputError
 from unsketch.tables.conventions import Certainty, MarkUse
-from unsketch.tables.numerals import matches
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report, shown
-from unsketch.values import arrays, marks, money
+from unsketch.values import buffers, marks, money
+from unsketch.values.buffers import matches
 
 _POINT_CURRENCIES = {"$", "£"}  # Nobody writes $1,234 for a dollar and a bit.
 
@@ -69,11 +69,11 @@ class WrittenWeights:
         if self.mark is None:
             self._settle_mark(cells, chunk, set(amounts.currencies))
         mark = self.mark or "."
-        unfit = arrays.is_present(cells) & ~matches(cells, self._pattern(mark))
+        unfit = buffers.present(cells) & ~matches(cells, self._pattern(mark))
         if unfit.any():
             raise self._refusal(cells, int(unfit.argmax()), chunk)
         self.share_marks(cells, chunk)
-        plain, used = pc.ascii_ltrim(cells, "+"), arrays.text_of(cells)[1].tobytes()
+        plain, used = pc.ascii_ltrim(cells, "+"), buffers.text_of(cells)[1].tobytes()
         for grouper in marks.OTHER[mark] + marks.SPACES + marks.APOSTROPHES:
             plain = pc.replace_substring(plain, grouper, "") if grouper.encode() in used else plain
         if mark == ",":
@@ -85,7 +85,7 @@ class WrittenWeights:
     def share_marks(self, cells: pa.Array, chunk: Chunk) -> None:
         """Let the job's other files know how the marks in these cells were read."""
         for mark in sorted(self._unseen) if self.mark else ():
-            if (arrays.text_of(cells)[1] == ord(mark)).any():
+            if (buffers.text_of(cells)[1] == ord(mark)).any():
                 rows = matches(cells, f"[^eE]*[{mark}][^eE]*")
                 if rows.any():
                     self._unseen.remove(mark)

@@ -10,7 +10,7 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "no
 OTHER = {".": ",", ",": "."}
 NAMES = {".": "point", ",": "comma"}
 SPACES, APOSTROPHES = " \u00a0\u2009\u202f", "'\u2019"
-# No spelling with a decimal comma looks like this, so it is safe under either mark.
+# No number with a decimal comma looks like this, so it is safe under either mark.
 SCIENTIFIC = r"[-+]?\d+\.\d*[eE][-+]?\d+"
 _TWO_WAY = r"[-+]?\d+[.,]\d{3}"
 
@@ -26,7 +26,7 @@ Matcher = Callable[[str], np.ndarray]  # From a pattern to a mask of the cells t
 
 
 def unmistakable(number: str) -> str:
-    """Spell a number that a file stores as a number, so that no decimal mark can change it."""
+    """Write a number that a file stores as a number, so that no decimal mark can change it."""
     return number + "e0" if "." in number and "e" not in number.lower() else number
 
 

@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.kernels.arrays import arrow_values
-from unsketch.values import arrays, marks
+from unsketch.values import buffers, marks
 
 _CODES = (
     "AED ARS AUD BDT BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP HKD HUF IDR ILS INR ISK JPY "
@@ -50,16 +49,16 @@ class _Shape(NamedTuple):
 
 def undressed(cells: pa.Array) -> Amounts:
     """Take currencies and accountants' signs off trimmed text. Other cells stay as they are."""
-    if not arrays.is_true(pc.match_substring_regex(cells, _DRESSED)).any():
+    if not buffers.is_true(pc.match_substring_regex(cells, _DRESSED)).any():
         return Amounts(cells, {}, None)
     shapes = pc.replace_substring_regex(cells, _DIGITS, "0").dictionary_encode()
-    labels = np.where(arrays.is_present(cells), arrow_values(shapes.indices), -1)
+    labels = np.where(buffers.present(cells), buffers.numbers(shapes.indices), -1)
     numbers, currencies, negatives = cells, dict[str, int](), []
     for label, text in enumerate(shapes.dictionary[:_MOST_SHAPES].to_pylist()):
         if (shape := _parsed(text)) is None:
             continue
         rows = labels == label
-        mask = arrays.from_mask(rows)
+        mask = buffers.from_numpy(rows)
         numbers = pc.replace_with_mask(numbers, mask, _bare(cells.filter(mask), shape))
         if shape.currency:
             currencies.setdefault(shape.currency, int(rows.argmax()))
@@ -85,6 +84,6 @@ def _parsed(text: str) -> _Shape | None:
 
 def _bare(cells: pa.Array, shape: _Shape) -> pa.Array:
     if shape.margins is None:
-        return arrays.repeated("0", len(cells))
+        return buffers.repeated("0", len(cells))
     digits = pc.utf8_slice_codeunits(cells, shape.margins[0], -shape.margins[1] or 2**31)
     return digits if shape.signs in ("0", "+0") else pc.binary_replace_slice(digits, 0, 0, "-")

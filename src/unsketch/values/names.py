@@ -27,5 +27,5 @@ class NameIndex:
         return alike
 
     def candidates(self, name: str) -> list[str]:
-        """Return the column spelled as ``name``, or else all that differ in case or spaces."""
+        """Return the column called ``name``, or else all that differ in case or spaces."""
         return [name] if name in self._exact else self._alike.get(folded(name), [])

@@ -18,8 +18,7 @@ from unsketch.kernels.jit import borrowing_kernel
 from unsketch.keys.hashing import hash_text, mix, u64
 from unsketch.tables.spill import Arrays
 from unsketch.values import buffers
-from unsketch.values.arrays import is_true
-from unsketch.values.buffers import present, storage
+from unsketch.values.buffers import is_true, present, storage
 from unsketch.values.kinds import kind_of
 from unsketch.values.nesting import fields_of, items_of
 

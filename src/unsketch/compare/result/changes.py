@@ -11,7 +11,7 @@ import pyarrow as pa
 from unsketch.streaming.row_change import RowChange
 from unsketch.tables.spill import Arrays
 from unsketch.values import buffers
-from unsketch.values.arrays import is_true
+from unsketch.values.buffers import is_true
 from unsketch.values.printing import common_type, from_python, python_values, widened
 
 REMOVED, CHANGED, ADDED = -1, 0, 1

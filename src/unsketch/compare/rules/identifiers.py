@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.compare.rules.cells import Cells, with_rest
+from unsketch.compare.rules.canonical import Canonical, with_rest
 from unsketch.values import buffers
 from unsketch.values.buffers import from_numpy, lengths_of, masked, matches, present, storage
 from unsketch.values.kinds import kind_of
@@ -22,17 +22,17 @@ _DIGITS = np.array(
 )
 
 
-def uuid_cells(array: pa.Array) -> Cells:
+def uuid_cells(array: pa.Array) -> Canonical:
     """Read UUIDs, 16 bytes, and text in either case and with or without hyphens."""
     stored = storage(array)
     if stored.type == pa.binary(16):
-        return Cells(stored)
+        return Canonical(stored)
     if kind_of(stored.type) == "bytes":
         data = stored.cast(pa.binary())
         raw = masked(data, lengths_of(data) == 16).cast(pa.binary(16))
         values = pc.coalesce(raw, _uuids_in(data, _ANY_UUID))
         return (
-            Cells(values)
+            Canonical(values)
             if values.null_count == data.null_count
             else with_rest(values, as_text(data))
         )
@@ -40,21 +40,21 @@ def uuid_cells(array: pa.Array) -> Cells:
     return with_rest(_uuids_in(texts, _ANY_UUID), texts)
 
 
-def bytes_cells(array: pa.Array, against_text: bool) -> Cells:
+def bytes_cells(array: pa.Array, against_text: bool) -> Canonical:
     """Read bytes. Text is its UTF-8, unless it is in hexadecimal, has escapes or is a UUID."""
     is_bytes = kind_of(array.type) == "bytes"
     data = (array if is_bytes else as_text(array)).cast(pa.binary())
     if not against_text:
-        return Cells(data)
+        return Canonical(data)
     if not is_bytes:
         rows = np.flatnonzero(matches(data, r"(?s).*\\x.*"))
         decoded = buffers.mapped(buffers.take(data, rows), _unescaped, pa.binary())
         data = buffers.replaced(data, rows, decoded)
     # Some writers drop the UUID type and keep its 16 bytes.
-    return Cells(pc.coalesce(_uuids_in(data, _UUID.replace("A-F", "")).cast(pa.binary()), data))
+    return Canonical(pc.coalesce(_uuids_in(data, _UUID.replace("A-F", "")).cast(pa.binary()), data))
 
 
-def address_cells(array: pa.Array) -> Cells:
+def address_cells(array: pa.Array) -> Canonical:
     texts = as_text(array)
     return with_rest(buffers.mapped(texts, _address), texts)
 

@@ -34,7 +34,7 @@ _NOT_JSON = object()
 
 
 def canonical_json(text: str) -> str | None:
-    """Return one spelling for equal JSON values, or None if ``text`` is not JSON."""
+    """Return one text for equal JSON values, or None if ``text`` is not JSON."""
     try:
         return _written(_decode(text), canonical=True)
     except (ValueError, ArithmeticError, RecursionError):

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from unsketch.compare.rules import literals
-from unsketch.compare.rules.cells import Cells, with_rest
+from unsketch.compare.rules.canonical import Canonical, with_rest
 from unsketch.values import buffers
 from unsketch.values.buffers import from_strings, present
 from unsketch.values.kinds import kind_of, storage_type
@@ -17,11 +17,11 @@ from unsketch.values.printing import as_text
 
 Types = tuple[pa.DataType | None, pa.DataType | None]
 # Gives items of these two types their canonical form, as those of one side.
-ItemReader = Callable[[Types, pa.Array, int], Cells]
+ItemReader = Callable[[Types, pa.Array, int], Canonical]
 
 
-def json_cells(array: pa.Array, untyped: bool) -> Cells:
-    """Spaces, the order of members and the spelling of numbers do not count.
+def json_cells(array: pa.Array, untyped: bool) -> Canonical:
+    """Spaces, the order of members and the form of numbers do not count.
 
     A JSON Lines file gives a string without its quotes, so untyped text that is not JSON is one.
     """
@@ -49,13 +49,13 @@ class Nested:
             return _shape(entry := type_.value_type) == "struct" and entry.num_fields == 2  # type: ignore[union-attr]
         return _shape(type_) == self._shape
 
-    def cells(self, array: pa.Array, side: int) -> Cells:
+    def cells(self, array: pa.Array, side: int) -> Canonical:
         typed = self._types[side] is not None and self._fits(array.type)
         array = array if typed else as_text(array)
         read = {"list": self._lists, "map": self._maps, "struct": self._structs}[self._shape]
         forms, kept = read(array, side, typed)
         values = buffers.masked(from_strings(forms), present(array) & np.asarray(kept, bool))
-        return Cells(values) if typed else with_rest(values, array)
+        return Canonical(values) if typed else with_rest(values, array)
 
     def _forms(self, inner: Callable[[Any], Any], items: pa.Array, side: int) -> list[str]:
         before, after = (type_ if type_ is None else inner(type_) for type_ in self._types)

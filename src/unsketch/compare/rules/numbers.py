@@ -1,4 +1,4 @@
-"""Numbers of any type, and text that spells them, by value.
+"""Numbers of any type, and text for them, by value.
 
 Text with a leading zero or a plus sign, like "007", is no number: it is more likely a code, and a
 table that holds 7 for it has lost something.
@@ -11,11 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.compare.rules.cells import Cells, arrays_differ, with_rest
-from unsketch.tables.numerals import EXACT, is_print_of, unlike_shortest
+from unsketch.compare.rules.canonical import Canonical, arrays_differ, with_rest
 from unsketch.values import buffers
 from unsketch.values.buffers import from_numpy, masked, matches, present, try_cast
 from unsketch.values.kinds import kind_of, storage_type
+from unsketch.values.numerals import EXACT, is_print_of, unlike_shortest
 from unsketch.values.printing import as_text
 
 NUMBER = r"-?(?:(?:0|[1-9]\d*)(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
@@ -51,23 +51,23 @@ def booleans_as_digits(array: pa.Array) -> pa.Array:
     return words.take(encoded.indices)
 
 
-def exact_cells(array: pa.Array, type_: pa.DataType, strict: bool) -> Cells:
+def exact_cells(array: pa.Array, type_: pa.DataType, strict: bool) -> Canonical:
     """Read integers, decimals or text as ``type_``. ``strict`` is for text that is typed so."""
     kind, scale = kind_of(array.type), getattr(type_, "scale", 0)
     # Arrow's casts to decimals wrap around unsaid, so they get only what is sure to fit.
     whole_digits = type_.precision - scale if pa.types.is_decimal(type_) else _INTEGER_DIGITS
     fits = kind == "decimal" and array.type.precision - array.type.scale <= whole_digits
     if (fits or kind == "integer") and (values := try_cast(array, type_)) is not None:
-        return Cells(values)
+        return Canonical(values)
     texts = as_text(array)
     is_short = type_ == pa.int64() or buffers.lengths_of(texts).max(initial=0) <= whole_digits
     values = cast_plain(texts, type_) if is_short else None
     if values is None:
         values = _read_exactly(texts, type_, whole_digits, scale)
     if strict:
-        return with_rest(_own_spellings(values, texts), texts)
+        return with_rest(_usual_only(values, texts), texts)
     cells = with_rest(values, texts)
-    return cells if cells.rest is None else Cells(values, _respelled(cells.rest))
+    return cells if cells.rest is None else Canonical(values, _normalized(cells.rest))
 
 
 def _read_exactly(texts: pa.Array, type_: pa.DataType, whole_digits: int, scale: int) -> pa.Array:
@@ -80,7 +80,7 @@ def _read_exactly(texts: pa.Array, type_: pa.DataType, whole_digits: int, scale:
     return buffers.replaced(trimmed, rows, held).cast(type_)
 
 
-def float_cells(array: pa.Array, widths: set[int], declared: str | None) -> Cells:
+def float_cells(array: pa.Array, widths: set[int], declared: str | None) -> Canonical:
     """Read anything as floats, for a column whose float sides have these ``widths`` in bits.
 
     Untyped text equals the float that it is a print of, to any number of digits. A typed number
@@ -92,13 +92,13 @@ def float_cells(array: pa.Array, widths: set[int], declared: str | None) -> Cell
         values = buffers.numbers(array.cast(pa.float64()), np.float64)
         if len(widths) > 1 and array.type == pa.float64():
             values = _as_single(values)
-        return Cells(from_numpy(_ordered(values), present(array)))
+        return Canonical(from_numpy(_ordered(values), present(array)))
     texts = as_text(array)
     floats = cast_plain(texts, type_)
     if floats is None:
         floats = masked(texts, matches(texts, f"{NUMBER}|{_NOT_FINITE}")).cast(type_)
     if declared == "text":
-        floats = _own_spellings(floats, texts)
+        floats = _usual_only(floats, texts)
     values = buffers.numbers(floats.cast(pa.float64()), np.float64)
     kept = present(floats) & ~_loses_digits(floats, values, texts, declared not in (None, "float"))
     return with_rest(from_numpy(_ordered(values), kept), texts)
@@ -122,11 +122,11 @@ def cast_plain(texts: pa.Array, type_: pa.DataType) -> pa.Array | None:
 
 
 def number_text(value: Decimal) -> str:
-    """Return one spelling for all equal numbers."""
+    """Return one text for all equal numbers."""
     return str(value.normalize(Context(prec=len(value.as_tuple().digits) or 1))) if value else "0"
 
 
-def usual_spellings(text: str) -> list[str]:
+def usual_forms(text: str) -> list[str]:
     """Return how programs write the number in ``text``, as a float and if whole as an integer."""
     if not re.fullmatch(NUMBER, text) or Decimal(text) != Decimal(short := repr(float(text))):
         return []
@@ -142,14 +142,14 @@ def _if_held(text: str, type_: pa.DataType) -> str | None:
     return f"{Decimal(int(units)).scaleb(-scale, EXACT):f}"
 
 
-def _respelled(rest: pa.Array) -> pa.Array:
+def _normalized(rest: pa.Array) -> pa.Array:
     """Numbers that the column's type cannot hold still go by value."""
     rows = np.flatnonzero(matches(rest, f"{NUMBER}|{_NOT_FINITE}"))
-    spelled = buffers.mapped(buffers.take(rest, rows), lambda text: number_text(Decimal(text)))
-    return buffers.replaced(rest, rows, spelled)
+    written = buffers.mapped(buffers.take(rest, rows), lambda text: number_text(Decimal(text)))
+    return buffers.replaced(rest, rows, written)
 
 
-def _own_spellings(values: pa.Array, texts: pa.Array) -> pa.Array:
+def _usual_only(values: pa.Array, texts: pa.Array) -> pa.Array:
     """Typed text equals a number only as programs write that number: "3.10" is not 3.1."""
     usual = matches(texts, rf"-?\d+(?:\.0|\.\d*[1-9])?|-?\d(?:\.\d+)?[eE][-+]\d+|{_NOT_FINITE}")
     return masked(values, usual | ~arrays_differ(as_text(values), texts))

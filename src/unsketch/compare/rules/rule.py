@@ -10,13 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.compare.rules import identifiers, nested, numbers, text, times
-from unsketch.compare.rules.cells import Cells, arrays_differ, cells_differ
+from unsketch.compare.rules.canonical import Canonical, arrays_differ, cells_differ
 from unsketch.compare.rules.nested import Types
 from unsketch.compare.rules.tolerance import Tolerance
 from unsketch.compare.rules.untyped import untyped_cells
 from unsketch.values import buffers
-from unsketch.values.arrays import is_true
-from unsketch.values.buffers import lengths_of, masked, plain
+from unsketch.values.buffers import is_true, lengths_of, masked, plain
 from unsketch.values.kinds import NUMBERS, TIMES, kind_of, storage_type
 from unsketch.values.printing import as_text, python_values
 
@@ -49,7 +48,7 @@ class Rule:
     strict
         Untyped cells count as typed text.
     nulls
-        Other spellings of null in untyped cells.
+        Other texts for null in untyped cells.
     is_item
         The cells are items of a list or an object, where text can tell '' from null.
     """
@@ -98,10 +97,10 @@ class Rule:
         return self.kind in TIMES or self.types == (None, None)
 
     def prepared(self, array: pa.Array, side: int) -> pa.Array:
-        """Return a table's cells in a plain layout, with all that spells null as null."""
+        """Return a table's cells in a plain layout, with all that means null as null."""
         array = plain(array)
         if self.types[side] is None and self.nulls:
-            array = masked(array, ~self._spells_null(array))
+            array = masked(array, ~self._means_null(array))
         if array.type != pa.string():
             return array
         # SQLite's BOOLEAN may hold any text. Only a side without types cannot tell '' from null.
@@ -110,12 +109,12 @@ class Rule:
             return array
         return masked(array, lengths_of(array) > 0)
 
-    def _spells_null(self, array: pa.Array) -> np.ndarray:
+    def _means_null(self, array: pa.Array) -> np.ndarray:
         """A number counts however JSON hands it on: as -999 or -999.0, typed or as text."""
-        spellings = set(self.nulls)
+        forms = set(self.nulls)
         if array.type != pa.string() or not self.strict:
-            spellings.update(*map(numbers.usual_spellings, self.nulls))
-        texts = buffers.from_strings(sorted(spellings))
+            forms.update(*map(numbers.usual_forms, self.nulls))
+        texts = buffers.from_strings(sorted(forms))
         if array.type in (pa.int64(), pa.float64()):
             pattern = r"0|-?[1-9]\d{0,17}" if array.type == pa.int64() else numbers.NUMBER
             texts = masked(texts, buffers.matches(texts, pattern)).drop_null().cast(array.type)
@@ -123,7 +122,7 @@ class Rule:
             return np.zeros(len(array), bool)
         return is_true(pc.is_in(array, texts))
 
-    def canonical(self, array: pa.Array, side: int) -> Cells:
+    def canonical(self, array: pa.Array, side: int) -> Canonical:
         """Return prepared cells in the form that both sides share."""
         if array.type == pa.null():
             array = pa.nulls(len(array), pa.string())
@@ -159,7 +158,7 @@ class Rule:
         return [given if new is None else make.get(kind, lambda v: v)(new) for new, given in pairs]
 
     def written_alike(self, array: pa.Array, side: int) -> pa.Array:
-        """Return cells that a sketch spells alike on both sides wherever they are equal."""
+        """Return cells that a sketch writes alike on both sides wherever they are equal."""
         kind = kind_of(array.type)
         if self.types[0] == self.types[1] and kind in _COMPARABLE and kind != "text":
             return array
@@ -179,7 +178,7 @@ class Rule:
         return pa.ExtensionArray.from_storage(pa.uuid(), values) if self.kind == "uuid" else values
 
     @functools.cached_property
-    def _reader(self) -> Callable[[pa.Array, int], Cells]:
+    def _reader(self) -> Callable[[pa.Array, int], Canonical]:
         kind, kinds = self.kind, self.kinds
         typed = [
             t for t, k in zip(self.types, kinds, strict=True) if k not in (None, "text", "null")
@@ -194,7 +193,7 @@ class Rule:
             return nested.Nested(self.types, _item_cells).cells
         if kind == "text" and self.types == (None, None):
             return lambda array, _: text.verbatim_cells(array)
-        readers: dict[str, Callable[[pa.Array, int], Cells]] = {
+        readers: dict[str, Callable[[pa.Array, int], Canonical]] = {
             "text": lambda array, _: text.text_cells(array, None in kinds and not self.is_item),
             "untyped": lambda array, _: untyped_cells(_unmixed(array), self.is_key),
             "mixed": lambda array, _: text.mixed_cells(array, text.have_same_members(self.types)),
@@ -211,7 +210,7 @@ class Rule:
         stored = [storage_type(type_) for type_ in self.types if type_ is not None]
         return "ns" if any(getattr(type_, "unit", "") == "ns" for type_ in stored) else "us"
 
-    def _numbers(self, types: list[pa.DataType], array: pa.Array, side: int) -> Cells:
+    def _numbers(self, types: list[pa.DataType], array: pa.Array, side: int) -> Canonical:
         declared = self.kinds[side]
         if "bool" in (self.kind, declared):
             array = numbers.booleans_as_digits(array)
@@ -220,13 +219,13 @@ class Rule:
         widths = {max(32, storage_type(t).bit_width) for t in types if kind_of(t) == "float"}
         return numbers.float_cells(array, widths, declared)
 
-    def _bytes(self, array: pa.Array, against_text: bool) -> Cells:
+    def _bytes(self, array: pa.Array, against_text: bool) -> Canonical:
         data = identifiers.bytes_cells(array, against_text).values
         empty_is_null = None in self.kinds and not self.is_item
-        return Cells(masked(data, lengths_of(data) > 0) if empty_is_null else data)
+        return Canonical(masked(data, lengths_of(data) > 0) if empty_is_null else data)
 
 
-def _item_cells(types: Types, items: pa.Array, side: int) -> Cells:
+def _item_cells(types: Types, items: pa.Array, side: int) -> Canonical:
     return Rule(types, is_item=True).canonical(items, side)
 
 

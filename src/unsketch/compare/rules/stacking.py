@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from unsketch.compare.plan.matching import Column
 from unsketch.compare.rules import Rule
-from unsketch.compare.rules.cells import Cells
+from unsketch.compare.rules.canonical import Canonical
 from unsketch.tables.spill import Arrays
 
 _STACKED_CELLS = 1 << 14  # With this many, the cost of the calls no longer shows.
@@ -31,11 +31,11 @@ def _end_to_end(arrays: Arrays, places: list[int]) -> pa.Array:
     return pa.concat_arrays([arrays[p] for p in places]) if len(places) > 1 else arrays[places[0]]
 
 
-def canonical_columns(columns: Sequence[Column], arrays: Arrays, side: int) -> list[Cells]:
+def canonical_columns(columns: Sequence[Column], arrays: Arrays, side: int) -> list[Canonical]:
     """Return the canonical form of each of ``columns``, which ``arrays`` starts with."""
     found, rows = {}, len(arrays[0])
     for rule, places, [cells] in stacks(columns, range(len(columns)), arrays):
         forms = rule.canonical(cells, side)
         for at, place in enumerate(places):
-            found[place] = Cells(*(f if f is None else f.slice(at * rows, rows) for f in forms))
+            found[place] = Canonical(*(f if f is None else f.slice(at * rows, rows) for f in forms))
     return [found[place] for place in range(len(columns))]

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from unsketch.compare.rules.cells import Cells
+from unsketch.compare.rules.canonical import Canonical
 from unsketch.compare.rules.numbers import number_text
 from unsketch.engines.columns import MIXED
 from unsketch.values import buffers
@@ -14,20 +14,20 @@ from unsketch.values.buffers import from_strings, lengths_of, masked
 from unsketch.values.printing import as_text, python_values
 
 
-def text_cells(array: pa.Array, empty_is_null: bool) -> Cells:
+def text_cells(array: pa.Array, empty_is_null: bool) -> Canonical:
     """Text is itself. Against an untyped side, which cannot tell them apart, '' is null."""
     texts = as_text(array)
-    return Cells(masked(texts, lengths_of(texts) > 0) if empty_is_null else texts)
+    return Canonical(masked(texts, lengths_of(texts) > 0) if empty_is_null else texts)
 
 
-def verbatim_cells(array: pa.Array) -> Cells:
+def verbatim_cells(array: pa.Array) -> Canonical:
     """As `text_cells`, but whole numbers sort by size. For keys that are untyped on both sides."""
     texts = as_text(array)
     whole = buffers.matches(texts, r"0|-?[1-9]\d{0,17}")
-    return Cells(masked(texts, whole).cast(pa.int64()), masked(texts, ~whole))
+    return Canonical(masked(texts, whole).cast(pa.int64()), masked(texts, ~whole))
 
 
-def mixed_cells(array: pa.Array, by_member: bool = True) -> Cells:
+def mixed_cells(array: pa.Array, by_member: bool = True) -> Canonical:
     """1 equals 1.0, but differs from the text '1' and from that byte.
 
     With ``by_member``, it also differs from the 1 of another member of the union.
@@ -37,7 +37,7 @@ def mixed_cells(array: pa.Array, by_member: bool = True) -> Cells:
         members = dict(zip(array.type.type_codes, (one.name for one in array.type), strict=True))
         codes = array.buffers()[1].to_pybytes()[array.offset : array.offset + len(array)]
         texts = [t and f"{members[code]!r}{t}" for code, t in zip(codes, texts, strict=True)]
-    return Cells(from_strings(texts))
+    return Canonical(from_strings(texts))
 
 
 def have_same_members(types: Sequence[pa.DataType | None]) -> bool:

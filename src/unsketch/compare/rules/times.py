@@ -1,4 +1,4 @@
-"""Dates, times and lengths of time by value, whatever their unit, zone or spelling."""
+"""Dates, times and lengths of time by value, whatever their unit, zone or written form."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.compare.rules.cells import Cells, with_rest
+from unsketch.compare.rules.canonical import Canonical, with_rest
 from unsketch.values import buffers, calendar
 from unsketch.values.buffers import from_numpy, from_strings, masked, matches, present, try_cast
 from unsketch.values.kinds import kind_of
@@ -19,7 +19,7 @@ _ZONE = r"(?:Z|[-+]\d\d(?::?\d\d)?)"
 _UNREAD = "\0"  # Starts the text that stands for a time too fine or too far for its unit.
 
 
-def instant_cells(array: pa.Array, unit: str) -> Cells:
+def instant_cells(array: pa.Array, unit: str) -> Canonical:
     """Count ``unit`` since 1970. A date is its midnight, and a time without a zone is in UTC."""
     if kind_of(array.type) == "instant":
         return _counted(array, unit, infinite(array))
@@ -28,7 +28,7 @@ def instant_cells(array: pa.Array, unit: str) -> Cells:
     return _completed(quick, texts, unit, calendar.read_instant)
 
 
-def duration_cells(array: pa.Array, unit: str) -> Cells:
+def duration_cells(array: pa.Array, unit: str) -> Canonical:
     """Count ``unit`` in a duration or a time of day. A day is 24 hours, and a month no length."""
     if kind_of(array.type) in ("time", "duration"):
         return _counted(array, unit, np.zeros(len(array), np.int8))
@@ -39,10 +39,10 @@ def duration_cells(array: pa.Array, unit: str) -> Cells:
     return _completed(quick, texts, unit, read_duration)
 
 
-def interval_cells(array: pa.Array) -> Cells:
+def interval_cells(array: pa.Array) -> Canonical:
     """Months, days and the rest stay apart, as databases keep them."""
     if kind_of(array.type) == "interval":
-        return Cells(from_strings([span and str(span) for span in spans(array)]))
+        return Canonical(from_strings([span and str(span) for span in spans(array)]))
     texts = as_text(array)
     return with_rest(buffers.mapped(texts, _span_text), texts)
 
@@ -57,7 +57,7 @@ def _span_text(text: str) -> str | None:
     return span and str(span)
 
 
-def _counted(array: pa.Array, unit: str, infinity: np.ndarray) -> Cells:
+def _counted(array: pa.Array, unit: str, infinity: np.ndarray) -> Canonical:
     counts, each = ticks(array)
     factor, remainder = divmod(each, calendar.NANOSECONDS[unit])
     if remainder:  # A later file has a finer unit than the first declared.
@@ -71,10 +71,10 @@ def _counted(array: pa.Array, unit: str, infinity: np.ndarray) -> Cells:
         scaled = np.where(infinity, infinity.astype(np.int64) * _LARGEST, scaled)
     values = from_numpy(scaled, present(array) & ~far)
     if not far.any():
-        return Cells(values)
+        return Canonical(values)
     texts = from_strings([f"{_UNREAD}{count * each}" for count in counts[far].tolist()])
-    return Cells(
-        values, buffers.replaced(Cells(values).rest_or_nulls(), np.flatnonzero(far), texts)
+    return Canonical(
+        values, buffers.replaced(Canonical(values).rest_or_nulls(), np.flatnonzero(far), texts)
     )
 
 
@@ -94,19 +94,19 @@ def _cast_instants(texts: pa.Array, unit: str) -> pa.Array:
 
 def _completed(
     quick: pa.Array, texts: pa.Array, unit: str, read: Callable[[str], int | None]
-) -> Cells:
+) -> Canonical:
     """Read one at a time the cells that ``quick`` lacks."""
     if quick.null_count == texts.null_count:
-        return Cells(quick)
+        return Canonical(quick)
     rows = np.flatnonzero(present(texts) & ~present(quick))
     encoded = buffers.take(texts, rows).dictionary_encode()
     counts, rest = zip(*(_read(t, unit, read) for t in encoded.dictionary.to_pylist()), strict=True)
     kept = np.array([text is None for text in rest])
     values = from_numpy(np.array(counts, np.int64), kept).take(encoded.indices)
     others = from_strings(rest).take(encoded.indices)
-    return Cells(
+    return Canonical(
         buffers.replaced(quick, rows, values),
-        buffers.replaced(Cells(quick).rest_or_nulls(), rows, others),
+        buffers.replaced(Canonical(quick).rest_or_nulls(), rows, others),
     )
 
 

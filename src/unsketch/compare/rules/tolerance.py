@@ -12,10 +12,10 @@ import pyarrow as pa
 from unsketch.compare.rules.numbers import NUMBER, cast_plain
 from unsketch.compare.rules.times import duration_cells, instant_cells, read_duration
 from unsketch.errors import InputError
-from unsketch.tables.numerals import EXACT
 from unsketch.values import buffers, calendar
 from unsketch.values.buffers import masked, matches, present
 from unsketch.values.kinds import kind_of
+from unsketch.values.numerals import EXACT
 from unsketch.values.printing import as_text, infinite, ticks
 
 Size = str | float | Decimal

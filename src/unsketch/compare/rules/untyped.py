@@ -1,6 +1,6 @@
-"""Two untyped sides, read as a sketch reads them: text that spells a value is that value.
+"""Two untyped sides, read as a sketch reads them: text for a value is that value.
 
-The kernels of `unsketch.keys` define the canonical spellings. Loading them takes longer than a
+The kernels of `unsketch.keys` define the canonical text. Loading them takes longer than a
 small diff, and compiling them far longer, so the same rules are here in plain Python. One is
 stricter here: a long whole number with an exponent keeps its digits.
 """
@@ -14,27 +14,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.compare import budget
-from unsketch.compare.rules.cells import Cells
+from unsketch.compare.rules.canonical import Canonical
 from unsketch.compare.rules.numbers import cast_plain
 from unsketch.keys.limits import KEY_BYTES
-from unsketch.tables.numerals import SAFE_DIGITS
 from unsketch.values import buffers, calendar
-from unsketch.values.arrays import is_true
-from unsketch.values.buffers import from_numpy, lengths_of, masked, matches
+from unsketch.values.buffers import from_numpy, is_true, lengths_of, masked, matches
+from unsketch.values.numerals import SAFE_DIGITS
 
-_FEW_CELLS = 2000  # Python respells these sooner than a kernel is fetched from its cache.
+_FEW_CELLS = 2000  # Python normalizes these sooner than a kernel is fetched from its cache.
 _LONGEST_NUMBER, _PLAIN_EXPONENTS = 100, range(-30, 100)
 
 _WORDS = {
-    spelling: meaning
-    for meaning, spellings in {
+    word: meaning
+    for meaning, words in {
         "true": ("True", "TRUE"),
         "false": ("False", "FALSE"),
         "": ("nan", "NaN"),
         "inf": ("Inf", "Infinity"),
         "-inf": ("-Inf", "-Infinity"),
     }.items()
-    for spelling in spellings
+    for word in words
 }
 _MAY_BE_VALUE = r"[-.\d][-+.:\deETZUC ]*|" + "|".join(_WORDS)
 _CANONICAL = r"0|-?[1-9]\d{0,29}|-?(?:0|[1-9]\d{0,29})\.\d{0,29}[1-9]|\d{4}-\d\d-\d\d"
@@ -47,13 +46,13 @@ _INSTANT = re.compile(
 _FRACTIONAL_TIME = re.compile(r"\d\d:\d\d:\d\d\.\d{1,9}")
 
 
-def untyped_cells(array: pa.Array, is_key: bool) -> Cells:
+def untyped_cells(array: pa.Array, is_key: bool) -> Canonical:
     """Whole numbers are the values, so that they sort by size, and other cells are the rest."""
     whole = cast_plain(array, pa.int64()) if array.type == pa.string() else array
     if whole is not None and whole.type == pa.int64():
-        return Cells(whole)
+        return Canonical(whole)
     if array.null_count == len(array):
-        return Cells(pa.nulls(len(array), pa.int64()))
+        return Canonical(pa.nulls(len(array), pa.int64()))
     most = _FEW_CELLS if "numba" in sys.modules else budget.SMALL_ROWS
     # Kernels refuse a key that is too long for a sketch.
     in_python = array.type == pa.string() and (
@@ -74,11 +73,11 @@ def _with_long_numbers_in_full(array: pa.Array, is_key: bool) -> pa.Array:
     rows = rows[matches(buffers.take(array, rows), _MAY_BE_LONG_WHOLE)]
     if not len(rows):
         return array
-    spelled = buffers.mapped(buffers.take(array, rows), lambda text: _respelled(text, is_key))
-    return buffers.replaced(array, rows, spelled)
+    written = buffers.mapped(buffers.take(array, rows), lambda text: _normalized(text, is_key))
+    return buffers.replaced(array, rows, written)
 
 
-def cells_by_kernels(array: pa.Array, is_key: bool) -> Cells:
+def cells_by_kernels(array: pa.Array, is_key: bool) -> Canonical:
     from unsketch.keys.batch import Keys, canonical_text
     from unsketch.keys.hashing import SIGNED
 
@@ -87,14 +86,14 @@ def cells_by_kernels(array: pa.Array, is_key: bool) -> Cells:
     parts = [None, pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(data)]
     texts, signed = pa.Array.from_buffers(pa.string(), len(array), parts), keys.kinds == SIGNED
     values = from_numpy(keys.words.view(np.int64), signed)
-    return Cells(values, masked(texts, ~signed & (np.diff(offsets) > 0)))
+    return Canonical(values, masked(texts, ~signed & (np.diff(offsets) > 0)))
 
 
-def cells_by_python(texts: pa.Array, is_key: bool) -> Cells:
+def cells_by_python(texts: pa.Array, is_key: bool) -> Canonical:
     rows = np.flatnonzero(matches(texts, _MAY_BE_VALUE) & ~matches(texts, _CANONICAL))
     if len(rows):
-        spelled = buffers.mapped(buffers.take(texts, rows), lambda text: _respelled(text, is_key))
-        texts = buffers.replaced(texts, rows, spelled)
+        written = buffers.mapped(buffers.take(texts, rows), lambda text: _normalized(text, is_key))
+        texts = buffers.replaced(texts, rows, written)
     whole = matches(texts, r"0|-?[1-9]\d{0,18}")
     lengths = lengths_of(texts)
     if (whole & (lengths >= 19)).any():
@@ -102,10 +101,10 @@ def cells_by_python(texts: pa.Array, is_key: bool) -> Cells:
         for sign, limit in (~negative, str(2**63 - 1)), (negative, str(-(2**63))):
             past = is_true(pc.greater(texts, buffers.text_scalar(limit)))
             whole &= ~(sign & (lengths == len(limit)) & past)
-    return Cells(masked(texts, whole).cast(pa.int64()), masked(texts, ~whole & (lengths > 0)))
+    return Canonical(masked(texts, whole).cast(pa.int64()), masked(texts, ~whole & (lengths > 0)))
 
 
-def _respelled(text: str, is_key: bool) -> str:
+def _normalized(text: str, is_key: bool) -> str:
     if len(text) <= _LONGEST_NUMBER and (number := _NUMBER.fullmatch(text)):
         return _number(text, number[4] is not None) if _counts(number, is_key) else text
     if instant := _INSTANT.fullmatch(text):

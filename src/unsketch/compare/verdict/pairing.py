@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unsketch.compare.plan.matching import Matching
-from unsketch.compare.rules.cells import Cells, concatenated
+from unsketch.compare.rules.canonical import Canonical, concatenated
 from unsketch.compare.rules.stacking import canonical_columns
 from unsketch.compare.verdict.ordering import group_numbers, sort_order
 from unsketch.compare.verdict.parts import key_cells
@@ -86,7 +86,7 @@ def _surplus(
         for side, (arrays, taken) in enumerate(sides)
         if matching.compared
     ]
-    columns = [Cells(buffers.from_numpy(groups)), *map(concatenated, zip(*forms, strict=True))]
+    columns = [Canonical(buffers.from_numpy(groups)), *map(concatenated, zip(*forms, strict=True))]
     order = sort_order(columns)
     olds, news, first, last = _tally(group_numbers(columns, order), order, split)
     gone, come = first[olds > news], last[news > olds] + split

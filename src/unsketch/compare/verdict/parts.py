@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from unsketch.compare import budget
 from unsketch.compare.plan.matching import Matching
-from unsketch.compare.rules.cells import Cells, concatenated
+from unsketch.compare.rules.canonical import Canonical, concatenated
 from unsketch.compare.rules.stacking import canonical_columns
 from unsketch.compare.verdict.ordering import only_integers, sort_order
 from unsketch.tables.spill import Arrays, Spill
@@ -18,7 +18,7 @@ from unsketch.values.printing import common_type, widened
 _SAMPLES_EACH = 64  # Keys sampled for each part: their sizes then vary by about an eighth.
 
 
-def key_cells(matching: Matching, arrays: Arrays, side: int) -> list[Cells]:
+def key_cells(matching: Matching, arrays: Arrays, side: int) -> list[Canonical]:
     """Return what rows are grouped by: their key, or all their cells if there is none."""
     return canonical_columns(matching.key or matching.compared, arrays, side)
 
@@ -66,7 +66,7 @@ def _joined(batches: list[Arrays], types: list[pa.DataType]) -> Arrays:
 
 def _bounds(
     matching: Matching, sides: Sequence[Spill], types: Sequence[list[pa.DataType]], count: int
-) -> list[Cells]:
+) -> list[Canonical]:
     """Return the first key of each part after the first."""
     share = min(1, count * _SAMPLES_EACH / sum(side.rows for side in sides))
     random, samples = np.random.default_rng(0), []
@@ -84,7 +84,7 @@ def _bounds(
     return [cells.take(firsts) for cells in keys]
 
 
-def _part_numbers(keys: list[Cells], bounds: list[Cells]) -> np.ndarray:
+def _part_numbers(keys: list[Canonical], bounds: list[Canonical]) -> np.ndarray:
     whole, edges = only_integers(keys), only_integers(bounds)
     if whole is not None and edges is not None:
         return edges.searchsorted(whole, "right")

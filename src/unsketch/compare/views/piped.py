@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.compare.result.changes import CHANGED, ChangeBatch, change_names
-from unsketch.compare.views import spelling, strings
+from unsketch.compare.views import fields, strings
 from unsketch.compare.views.wording import repeats_keys
 from unsketch.display.text import printable
 from unsketch.runtime.ahead import map_ahead
-from unsketch.values import arrays
+from unsketch.values import buffers
 from unsketch.values.buffers import from_numpy, text_scalar
 
 if TYPE_CHECKING:
@@ -26,10 +26,10 @@ def csv_text(result: "RowChanges") -> Iterator[bytes]:
     """Yield CSV with the fields change, the key columns, count and, if there is a key, cells."""
 
     def lines(batch: ChangeBatch) -> bytes:
-        keys = [spelling.as_csv(cells)[0] for cells in batch.key]
+        keys = [fields.as_csv(cells)[0] for cells in batch.key]
         columns = [change_names(batch.change), *keys, _numbers(batch.count)]
         if result.keyed:
-            columns.append(spelling.as_csv(_cells_field(result, batch))[0])
+            columns.append(fields.as_csv(_cells_field(result, batch))[0])
         return strings.csv_lines(columns)
 
     yield csv_header(["change", *result.key_columns, "count", *["cells"] * result.keyed])
@@ -38,7 +38,7 @@ def csv_text(result: "RowChanges") -> Iterator[bytes]:
 
 def csv_header(names: list[str]) -> bytes:
     """Return the first line of a CSV file."""
-    cells, _ = spelling.as_csv(arrays.from_texts(names))
+    cells, _ = fields.as_csv(buffers.from_strings(names))
     return (",".join(cells.to_pylist()) + "\n").encode()
 
 
@@ -47,7 +47,7 @@ def table_text(result: "RowChanges") -> Iterator[bytes]:
     from rich.cells import cell_len
 
     def lengths(texts: pa.Array) -> np.ndarray:
-        sizes, wide = np.diff(arrays.text_of(texts)[0]), strings.unusual(texts)
+        sizes, wide = buffers.lengths_of(texts), strings.unusual(texts)
         sizes[wide] = list(map(cell_len, strings.where(wide, texts).to_pylist()))
         return sizes
 
@@ -65,10 +65,10 @@ def table_text(result: "RowChanges") -> Iterator[bytes]:
     for batch in result.batches():
         found = [lengths(texts).max(initial=0) for texts in _aligned_fields(result, batch)]
         widths = list(map(max, widths, found))
-        flush_right = [False, *(spelling.is_numeric(cells.type) for cells in batch.key), True]
+        flush_right = [False, *(fields.is_numeric(cells.type) for cells in batch.key), True]
     shows_cells = result.keyed and (result.has_cells or repeats_keys(result))
     if len(result):
-        yield lines([arrays.from_texts([printable(n)]) for n in names + ["cells"] * shows_cells])
+        yield lines([buffers.from_strings([printable(n)]) for n in names + ["cells"] * shows_cells])
 
     def rows(batch: ChangeBatch) -> bytes:
         cells = [_printable(_cells_field(result, batch))] if shows_cells else []
@@ -79,7 +79,7 @@ def table_text(result: "RowChanges") -> Iterator[bytes]:
 
 def _aligned_fields(result: "RowChanges", batch: ChangeBatch) -> list[pa.Array]:
     keys = []
-    for texts in map(spelling.as_plain, batch.key):
+    for texts in map(fields.as_plain, batch.key):
         keys.append(_printable(strings.rewritten(texts, strings.is_empty(texts), lambda _: '""')))
     return [
         change_names(batch.change),
@@ -98,13 +98,13 @@ def _cells_field(result: "RowChanges", batch: ChangeBatch) -> pa.Array:
     lone_rows = _lone_rows(batch) if repeats_keys(result) else []
     for index, name in enumerate(result.columns):
         if (rows := batch.changed[index]).any():
-            old, new = _both(batch, index, spelling.as_literal)
+            old, new = _both(batch, index, fields.as_literal)
             parts.append(strings.spread(rows, strings.join(f"; {name}: ", old, " -> ", new)))
         for _, rows, columns in lone_rows if index >= len(result.key_columns) else ():
-            value = spelling.as_literal(strings.where(rows, columns[index]))
+            value = fields.as_literal(strings.where(rows, columns[index]))
             parts.append(strings.spread(rows, strings.join(f"; {name}: ", value)))
     texts = strings.join_filled(parts, "; ", len(batch))
-    return arrays.null_unless(texts, np.diff(arrays.text_of(texts)[0]) > 0)
+    return buffers.masked(texts, buffers.lengths_of(texts) > 0)
 
 
 def json_text(result: "RowChanges") -> Iterator[bytes]:
@@ -149,7 +149,7 @@ def json_array(runs: Iterable[bytes]) -> Iterator[bytes]:
 def json_objects(names: list[str] | tuple[str, ...], columns: list[pa.Array]) -> pa.Array:
     """Return each row as a JSON object."""
     parts: list[pa.Array | str] = []
-    for name, values in zip(names, spelling.each_column(spelling.as_json, columns), strict=True):
+    for name, values in zip(names, fields.each_column(fields.as_json, columns), strict=True):
         parts += [f"{', ' if parts else '{'}{json.dumps(name)}: ", values]
     return strings.join(*parts, "}")
 
@@ -158,7 +158,7 @@ def _json_details(result: "RowChanges", batch: ChangeBatch) -> Iterator[pa.Array
     cells = []
     for index, name in enumerate(result.columns):
         if (rows := batch.changed[index]).any():
-            old, new = _both(batch, index, spelling.as_json)
+            old, new = _both(batch, index, fields.as_json)
             member = strings.join(f', {json.dumps(name)}: {{"old": ', old, ', "new": ', new, "}")
             cells.append(strings.spread(rows, member))
     if cells:
@@ -177,9 +177,9 @@ def _lone_rows(batch: ChangeBatch) -> list[tuple[str, np.ndarray, list[pa.Array]
     return [side for side in sides if side[1].any()]
 
 
-def _both(batch: ChangeBatch, index: int, spell: Callable[[pa.Array], pa.Array]) -> list[pa.Array]:
+def _both(batch: ChangeBatch, index: int, write: Callable[[pa.Array], pa.Array]) -> list[pa.Array]:
     rows = batch.changed[index]
-    return [spell(strings.where(rows, side[index])) for side in (batch.old, batch.new)]
+    return [write(strings.where(rows, side[index])) for side in (batch.old, batch.new)]
 
 
 def _numbers(numbers: np.ndarray) -> pa.Array:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from unsketch.display.cells import FORMULA_SIGNS, PLAIN_NUMBER, TERMINAL_CONTROLS
 from unsketch.display.cells import harmless as harmless_cell
-from unsketch.values import arrays
+from unsketch.values import buffers
 from unsketch.values.buffers import text_scalar
 
 # Finds at least the cells that `harmless` changes.
@@ -28,23 +28,25 @@ def join(*parts: pa.Array | str) -> pa.Array:
 def join_filled(parts: list[pa.Array], separator: str, rows: int) -> pa.Array:
     """Join parts that are null, or else start with ``separator``, less the first separator."""
     if not parts:
-        return arrays.repeated("", rows)
+        return buffers.repeated("", rows)
     return pc.binary_replace_slice(join(*parts), 0, len(separator), "")
 
 
 def where(mask: np.ndarray, cells: pa.Array) -> pa.Array:
     """Return the cells where ``mask`` is true."""
-    return cells if mask.all() else cells.filter(arrays.from_mask(mask))
+    return cells if mask.all() else cells.filter(buffers.from_numpy(mask))
 
 
 def spread(mask: np.ndarray, cells: pa.Array) -> pa.Array:
     """Undo `where`, with null in the other rows."""
-    return cells if mask.all() else cells.take(arrays.from_numbers(np.cumsum(mask) - 1, mask))
+    return cells if mask.all() else cells.take(buffers.from_numpy(np.cumsum(mask) - 1, mask))
 
 
 def patched(texts: pa.Array, mask: np.ndarray, patches: Iterable[str]) -> pa.Array:
     """Return ``texts`` with ``patches`` in the rows where ``mask`` is true."""
-    return pc.replace_with_mask(texts, arrays.from_mask(mask), arrays.from_texts(list(patches)))
+    return pc.replace_with_mask(
+        texts, buffers.from_numpy(mask), buffers.from_strings(list(patches))
+    )
 
 
 def rewritten(texts: pa.Array, mask: np.ndarray, rewrite: Callable[[str], str]) -> pa.Array:
@@ -56,18 +58,18 @@ def rewritten(texts: pa.Array, mask: np.ndarray, rewrite: Callable[[str], str]) 
 
 def finds(texts: pa.Array, pattern: str) -> np.ndarray:
     """Return a mask of the texts in which ``pattern`` is found."""
-    return arrays.is_true(pc.match_substring_regex(texts, pattern))
+    return buffers.is_true(pc.match_substring_regex(texts, pattern))
 
 
 def holding(texts: pa.Array, test: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """Return a mask of the texts that have a byte for which ``test`` is true."""
-    offsets, data = arrays.text_of(texts)
+    offsets, data = buffers.text_of(texts)
     found = test(data)
     mask = np.zeros(len(texts), bool)
     if found.any():
         filled = offsets[1:] > offsets[:-1]
         mask[filled] = np.logical_or.reduceat(found, offsets[:-1][filled] - offsets[0])
-    return mask & arrays.is_present(texts)
+    return mask & buffers.present(texts)
 
 
 def unusual(texts: pa.Array) -> np.ndarray:
@@ -91,7 +93,7 @@ def json_strings(texts: pa.Array, ascii_only: bool) -> pa.Array:
 
 def harmless(texts: pa.Array) -> pa.Array:
     """Return cells of CSV that neither a spreadsheet nor a terminal will run."""
-    offsets, data = arrays.text_of(texts)
+    offsets, data = buffers.text_of(texts)
     if not len(data):
         return texts
     active = _MAY_START_FORMULA[data.take(offsets[:-1] - offsets[0], mode="clip")]
@@ -109,12 +111,12 @@ def quoted(texts: pa.Array) -> pa.Array:
     if not special.any():
         return texts
     enclosed = join('"', pc.replace_substring(texts, '"', '""'), '"')
-    return enclosed if special.all() else pc.if_else(arrays.from_mask(special), enclosed, texts)
+    return enclosed if special.all() else pc.if_else(buffers.from_numpy(special), enclosed, texts)
 
 
 def is_empty(texts: pa.Array) -> np.ndarray:
     """Return a mask of the texts that have no characters, and are not null."""
-    return (np.diff(arrays.text_of(texts)[0]) == 0) & arrays.is_present(texts)
+    return (buffers.lengths_of(texts) == 0) & buffers.present(texts)
 
 
 def _any_of(data: np.ndarray, wanted: bytes) -> np.ndarray:
@@ -132,4 +134,4 @@ def csv_lines(columns: list[pa.Array]) -> bytes:
 
 def as_bytes(lines: pa.Array) -> bytes:
     """Return all of ``lines``, which has no nulls, as one run of UTF-8."""
-    return arrays.text_of(lines)[1].tobytes()
+    return buffers.text_of(lines)[1].tobytes()

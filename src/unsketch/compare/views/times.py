@@ -17,7 +17,7 @@ _UTC = "UTC", "Etc/UTC", "+00:00"
 
 
 def instant_texts(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
-    """Return the texts, and a mask of the rows that were left out, for Python to spell."""
+    """Return the texts, and a mask of the rows that were left out, for Python to write."""
     counts, nanoseconds = ticks(cells)
     if pa.types.is_date32(cells.type):
         odd = (counts < _DAYS[0]) | (counts > _DAYS[1])

@@ -157,7 +157,7 @@ def shown(value: Any) -> str:
 
 
 def told_apart(old: str, new: str) -> tuple[str, str]:
-    """Spell out what is not ASCII in two texts that differ but look alike, such as two é."""
+    """Escape what is not ASCII in two texts that differ but look alike, such as two é."""
     if old == new or unicodedata.normalize("NFKC", old) != unicodedata.normalize("NFKC", new):
         return old, new
     old, new = (text.encode("ascii", "backslashreplace").decode() for text in (old, new))

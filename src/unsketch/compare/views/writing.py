@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import pyarrow as pa
 
-from unsketch.compare.views import piped, spelling, strings
+from unsketch.compare.views import fields, piped, strings
 from unsketch.errors import InputError
 from unsketch.runtime.ahead import map_ahead
 from unsketch.tables.stores.store import shown_path
@@ -74,7 +74,7 @@ def _write_parquet(schema: pa.Schema, batches: Iterable[pa.RecordBatch], file: B
     with pq.ParquetWriter(file, stored) as writer:
         for batch in batches:
             columns = [
-                cells if cells.type == kind else spelling.as_plain(cells)
+                cells if cells.type == kind else fields.as_plain(cells)
                 for cells, kind in zip(batch.columns, stored.types, strict=True)
             ]
             writer.write_batch(pa.RecordBatch.from_arrays(columns, schema=stored))
@@ -99,7 +99,7 @@ def _write_csv(schema: pa.Schema, batches: Iterable[pa.RecordBatch], file: Binar
 
 
 def _csv_lines(batch: pa.RecordBatch) -> tuple[bytes, bool]:
-    columns, escaped = zip(*spelling.each_column(spelling.as_csv, batch.columns), strict=True)
+    columns, escaped = zip(*fields.each_column(fields.as_csv, batch.columns), strict=True)
     return strings.csv_lines(list(columns)), any(escaped)
 
 

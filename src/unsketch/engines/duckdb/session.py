@@ -18,7 +18,7 @@ from unsketch.engines.duckdb.column_types import exportable
 from unsketch.engines.session import Session, Types
 from unsketch.errors import InputError
 from unsketch.runtime.extras import require
-from unsketch.values import arrays
+from unsketch.values import buffers
 from unsketch.values.kinds import NUMERIC
 
 duckdb = require("duckdb")
@@ -170,7 +170,7 @@ def _decoded(cells: pa.Array, kind: pa.DataType) -> pa.Array:
     # An infinite date is held as the largest integer. It becomes text, as from PostgreSQL.
     counts = np.frombuffer(cells.buffers()[1], f"i{kind.byte_width}")[cells.offset :][: len(cells)]
     end = _DAY_MICROSECONDS if kind == TIME else np.iinfo(counts.dtype).max
-    odd = ((counts == end) | (counts == -end)) & arrays.is_present(cells)
+    odd = ((counts == end) | (counts == -end)) & buffers.present(cells)
     if not odd.any():
         return cells
     words = np.where(counts > 0, "24:00:00" if kind == TIME else "infinity", "-infinity")

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from unsketch.engines.session import BLOCK_BYTES
 from unsketch.errors import InputError
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 Block = tuple[bytearray, list[int]]  # Rows end to end, and where each starts.
 
@@ -56,7 +56,7 @@ def columns(block: Block, count: int) -> list[pa.Array]:
         # Seen as one array, every second value is a cell, and the others lie between the cells.
         offsets = pa.py_buffer(np.column_stack([starts, places]).ravel())
         pieces = pa.Array.from_buffers(pa.binary(), 2 * len(starts) - 1, [None, offsets, buffer])
-        found.append(pieces.take(arrays.from_numbers(2 * np.arange(len(starts)), first != _NULL)))
+        found.append(pieces.take(buffers.from_numpy(2 * np.arange(len(starts)), first != _NULL)))
     if places.tolist() != [*block[1][1:], len(data)]:
         raise InputError("the server sent rows that do not match their columns; run it again")
     return found

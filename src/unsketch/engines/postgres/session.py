@@ -18,7 +18,7 @@ from unsketch.engines.postgres import catalog, policies
 from unsketch.engines.session import BLOCK_BYTES, Session, Types
 from unsketch.runtime.extras import require
 from unsketch.tables.omissions import Omission
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 psycopg = require("psycopg")
 _Status, _State = psycopg.pq.ExecStatus, psycopg.pq.TransactionStatus
@@ -167,7 +167,7 @@ class PostgresSession(Session):
     def decode(self, block: bytes, types: Types) -> list[pa.Array]:
         names = [str(place) for place in range(len(types))]
         texts = pyarrow.csv.read_csv(
-            arrays.owned_stream(block),
+            buffers.owned_stream(block),
             pyarrow.csv.ReadOptions(
                 use_threads=False, block_size=len(block) + 1, column_names=names, skip_rows=1
             ),
@@ -180,7 +180,7 @@ class PostgresSession(Session):
                 quoted_strings_can_be_null=False,
             ),
         )
-        return [decode(arrays.joined(text), kind) for text, kind in zip(texts, types, strict=True)]
+        return [decode(buffers.joined(text), kind) for text, kind in zip(texts, types, strict=True)]
 
     def _receive(self) -> None:
         """Wait for the server, in a way that Ctrl-C can end."""

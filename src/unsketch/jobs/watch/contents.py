@@ -12,7 +12,7 @@ from unsketch.keys.batch import Keys
 from unsketch.streaming.internal import add_hashed, empty_like
 from unsketch.streaming.topk.sketch import TopK
 from unsketch.totals.by_key import Totals
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 _HELD_BYTES = 2**24
 _BATCH_BYTES = 2**11  # What Python and Arrow take for a batch of any length.
@@ -23,7 +23,7 @@ _OPENING_ROWS = 16
 def load_kernels(template: TopK, saving: bool) -> None:
     """Close a window of one row, so that the first real one waits for nothing to load."""
     contents = Contents(template)
-    contents.add(Events(Wanted(("key",), None, None), 0, [arrays.from_texts(["key"])]))
+    contents.add(Events(Wanted(("key",), None, None), 0, [buffers.from_strings(["key"])]))
     contents.changes_since(Contents(template), 1)
     if saving:
         contents.sketch().to_bytes()

@@ -14,7 +14,7 @@ from unsketch.jobs.watch.times import UNKNOWN, now, times_of
 from unsketch.keys.limits import KEY_BYTES
 from unsketch.tables import Table
 from unsketch.tables.report import shown
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Events:
 
     def take(self, rows: np.ndarray | slice) -> "Events":
         """These rows, without the count of bad lines."""
-        chosen = rows if isinstance(rows, slice) else arrays.from_numbers(rows, np.ones(1, bool))
+        chosen = rows if isinstance(rows, slice) else buffers.from_numpy(rows, np.ones(1, bool))
 
         def taken(cells: pa.Array) -> pa.Array:
             return cells[chosen] if isinstance(chosen, slice) else cells.take(chosen)
@@ -77,7 +77,7 @@ def countable(events: Events) -> Events:
     """Leave out the rows with no weight, and those with a key past the limit on length."""
     if events.weights is not None and events.weights.null_count:
         fault = f"a row has no weight in {events.wanted.weight!r}"
-        events = events.without(~arrays.is_present(events.weights), fault)
+        events = events.without(~buffers.present(events.weights), fault)
     for place in range(len(events.keys)):
         cells = events.keys[place]
         if cells.type in (pa.string(), pa.large_string()) and cells.nbytes > KEY_BYTES:

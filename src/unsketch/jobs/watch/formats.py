@@ -13,7 +13,7 @@ import pyarrow.csv
 from unsketch.tables.files import json_values
 from unsketch.tables.files.lines import Block
 from unsketch.tables.report import shown
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 _JSON_SAMPLE = 20
 _QUOTED_LINES = 100
@@ -87,13 +87,13 @@ class Delimited:
             left_open = data[data.rfind(b"\n", 0, -1) + 1 :].count(b'"') % 2
             if left_open or table.num_rows + len(ragged) != len(split_lines(data)):
                 return self._line_by_line(data)
-        cells = [arrays.joined(table[str(place)]) for place in self._places if table.num_rows]
+        cells = [buffers.joined(table[str(place)]) for place in self._places if table.num_rows]
         return self._counted(cells, [line for line in ragged if line.strip()])
 
     def _read(self, data: bytes, on_ragged: Callable[[Any], str] | None) -> pa.Table:
         names, wanted = list(map(str, range(self._width))), list(map(str, set(self._places)))
         return pyarrow.csv.read_csv(
-            arrays.owned_stream(data),
+            buffers.owned_stream(data),
             pyarrow.csv.ReadOptions(
                 use_threads=False, block_size=len(data) + 1, column_names=names
             ),
@@ -124,7 +124,9 @@ class Delimited:
             elif lines[at].strip():
                 bad.append(lines[at])
             at += reader.line_num if len(row) == self._width else 1
-        cells = [arrays.from_texts([row[place] for row in rows]) for place in self._places if rows]
+        cells = [
+            buffers.from_strings([row[place] for row in rows]) for place in self._places if rows
+        ]
         return self._counted(cells, bad)
 
     def _counted(self, cells: list[pa.Array], bad: list[str]) -> Cells:
@@ -147,7 +149,7 @@ class JsonLines:
         whole = pc.match_substring_regex(lines, r"^\s*\{.*\}\s*$")
         kept, broken = lines.filter(whole), lines.filter(pc.invert(whole))
         if len(kept) and len(broken):  # Most bad lines are cut short, and the rest may be sound.
-            columns = self._typed(arrays.text_of(kept)[1].tobytes())
+            columns = self._typed(buffers.text_of(kept)[1].tobytes())
             if columns is not None:
                 return Cells(columns, len(broken), fault_of(broken[0].as_py(), "is not JSON"))
         return self._line_by_line(lines.to_pylist())
@@ -181,7 +183,7 @@ class JsonLines:
         columns = []
         for place, values in enumerate(zip(*rows, strict=True)):
             text = json_values.weight_text if place == self._weight else json_values.cell_text
-            columns.append(arrays.from_texts(list(map(text, values))))
+            columns.append(buffers.from_strings(list(map(text, values))))
         return Cells(columns, skipped, fault)
 
 
@@ -206,7 +208,7 @@ class AccessLog:
         found = pc.extract_regex(lines, self._pattern)
         skipped, fault = found.null_count, ""
         if skipped:
-            line = lines[int(arrays.is_present(found).argmin())].as_py()
+            line = lines[int(buffers.present(found).argmin())].as_py()
             found, fault = found.drop_null(), fault_of(line, "is not a line of an access log")
         cells = {name: found.field(name) for name in self._columns}
         if "bytes" in cells:

@@ -21,7 +21,7 @@ from unsketch.runtime.threads import thread_count
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report, shown
 from unsketch.tables.weights import WeightColumn
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 _SAMPLE_LINES = 100
 _ENOUGH_LINES = 10  # As many as `tail` begins with. If none shows the columns, none will.
@@ -115,13 +115,13 @@ class LineReader:
             assert cells is not None
             wordy = cells.type == pa.string()
             bad = (
-                ~arrays.is_true(pc.match_substring_regex(cells, r"\d"))
+                ~buffers.is_true(pc.match_substring_regex(cells, r"\d"))
                 if wordy
                 else np.zeros(1, bool)
             )
             if not bad.any():
                 wrong = refused(cells.unique()) or [cells[-1:]]
-                bad = arrays.is_true(pc.is_in(cells, pa.concat_arrays(wrong)))
+                bad = buffers.is_true(pc.is_in(cells, pa.concat_arrays(wrong)))
             text = shown(cells[int(bad.argmax())].as_py())
             events = events.without(bad, f"{text} in {events.wanted.weight!r} is not a weight")
         return dataclasses.replace(events, weights=weights) if len(events) else events

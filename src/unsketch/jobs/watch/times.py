@@ -11,8 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.errors import InputError
-from unsketch.kernels.arrays import arrow_values
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 Length = str | float | dt.timedelta
 
@@ -73,9 +72,9 @@ def times_of(cells: pa.Array) -> np.ndarray:
     kind = cells.type
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         ticks = cells.cast(pa.timestamp("us", getattr(kind, "tz", None)), safe=False)
-        times = np.where(arrays.is_present(cells), arrow_values(ticks.view(pa.int64())), UNKNOWN)
+        times = np.where(buffers.present(cells), buffers.numbers(ticks.view(pa.int64())), UNKNOWN)
     elif pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-        times = _from_counts(arrays.floats_of(cells.cast(pa.float64(), safe=False)))
+        times = _from_counts(buffers.floats_of(cells.cast(pa.float64(), safe=False)))
     elif kind in (pa.string(), pa.large_string(), pa.string_view()):
         times = _from_text(cells.cast(pa.string()))
     else:
@@ -100,7 +99,7 @@ def _from_text(cells: pa.Array) -> np.ndarray:
             return times_of(cells.cast(kind))
     coded = pc.dictionary_encode(cells, null_encoding="encode")
     distinct = np.array([_parsed(text or "") for text in coded.dictionary.to_pylist()], np.int64)
-    return distinct[arrow_values(coded.indices)]
+    return distinct[buffers.numbers(coded.indices)]
 
 
 def _parsed(text: str) -> int:

@@ -8,7 +8,6 @@ import numpy as np
 from unsketch.errors import CapacityError
 from unsketch.keys.amounts import Amounts
 from unsketch.keys.batch import Keys
-from unsketch.keys.decimals import MOST_PLACES
 from unsketch.keys.limits import check_sketch_size
 from unsketch.runtime.checks import whole_number
 from unsketch.streaming import sizing
@@ -19,6 +18,7 @@ from unsketch.streaming.peeling.reading import read_keys
 from unsketch.streaming.peeling.spelling import spell
 from unsketch.streaming.recovery import Recovery
 from unsketch.streaming.sketch import LinearSketch
+from unsketch.values.decimals import MOST_PLACES
 
 KEY_BYTES = 32
 MOST_DECIMALS = MOST_PLACES

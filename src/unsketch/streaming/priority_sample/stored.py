@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from unsketch.keys.amounts import Amounts
-from unsketch.keys.decimals import MOST_PLACES, of_floats
 from unsketch.keys.scalars import describe, restore
 from unsketch.streaming.container import Entry
 from unsketch.streaming.priority_sample.reservoir import HEAVIEST, UNKNOWN, Kept, Reservoir
+from unsketch.values.decimals import MOST_PLACES, of_floats
 
 _NUMBERS = ("threshold", "gains", "losses", "seen", "chain")
 _MASSES = ("gains", "losses")

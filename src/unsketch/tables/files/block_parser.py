@@ -15,9 +15,9 @@ from unsketch.tables.files.layout import names_typed_columns
 from unsketch.tables.files.lines import Block, count_lines
 from unsketch.tables.files.records import Records
 from unsketch.tables.files.stray_quotes import StrayQuotes
-from unsketch.tables.numerals import plain_integers
 from unsketch.tables.report import Counted, counted, shown
-from unsketch.values import arrays
+from unsketch.values import buffers
+from unsketch.values.numerals import plain_integers
 
 
 @dataclass
@@ -86,7 +86,7 @@ class BlockParser:
         wanted = [*self._named, *self._nameless]
         included = [str(index) for index in wanted]
         table = csv.read_csv(
-            arrays.owned_stream(data),
+            buffers.owned_stream(data),
             csv.ReadOptions(
                 use_threads=False,
                 block_size=len(data) + 1,
@@ -106,7 +106,7 @@ class BlockParser:
                 quoted_strings_can_be_null=False,
             ),
         )
-        cells = map(arrays.joined, table.columns) if table.num_rows else []
+        cells = map(buffers.joined, table.columns) if table.num_rows else []
         return Parsed(block, dict(zip(wanted, cells, strict=False)), table.num_rows)
 
     def _is_suspect(self, parsed: Parsed) -> bool:
@@ -117,7 +117,7 @@ class BlockParser:
             return True
         blank = np.ones(parsed.rows, bool)
         for cells in parsed.cells.values():
-            blank &= arrays.start_blank(cells)
+            blank &= buffers.start_blank(cells)
             if not blank.any():
                 return False
         return bool(self._records(parsed.block).are_blank().any())
@@ -125,7 +125,7 @@ class BlockParser:
     def _overfull(self, parsed: Parsed) -> np.ndarray:
         mask = np.zeros(parsed.rows, bool)
         for index in self._nameless if parsed.rows else ():
-            mask |= arrays.is_filled(parsed.cells[index])
+            mask |= buffers.is_filled(parsed.cells[index])
         return mask
 
     def _like_header(self, parsed: Parsed) -> np.ndarray:
@@ -134,8 +134,8 @@ class BlockParser:
         if self._header is None or not parsed.rows or not self._header[index]:
             return np.zeros(parsed.rows, bool)
         name, cells = self._header[index], parsed.cells[index]
-        spellings = arrays.from_texts([name] if index else [name, "\ufeff" + name])
-        return np.logical_or.reduce([arrays.is_true(pc.equal(cells, one)) for one in spellings])
+        spellings = buffers.from_strings([name] if index else [name, "\ufeff" + name])
+        return np.logical_or.reduce([buffers.is_true(pc.equal(cells, one)) for one in spellings])
 
     def _is_header(self, text: str) -> bool:
         line = text.removeprefix("\ufeff") + "\n"

@@ -15,12 +15,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from unsketch.keys.decimals import of_floats
-from unsketch.tables import numerals
 from unsketch.tables.files.lines import Block
-from unsketch.tables.numerals import EXACT_BELOW, FLOAT_DIGITS, SAFE_DIGITS
-from unsketch.values import arrays
+from unsketch.values import buffers, numerals
+from unsketch.values.decimals import of_floats
 from unsketch.values.marks import unmistakable
+from unsketch.values.numerals import EXACT_BELOW, FLOAT_DIGITS, SAFE_DIGITS
 
 _LONG = (
     rf"0\.0*[1-9][0-9]{{{SAFE_DIGITS}}}|[1-9][0-9.]{{{SAFE_DIGITS + 1}}}|[0-9]{{{SAFE_DIGITS + 1}}}"
@@ -99,7 +98,7 @@ def like_floats(cells: pa.Array, floats: pa.Array) -> pa.Array:
     short = floats.cast(pa.string())
     pairs = zip(cells.to_pylist(), short.to_pylist(), strict=True)
     same = [not old or old == _fraction(new) or f"{old}.0" == _fraction(new) for old, new in pairs]
-    return pc.if_else(arrays.from_mask(np.array(same)), short, cells)
+    return pc.if_else(buffers.from_numpy(np.array(same)), short, cells)
 
 
 def weight_text(value: Any) -> str:
@@ -139,7 +138,7 @@ def read_typed(
         return None
     try:
         table = pyarrow.json.read_json(
-            arrays.owned_stream(block.data),
+            buffers.owned_stream(block.data),
             pyarrow.json.ReadOptions(use_threads=False, block_size=len(block.data) + 1),
             pyarrow.json.ParseOptions(
                 explicit_schema=pa.schema(zip(fields, kinds, strict=True)),
@@ -191,7 +190,7 @@ def float_loss(block: Block, table: pa.Table) -> Loss:
 
 
 def _sizes(table: pa.Table, field: str) -> np.ndarray:
-    return np.abs(arrays.floats_of(arrays.joined(table.column(field))))
+    return np.abs(buffers.floats_of(buffers.joined(table.column(field))))
 
 
 def _has_number(block: Block, fields: list[str], pattern: str) -> bool:
@@ -215,14 +214,16 @@ def _long_fractions(data: bytes) -> pa.Array:
     kept = (codes[starts] == ord(":")) & (codes[starts - 1] <= ord('"'))
     kept &= (codes[starts + 1] != ord('"')) & (codes[starts + 2] != ord('"'))
     edges = np.append(np.column_stack([starts[kept] + 1, ends[kept]]), len(data))
-    buffers = [None, pa.py_buffer(edges.astype(np.int32)), pa.py_buffer(data)]
-    pieces = pa.Array.from_buffers(pa.string(), len(edges) - 1, buffers)
+    memory = [None, pa.py_buffer(edges.astype(np.int32)), pa.py_buffer(data)]
+    pieces = pa.Array.from_buffers(pa.string(), len(edges) - 1, memory)
     even = np.arange(0, len(pieces), 2)
-    texts = pc.ascii_trim_whitespace(pieces.take(arrays.from_numbers(even, even >= 0)))
+    texts = pc.ascii_trim_whitespace(pieces.take(buffers.from_numpy(even, even >= 0)))
     digits = pc.ascii_ltrim(texts, "-")
-    offsets, text = arrays.text_of(digits)
+    offsets, text = buffers.text_of(digits)
     is_number = np.append(text, np.uint8(0))[offsets[:-1]] - np.uint8(ord("0")) < 10
-    return texts.filter(arrays.from_mask(is_number & ~arrays.is_true(pc.ascii_is_decimal(digits))))
+    return texts.filter(
+        buffers.from_numpy(is_number & ~buffers.is_true(pc.ascii_is_decimal(digits)))
+    )
 
 
 def as_weights(table: pa.Table, field: str) -> pa.Array:
@@ -238,5 +239,5 @@ def as_weights(table: pa.Table, field: str) -> pa.Array:
 
 def as_cells(column: pa.ChunkedArray) -> pa.Array:
     """Return a typed column as one array. Booleans become text, as in ``cell_text``."""
-    cells = arrays.joined(column)
+    cells = buffers.joined(column)
     return cells.cast(pa.string()) if cells.type == pa.bool_() else cells

@@ -9,20 +9,22 @@ from collections.abc import Iterator, Sequence
 from types import NoneType
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.runtime.ahead import map_ahead
-from unsketch.tables import limits, names, numerals
+from unsketch.tables import limits, names
 from unsketch.tables.files import json_arrays, json_values, lines
 from unsketch.tables.files.compression import Content
 from unsketch.tables.files.json_values import Loss
 from unsketch.tables.files.lines import Block
 from unsketch.tables.files.reader import EmptyFileError, Reader
+from unsketch.tables.omissions import PADDED_WEIGHTS
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report, shown
 from unsketch.tables.stores.sources import Source
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 _SAMPLE_RECORDS = 100
 _PIPE_BLOCKS = 4  # They are held in memory until the pipe is read in earnest.
@@ -206,7 +208,7 @@ class JsonReader(Reader):
         if table is not None and len(cells) == len(asked):
             weights = None if weight is None else json_values.as_weights(table, weight)
             if loss and weights is not None and weights.type == pa.float64():
-                self.report.omit(numerals.PADDED_WEIGHTS)
+                self.report.omit(PADDED_WEIGHTS)
             return Chunk([cells[f] for f in fields], weights, table.num_rows, place, block.position)
         rows = [[record.get(field) for field in asked] for record in self._records(block)]
         values = {field: [row[index] for row in rows] for index, field in enumerate(asked)}
@@ -216,10 +218,10 @@ class JsonReader(Reader):
             for field in set(fields) - set(cells):
                 cells[field] = self._cells(values[field], field in quoted)
                 if table is not None and field not in quoted and is_verbatim:
-                    floats = arrays.joined(table.column(field))
+                    floats = buffers.joined(table.column(field))
                     cells[field] = json_values.like_floats(cells[field], floats)
             texts = None if weight is None else list(map(json_values.weight_text, values[weight]))
-            weights = None if texts is None else arrays.from_texts(texts)
+            weights = None if texts is None else buffers.from_strings(texts, strict=True)
         except (UnicodeEncodeError, RecursionError):
             row = next(index for index, row in enumerate(rows) if not json_values.is_spellable(row))
             raise InputError(
@@ -230,9 +232,11 @@ class JsonReader(Reader):
 
     def _cells(self, values: list[Any], quoted: bool) -> pa.Array:
         spell = functools.partial(json_values.cell_text, as_written=self.as_written)
-        cells = arrays.from_texts(list(map(json_values.quoted_text if quoted else spell, values)))
+        cells = buffers.from_strings(
+            list(map(json_values.quoted_text if quoted else spell, values)), strict=True
+        )
         if self.keeps_empty:
-            cells = arrays.null_unless(cells, [value is not None for value in values])
+            cells = buffers.masked(cells, np.array([value is not None for value in values], bool))
         return cells
 
     def _place(self, block: Block, row: int) -> str:

@@ -5,7 +5,6 @@ import functools
 import itertools
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -21,7 +20,7 @@ from unsketch.tables.options import ReadOptions
 from unsketch.tables.rebatching import within_memory
 from unsketch.tables.report import Chunk, Report
 from unsketch.tables.stores.sources import Source
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 _BATCH_ROWS = 1 << 18
 _BATCH_BYTES = 16 << 20
@@ -129,7 +128,7 @@ class ParquetReader(Reader):
                 for batch in itertools.islice(rows, 1):
                     values = getattr(batch.column(0), "dictionary", None)
                     is_text = values is not None and values.type in (pa.string(), pa.binary())
-                    if is_text and np.diff(arrays.text_of(values)[0]).max(initial=0) > _LONG_VALUE:
+                    if is_text and buffers.lengths_of(values).max(initial=0) > _LONG_VALUE:
                         found.append(name)
         return found
 
@@ -168,7 +167,7 @@ def _checked_parts(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
 def _is_plainly_valid(cells: pa.Array) -> bool:
     """Say whether a decoded column is ASCII or numbers, which Arrow is slow to confirm."""
     if cells.type == pa.string():
-        return arrays.text_of(cells)[1].max(initial=0) < 0x80
+        return buffers.text_of(cells)[1].max(initial=0) < 0x80
     return pa.types.is_decimal(cells.type)
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from unsketch.tables import intervals
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 INT96, INTERVAL = "INT96", "INTERVAL"
 _INTERVAL_PARTS = {  # The time is in milliseconds.
@@ -51,13 +51,13 @@ def mended(cells: pa.Array, nanos: pa.Array, leaves: Iterator[str | None]) -> pa
     if pa.types.is_struct(kind):
         parts = [mended(cells.field(i), nanos.field(i), leaves) for i in range(kind.num_fields)]
         fields = [field.with_type(part.type) for field, part in zip(kind, parts, strict=True)]
-        nulls = arrays.from_mask(~arrays.is_present(cells)) if cells.null_count else None
+        nulls = buffers.from_numpy(~buffers.present(cells)) if cells.null_count else None
         return pa.StructArray.from_arrays(parts, fields=fields, mask=nulls)
     if kind.num_fields:
         values = mended(cells.values, nanos.values, leaves)
-        buffers = cells.buffers()[: kind.num_buffers]
+        memory = cells.buffers()[: kind.num_buffers]
         kind = _list_type(kind, values.type)
-        return pa.Array.from_buffers(kind, len(cells), buffers, -1, cells.offset, [values])
+        return pa.Array.from_buffers(kind, len(cells), memory, -1, cells.offset, [values])
     leaf = next(leaves)
     if leaf == INT96:
         return _instants(cells, nanos)
@@ -77,7 +77,7 @@ def _instants(micros: pa.Array, nanos: pa.Array) -> pa.Array:
     """Return microseconds if they lose nothing, else nanoseconds if they fit, else text."""
     if not len(micros) or not pa.types.is_timestamp(micros.type):
         return micros
-    present = arrays.is_present(micros)
+    present = buffers.present(micros)
     coarse, fine = (
         np.frombuffer(one.buffers()[1], np.int64, len(one), 8 * one.offset)
         for one in (micros, nanos)
@@ -88,8 +88,8 @@ def _instants(micros: pa.Array, nanos: pa.Array) -> pa.Array:
     if (np.abs(coarse[present]) < _NANOSECOND_RANGE).all():
         return nanos
     texts = zip(coarse.astype("M8[us]").astype(str).tolist(), rest.tolist(), strict=True)
-    rows = arrays.from_numbers(np.arange(len(micros)), present)
-    return arrays.from_texts([f"{start}{digits:03}" for start, digits in texts]).take(rows)
+    rows = buffers.from_numpy(np.arange(len(micros)), present)
+    return buffers.from_strings([f"{start}{digits:03}" for start, digits in texts]).take(rows)
 
 
 def _intervals(cells: pa.Array, stored: np.dtype) -> pa.Array:
@@ -99,7 +99,7 @@ def _intervals(cells: pa.Array, stored: np.dtype) -> pa.Array:
     for name in stored.names or ():
         wide[name] = parts[name]
     wide["time"] *= 1_000_000
-    buffers = [cells.buffers()[0], pa.py_buffer(wide.view(np.uint8))]
+    memory = [cells.buffers()[0], pa.py_buffer(wide.view(np.uint8))]
     return pa.Array.from_buffers(
-        pa.month_day_nano_interval(), len(cells), buffers, offset=cells.offset
+        pa.month_day_nano_interval(), len(cells), memory, offset=cells.offset
     )

@@ -13,7 +13,7 @@ from unsketch.tables.options import ReadOptions
 from unsketch.tables.pandas_types import range_cells
 from unsketch.tables.report import Chunk, Report
 from unsketch.tables.stores.sources import Source
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 
 class EmptyFileError(InputError):
@@ -85,12 +85,14 @@ class Reader(abc.ABC):
 
     def _outside(self, name: str, before: int, rows: int) -> pa.Array:
         if name in self.constants:
-            return arrays.repeated(self.constants[name] or (None if self.keeps_empty else ""), rows)
+            return buffers.repeated(
+                self.constants[name] or (None if self.keeps_empty else ""), rows
+            )
         if name not in self.ranges:
             return (
                 pa.nulls(rows)
                 if self.types
-                else arrays.repeated(None if self.keeps_empty else "", rows)
+                else buffers.repeated(None if self.keeps_empty else "", rows)
             )
         if len(values := self.ranges[name][before : before + rows]) < rows:
             raise InputError(f"{self.name} has more rows than its pandas index; save it to a file")

@@ -8,7 +8,6 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import python_calamine as calamine
 
 from unsketch.errors import InputError
@@ -25,7 +24,7 @@ from unsketch.tables.omissions import OTHER_SHEETS, Holds, Omission, digest_of
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Counted, Report, shown
 from unsketch.tables.stores.sources import Source
-from unsketch.values import arrays
+from unsketch.values import buffers
 from unsketch.values.marks import unmistakable
 
 _BATCH_CELLS = 1 << 19
@@ -197,13 +196,13 @@ class WorkbookReader(GridReader):
         while batch := list(itertools.islice(rows, _BATCH_CELLS // self._sheet.width)):
             if self._sheet.has_unsaved:
                 self._check_saved(batch, indices + ([] if weight is None else [index_of[weight]]))
-            cells = [arrays.from_texts([_text(row[i]) for _, row in batch]) for i in indices]
+            cells = [buffers.from_strings([_text(row[i]) for _, row in batch]) for i in indices]
             if self.keeps_empty:
-                cells = [arrays.null_unless(one, np.diff(arrays.text_of(one)[0])) for one in cells]
+                cells = [buffers.masked(one, buffers.lengths_of(one) > 0) for one in cells]
             weights = None
             if weight is not None:
                 index = index_of[weight]
-                weights = arrays.from_texts([_weight(row[index]) for _, row in batch])
+                weights = buffers.from_strings([_weight(row[index]) for _, row in batch])
             place = functools.partial(self._place, [line for line, _ in batch])
             position = (self.source.size or 0) * batch[-1][0] // self._sheet.height
             yield Chunk(cells, weights, len(batch), place, position)

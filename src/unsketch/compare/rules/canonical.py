@@ -8,11 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.values import buffers
-from unsketch.values.arrays import is_true
-from unsketch.values.buffers import masked, present
+from unsketch.values.buffers import is_true, masked, present
 
 
-class Cells(NamedTuple):
+class Canonical(NamedTuple):
     """A column in canonical form. A null cell is null in both arrays.
 
     ``values`` has one type for both sides, and sorts as the cells do. ``rest`` is the text of the
@@ -22,28 +21,28 @@ class Cells(NamedTuple):
     values: pa.Array
     rest: pa.Array | None = None
 
-    def take(self, rows: np.ndarray) -> "Cells":
-        return Cells(*(part if part is None else buffers.take(part, rows) for part in self))
+    def take(self, rows: np.ndarray) -> "Canonical":
+        return Canonical(*(part if part is None else buffers.take(part, rows) for part in self))
 
     def rest_or_nulls(self) -> pa.Array:
         return pa.nulls(len(self.values), pa.string()) if self.rest is None else self.rest
 
 
-def with_rest(values: pa.Array, texts: pa.Array) -> Cells:
+def with_rest(values: pa.Array, texts: pa.Array) -> Canonical:
     """Keep as text each of ``texts`` that gave no value."""
     if values.null_count == texts.null_count:
-        return Cells(values)
-    return Cells(values, masked(texts, ~present(values)))
+        return Canonical(values)
+    return Canonical(values, masked(texts, ~present(values)))
 
 
-def concatenated(parts: Sequence[Cells]) -> Cells:
+def concatenated(parts: Sequence[Canonical]) -> Canonical:
     values = pa.concat_arrays([part.values for part in parts])
     if all(part.rest is None for part in parts):
-        return Cells(values)
-    return Cells(values, pa.concat_arrays([part.rest_or_nulls() for part in parts]))
+        return Canonical(values)
+    return Canonical(values, pa.concat_arrays([part.rest_or_nulls() for part in parts]))
 
 
-def cells_differ(old: Cells, new: Cells) -> np.ndarray:
+def cells_differ(old: Canonical, new: Canonical) -> np.ndarray:
     mask = arrays_differ(old.values, new.values)
     if old.rest is not None or new.rest is not None:
         mask |= arrays_differ(old.rest_or_nulls(), new.rest_or_nulls())

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from unsketch.values import buffers
+
 Units = tuple[np.ndarray, int]
 
 MOST_PLACES = 18  # With more, a weight of 1 would not fit in 64 bits.
@@ -100,13 +102,9 @@ def stored_units(array: pa.Array) -> Units | None:
     if not 0 <= places <= MOST_PLACES or not len(array):
         return None
     word = np.dtype(f"i{min(size, 8)}")
-    words = np.frombuffer(
-        array.buffers()[1], word, (array.offset + len(array)) * size // word.itemsize
-    )
-    words = words.reshape(array.offset + len(array), -1)[array.offset :]
+    words = buffers.numbers(array, word, size // word.itemsize).reshape(len(array), -1)
     if array.null_count:
-        bits = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")
-        words = words * bits[array.offset : array.offset + len(array), None]
+        words = words * buffers.present(array)[:, None]
     low = words[:, 0].astype(np.int64)
     fits = all((high == low >> 63).all() for high in words.T[1:]) and low.min() >= -_LARGEST
     return (low, places) if fits else None

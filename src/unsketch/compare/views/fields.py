@@ -1,4 +1,4 @@
-"""A column of any type as text or as JSON, spelled as Python spells each of its values."""
+"""A column of any type as text or as JSON, written as Python writes each of its values."""
 
 import json
 from collections.abc import Callable, Iterator, Sequence
@@ -11,24 +11,24 @@ import pyarrow.compute as pc
 
 from unsketch.compare.views import strings, times
 from unsketch.display.cells import cell_text, json_text
-from unsketch.keys.uuids import uuid_texts
-from unsketch.values import arrays, buffers
+from unsketch.values import buffers
 from unsketch.values.buffers import text_scalar
 from unsketch.values.printing import python_values
+from unsketch.values.uuids import uuid_texts
 
-Spelled = TypeVar("Spelled")
+Written = TypeVar("Written")
 _SPECIAL_FLOATS = {"inf": "Infinity", "-inf": "-Infinity"}
 
 
 def each_column(
-    spell: Callable[[pa.Array], Spelled], columns: Sequence[pa.Array]
-) -> Iterator[Spelled]:
-    """Spell each column. One that repeats the last, as new values mostly do, is spelled once."""
-    last: tuple[pa.Array, Spelled] | None = None
+    write: Callable[[pa.Array], Written], columns: Sequence[pa.Array]
+) -> Iterator[Written]:
+    """Write each column. One that repeats the last, as new values mostly do, is written once."""
+    last: tuple[pa.Array, Written] | None = None
     for cells in columns:
         may_hold_floats = pa.types.is_floating(cells.type) or pa.types.is_nested(cells.type)
         if last is None or may_hold_floats or not cells.equals(last[0]):  # To Arrow, -0.0 is 0.0.
-            last = cells, spell(cells)
+            last = cells, write(cells)
         yield last[1]
 
 
@@ -56,12 +56,12 @@ def _by_arrow(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
         return texts, strings.holding(texts, lambda data: data == ord("E"))
     if kind in (pa.float64(), pa.float32()):
         texts = cells.cast(pa.string())
-        whole = arrays.is_present(texts) & ~strings.holding(texts, lambda data: data == ord("."))
+        whole = buffers.present(texts) & ~strings.holding(texts, lambda data: data == ord("."))
         odd = strings.holding(texts, lambda data: data > ord("9"))
-        odd |= arrays.is_true(pc.match_substring(texts, "0.0000"))
+        odd |= buffers.is_true(pc.match_substring(texts, "0.0000"))
         if kind == pa.float32():  # A whole one is shown with all its digits.
             odd |= whole
-        return pc.if_else(arrays.from_mask(whole), strings.join(texts, ".0"), texts), odd
+        return pc.if_else(buffers.from_numpy(whole), strings.join(texts, ".0"), texts), odd
     if pa.types.is_date32(kind) or pa.types.is_timestamp(kind):
         return times.instant_texts(cells)
     if kind == pa.uuid():
@@ -85,7 +85,7 @@ def as_json(cells: pa.Array) -> pa.Array:
         special = strings.holding(texts, lambda data: (data == ord("n")) | (data == ord("N")))
         texts = strings.rewritten(texts, special, '"{}"'.format)
     elif pa.types.is_nested(kind):
-        texts = strings.rewritten(texts, arrays.is_present(texts), _nested_json)
+        texts = strings.rewritten(texts, buffers.present(texts), _nested_json)
     elif not (pa.types.is_integer(kind) or pa.types.is_decimal(kind) or kind == pa.bool_()):
         texts = strings.json_strings(texts, ascii_only=True)
     return pc.coalesce(texts, text_scalar("null"))

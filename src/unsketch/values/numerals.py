@@ -7,8 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.tables.omissions import Omission
-from unsketch.values import arrays
+from unsketch.values import buffers
 
 EXACT_BELOW = 2.0**53  # float64 holds every integer up to here.
 SAFE_DIGITS = 15  # A decimal this short comes back from its float64.
@@ -18,7 +17,6 @@ _PROBE = 64
 FLOAT_DIGITS = 17  # A number with more was not written from a float64, unless by a format.
 _DECIMAL = pa.decimal256(76, 56)  # Room for the 19 digits of any weight before the point.
 EXACT = Context(prec=4000)  # Wide enough for any sum of two floats.
-PADDED_WEIGHTS = Omission("rounded_weights", "long weights were read as the floats they spell")
 
 
 def plain_integers(cells: pa.Array) -> pa.Array | None:
@@ -28,7 +26,7 @@ def plain_integers(cells: pa.Array) -> pa.Array | None:
 
 def cast_plain(cells: pa.Array, mark: str | None, kind: pa.DataType) -> pa.Array | None:
     """Convert text that holds only digits, minus signs and ``mark``."""
-    offsets, data = arrays.text_of(cells)
+    offsets, data = buffers.text_of(cells)
     if len(data) and (data.min() < ord("0") or data.max() > ord("9")):
         # Checked first because Arrow takes 0x10 and inf, and is slow to refuse a whole column.
         plain = (data - np.uint8(ord("0")) < 10) | (data == ord("-"))
@@ -37,16 +35,11 @@ def cast_plain(cells: pa.Array, mark: str | None, kind: pa.DataType) -> pa.Array
     present = offsets[1:] > offsets[:-1]
     if mark == "," or not present.all():
         data = np.where(data == ord(","), np.uint8(ord(".")), data) if mark == "," else data
-        cells = arrays.with_text(cells, data, present & arrays.is_present(cells))
+        cells = buffers.with_text(cells, data, present & buffers.present(cells))
     try:
         return cells.cast(kind)
     except pa.ArrowInvalid:
         return None
-
-
-def matches(cells: pa.Array, pattern: str) -> np.ndarray:
-    """Return a mask of the cells that match ``pattern`` whole."""
-    return arrays.is_true(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
 
 
 def has_long_fraction(texts: pa.Array, values: np.ndarray) -> bool:
@@ -54,12 +47,12 @@ def has_long_fraction(texts: pa.Array, values: np.ndarray) -> bool:
 
     One with an exponent does not count: formats such as %.18e pad floats with noise.
     """
-    if np.diff(arrays.text_of(texts)[0]).max() <= FLOAT_DIGITS:
+    if buffers.lengths_of(texts).max() <= FLOAT_DIGITS:
         return False
-    lengths = np.diff(arrays.text_of(pc.ascii_trim(texts, "-0.,"))[0])
+    lengths = np.diff(buffers.text_of(pc.ascii_trim(texts, "-0.,"))[0])
     inner_mark = (np.abs(values) > 1) & (np.floor(values) < values)
     long = lengths - inner_mark > FLOAT_DIGITS
-    return bool(long.any() and (long & matches(texts, r"-?\d*[.,]\d*[1-9]0*(e0)?")).any())
+    return bool(long.any() and (long & buffers.matches(texts, r"-?\d*[.,]\d*[1-9]0*(e0)?")).any())
 
 
 def is_print_of(written: Decimal, value: float) -> bool:
@@ -82,23 +75,23 @@ def is_print_of(written: Decimal, value: float) -> bool:
 
 
 def unlike_shortest(texts: pa.Array, floats: pa.Array) -> tuple[np.ndarray, list[str], list[str]]:
-    """Return the rows that are not written as Arrow writes their floats, and both spellings."""
+    """Return the rows that are not written as Arrow writes their floats, and both texts."""
     shortest = floats.cast(pa.string())
     other = pc.not_equal(texts, shortest)
     given, short = (part.filter(other).to_pylist() for part in (texts, shortest))
-    return np.flatnonzero(arrays.is_true(other)), given, short
+    return np.flatnonzero(buffers.is_true(other)), given, short
 
 
 def fit_floats(texts: pa.Array) -> bool:
     """Say whether all the numbers are too short for float64 to drop a digit."""
-    return bool(np.diff(arrays.text_of(texts)[0]).max() <= SAFE_DIGITS)
+    return bool(buffers.lengths_of(texts).max() <= SAFE_DIGITS)
 
 
 def as_decimals(texts: pa.Array, kind: pa.DataType = _DECIMAL) -> pa.Array:
     """Convert numbers without rounding, or raise ArrowInvalid. An empty cell is null."""
-    offsets, data = arrays.text_of(texts)
-    present = (offsets[1:] > offsets[:-1]) & arrays.is_present(texts)
-    return pc.replace_substring(arrays.with_text(texts, data, present), ",", ".").cast(kind)
+    offsets, data = buffers.text_of(texts)
+    present = (offsets[1:] > offsets[:-1]) & buffers.present(texts)
+    return pc.replace_substring(buffers.with_text(texts, data, present), ",", ".").cast(kind)
 
 
 def as_amounts(texts: pa.Array) -> pa.Array | None:
