@@ -30,8 +30,7 @@ if TYPE_CHECKING:
     from unsketch.jobs.sample import sample
     from unsketch.jobs.sum import subset_sum
     from unsketch.jobs.top import changes, top
-    from unsketch.jobs.watch.job import watch
-    from unsketch.jobs.watch.window import Window
+    from unsketch.jobs.watch import watch
     from unsketch.streaming.count_sketch import CountSketch
     from unsketch.streaming.distinct_count import DistinctCount
     from unsketch.streaming.distinct_sample import DistinctSample
@@ -44,6 +43,7 @@ if TYPE_CHECKING:
     from unsketch.streaming.table_diff import TableDiff
     from unsketch.streaming.topk.sketch import TopK
     from unsketch.tables.options import Reading, ReadOptions
+    from unsketch.watching.window import Window
 
 __version__ = "0.2.0"
 
@@ -98,8 +98,8 @@ _HOMES = {
     "jobs.sample": ("sample",),
     "jobs.sum": ("subset_sum",),
     "jobs.top": ("changes", "top"),
-    "jobs.watch.job": ("watch",),
-    "jobs.watch.window": ("Window",),
+    "jobs.watch": ("watch",),
+    "watching.window": ("Window",),
     "streaming.count_sketch": ("CountSketch",),
     "streaming.distinct_count": ("DistinctCount",),
     "streaming.distinct_sample": ("DistinctSample",),

@@ -16,7 +16,7 @@ import pyarrow.parquet
 import pytest
 
 import unsketch as us
-from unsketch.jobs.watch import blocks, contents
+from unsketch.watching import blocks, contents
 
 MONDAY = 1_742_169_600  # 2025-03-17, midnight in UTC.
 MINUTES = {"key": "page", "every": "1m", "time": "t"}

@@ -16,7 +16,7 @@ from unsketch.cli.output import Format
 from unsketch.cli.windows import Display
 from unsketch.display.cells import cell_text
 from unsketch.display.text import printable
-from unsketch.jobs.watch.window import Window
+from unsketch.watching.window import Window
 
 _REDRAW = 0.2  # Seconds between two drawings.
 _OTHER_LINES = 5  # The heading, the column names, the progress, and room to spare.

@@ -1,8 +1,12 @@
 """``unsketch watch``"""
 
 import contextlib
+import io
+import os
+import sys
 import threading
-from typing import Annotated
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +16,9 @@ from unsketch.cli.output import Format, FormatOption
 from unsketch.cli.reading import with_read_options
 from unsketch.cli.signals import stopping_gently
 from unsketch.tables.options import Reading, ReadOptions
+
+if TYPE_CHECKING:
+    from unsketch.cli.windows import Display
 
 _INPUT = "- for standard input, or a file or table. Lines are CSV, JSON or a web server's log."
 _GRACE = "With --time, how long a window takes late rows. Default: half a window, at most 1m."
@@ -46,11 +53,10 @@ def command(
 
     Example: tail -F access.log | unsketch watch - --key path --every 10s
     """
-    from unsketch.cli.windows import display
-    from unsketch.jobs.watch.job import watch
+    from unsketch.jobs.watch import watch
 
     stop = threading.Event()
-    with stopping_gently(stop), display(form, data) as shown:
+    with stopping_gently(stop), _display(form, data) as shown:
         windows = watch(
             data, key=key, every=every, weight=weight, time=time, grace=grace, k=k, save=save,
             nbytes=nbytes, key_bytes=key_bytes, seed=seed, stop=stop,
@@ -59,3 +65,22 @@ def command(
         with contextlib.closing(windows):
             for window in windows:
                 shown.show(window)
+
+
+@contextlib.contextmanager
+def _display(form: Format, data: str) -> Iterator["Display"]:
+    """Yield a table with bars on a terminal, and a plain `Display` elsewhere."""
+    from unsketch.cli.windows import Display
+
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack a character of a key.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    if form is not Format.TABLE or not sys.stdout.isatty() or os.environ.get("TERM") == "dumb":
+        yield Display(form)
+        return
+    from unsketch.cli.live_table import LiveTable
+
+    piped = data == "-" or (
+        os.path.exists(data) and not os.path.isfile(data) and not os.path.isdir(data)
+    )
+    with LiveTable(in_place=piped) as table:
+        yield table

@@ -1,11 +1,7 @@
 """The windows of a watch on standard output, each written whole as soon as it closes."""
 
-import contextlib
 import csv
-import io
-import os
 import sys
-from collections.abc import Iterator
 from typing import Any
 
 from unsketch.cli.amounts import print_amounts
@@ -13,9 +9,9 @@ from unsketch.cli.keys import key_header, recovery_rows
 from unsketch.cli.output import Format
 from unsketch.cli.terminal import note
 from unsketch.display.cells import cell_text, harmless, json_text
-from unsketch.jobs.watch.times import moment_text
-from unsketch.jobs.watch.window import Window
 from unsketch.tables.report import counted
+from unsketch.watching.times import moment_text
+from unsketch.watching.window import Window
 
 
 class Display:
@@ -68,23 +64,6 @@ class Display:
         lines = lines if self._started else [["start", "end", *names], *lines]
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerows([harmless(cell_text(cell)) for cell in line] for line in lines)
-
-
-@contextlib.contextmanager
-def display(form: Format, data: str) -> Iterator[Display]:
-    """Yield a table with bars on a terminal, and a plain `Display` elsewhere."""
-    if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack a character of a key.
-        sys.stdout.reconfigure(errors="backslashreplace")
-    if form is not Format.TABLE or not sys.stdout.isatty() or os.environ.get("TERM") == "dumb":
-        yield Display(form)
-        return
-    from unsketch.cli.live_table import LiveTable
-
-    piped = data == "-" or (
-        os.path.exists(data) and not os.path.isfile(data) and not os.path.isdir(data)
-    )
-    with LiveTable(in_place=piped) as table:
-        yield table
 
 
 def _record(window: Window) -> dict[str, Any]:

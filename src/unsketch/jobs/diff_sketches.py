@@ -15,7 +15,6 @@ from unsketch.display.wording import for_caller
 from unsketch.errors import CapacityError, InputError
 from unsketch.jobs.compared import Request, match_inputs, null_spellings, read_renames
 from unsketch.jobs.inputs import Input
-from unsketch.jobs.largest import about
 from unsketch.jobs.naming import resolved, say_unnamed
 from unsketch.jobs.settings import Settings, split_names
 from unsketch.jobs.sketches.exact_totals import exact_sketches
@@ -36,6 +35,7 @@ from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading
 from unsketch.tables.spool import rereadable
 from unsketch.tables.wrappers import Renamed
+from unsketch.totals.largest import about
 from unsketch.values import buffers
 from unsketch.values.buffers import is_true
 from unsketch.values.kinds import kind_of

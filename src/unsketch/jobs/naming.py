@@ -10,7 +10,7 @@ from unsketch.jobs.inputs import Input
 from unsketch.jobs.settings import Names, Settings
 from unsketch.jobs.sketches.feeding import columns_for, find_columns, naming_errors, rows_of
 from unsketch.keys.batch import Keys
-from unsketch.streaming.recovery import Recovery, UnnamedKey
+from unsketch.streaming.recovery import Recovery, count_unnamed
 from unsketch.streaming.sketch import Sketch
 from unsketch.tables import Table
 from unsketch.tables.options import Reading
@@ -54,10 +54,6 @@ def _named(found: Recovery, table: Table, key: Sequence[str]) -> Recovery:
         if not count_unnamed(found.keys):
             break
     return found
-
-
-def count_unnamed(keys: Iterable[Any]) -> int:
-    return sum(isinstance(key, UnnamedKey) for key in keys)
 
 
 def say_unnamed(keys: Iterable[Any], key_bytes: int, reading: Reading, noun: str = "keys") -> None:

@@ -9,7 +9,6 @@ from unsketch.errors import InputError
 from unsketch.estimate import Estimate
 from unsketch.jobs.exact_sums import exact_sums
 from unsketch.jobs.inputs import Input, open_inputs
-from unsketch.jobs.largest import about
 from unsketch.jobs.settings import Data, Names, Settings, split_names
 from unsketch.jobs.sketches.feeding import find_columns, key_feeder
 from unsketch.jobs.sketches.sketching import sketches_of
@@ -20,6 +19,7 @@ from unsketch.streaming.priority_sample.reservoir import Reservoir
 from unsketch.streaming.sketch import Sketch
 from unsketch.tables import Table, names
 from unsketch.tables.options import Reading
+from unsketch.totals.largest import about
 
 Conditions = Mapping[str, Any] | Sequence[str] | str | None
 

@@ -7,17 +7,17 @@ from typing import cast
 
 from unsketch.errors import InputError
 from unsketch.jobs.inputs import Input, open_inputs
-from unsketch.jobs.largest import Largest, from_sketch, limits_of
-from unsketch.jobs.naming import count_unnamed, keys_in, named_from, resolved
+from unsketch.jobs.naming import keys_in, named_from, resolved
 from unsketch.jobs.settings import Data, Names, Settings
 from unsketch.jobs.sketches.feeding import columns_for, feed, key_feeder, labelled, totals_feeder
 from unsketch.jobs.sketches.sketching import sketches_of
 from unsketch.runtime.checks import whole_number
-from unsketch.streaming.recovery import Recovery
+from unsketch.streaming.recovery import Recovery, count_unnamed
 from unsketch.streaming.topk.sketch import TopK
 from unsketch.tables import Table
 from unsketch.tables.options import Reading
 from unsketch.totals.by_key import Totals
+from unsketch.totals.largest import Largest, from_sketch, limits_of
 from unsketch.totals.partitions import MEMORY
 
 # A sketch that is never saved can be generous: 5 MB at the least, and room for the keys that

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -187,3 +187,7 @@ def _column(values: Sequence[Any]) -> pa.Array:
                 continue
     texts = (v if v is None else str(v).encode(errors="backslashreplace") for v in values)
     return pa.array(texts, pa.string())
+
+
+def count_unnamed(keys: Iterable[Any]) -> int:
+    return sum(isinstance(key, UnnamedKey) for key in keys)

@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 
 from unsketch.jobs.inputs import Input
-from unsketch.jobs.largest import about
 from unsketch.jobs.settings import Settings
 from unsketch.jobs.sketches.decimals import FinerWeightsError, rounding_of
 from unsketch.jobs.sketches.sketching import sketches_of
@@ -16,6 +15,7 @@ from unsketch.streaming.recovery import Recovery
 from unsketch.tables import Batch, Table
 from unsketch.tables.options import Reading
 from unsketch.tables.wrappers import Wrapper
+from unsketch.totals.largest import about
 
 Result = TypeVar("Result")
 

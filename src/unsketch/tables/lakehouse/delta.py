@@ -14,9 +14,9 @@ import pyarrow as pa
 from unsketch.errors import InputError
 from unsketch.runtime.extras import require
 from unsketch.tables.lakehouse import delta_log
+from unsketch.tables.lakehouse.address import VersionAddress
 from unsketch.tables.lakehouse.delta_log import DataFile
 from unsketch.tables.lakehouse.delta_staging import Staging
-from unsketch.tables.lakehouse.opening import Address
 from unsketch.tables.lakehouse.table import LakehouseTable, canonical
 from unsketch.tables.options import Reading
 from unsketch.tables.rebatching import rebatched
@@ -32,7 +32,7 @@ _MOST_DOWNLOADED_BYTES = 1 << 30  # Of a store's files, to spare reading the sha
 class DeltaTable(LakehouseTable[DataFile]):
     """The version is fixed when the table is opened, so later commits reach no pass."""
 
-    def __init__(self, address: Address, reading: Reading) -> None:
+    def __init__(self, address: VersionAddress, reading: Reading) -> None:
         deltalake = require("deltalake")
         self._subject = f"the Delta table {address.name}"
         self._folder = folder = address.path if is_url(address.path) else canonical(address.path)
@@ -104,7 +104,7 @@ class DeltaTable(LakehouseTable[DataFile]):
     def _commits(self) -> Iterator[tuple[int, dict[str, Any]]]:
         return delta_log.commits(self._store, self._folder, self._table.version())
 
-    def _go_to(self, address: Address) -> None:
+    def _go_to(self, address: VersionAddress) -> None:
         version, newest = address.version, self._table.version()
         if isinstance(version, str) or (isinstance(version, int) and version > newest):
             raise InputError(
@@ -116,7 +116,7 @@ class DeltaTable(LakehouseTable[DataFile]):
         if version is not None:
             self._table.load_as_version(version)
 
-    def _version_at(self, address: Address, moment: datetime.datetime) -> int:
+    def _version_at(self, address: VersionAddress, moment: datetime.datetime) -> int:
         """The library goes by the times of files, which a copy changes, so it is asked last."""
         possible: list[int] = []
         for version, about in self._commits():

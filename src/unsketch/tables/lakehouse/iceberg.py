@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.runtime.extras import require
-from unsketch.tables.lakehouse.opening import Address
+from unsketch.tables.lakehouse.address import VersionAddress
 from unsketch.tables.lakehouse.table import LakehouseTable, canonical
 from unsketch.tables.options import Reading
 from unsketch.tables.rebatching import rebatched
@@ -22,7 +22,7 @@ from unsketch.tables.typed import failing_as
 class IcebergTable(LakehouseTable[Any]):
     """One snapshot. Its files are the library's tasks: a data file with its delete files."""
 
-    def __init__(self, address: Address, reading: Reading) -> None:
+    def __init__(self, address: VersionAddress, reading: Reading) -> None:
         require("pyiceberg")
         from pyiceberg.io.pyarrow import schema_to_pyarrow
         from pyiceberg.table import DataScan
@@ -81,7 +81,7 @@ class IcebergTable(LakehouseTable[Any]):
             return int(rows - deleted_positions(self._io, file).searchsorted(rows))
 
 
-def _snapshot_id(metadata: Any, address: Address) -> int | None:
+def _snapshot_id(metadata: Any, address: VersionAddress) -> int | None:
     version = address.version
     if version is None:
         return None

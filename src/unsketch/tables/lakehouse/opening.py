@@ -1,12 +1,9 @@
-"""Telling a lakehouse table from other paths, and reading which version is wanted."""
+"""Telling a lakehouse table from other paths."""
 
-import datetime
 import os
-import re
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from unsketch.errors import InputError
+from unsketch.tables.lakehouse.address import VersionAddress, read_version
 from unsketch.tables.options import Reading
 from unsketch.tables.stores import table_folders
 from unsketch.tables.stores.store import (
@@ -20,18 +17,6 @@ from unsketch.tables.stores.store import (
 
 if TYPE_CHECKING:
     from unsketch.tables.table import Table
-
-# A snapshot's number, a moment, a tag or branch, or None for the current one.
-Version = int | datetime.datetime | str | None
-
-
-@dataclass(frozen=True)
-class Address:
-    """``path`` is a table's folder, or else Iceberg's metadata file."""
-
-    name: str
-    path: str
-    version: Version
 
 
 def open_table(given: Any, reading: Reading) -> "Table | None":
@@ -47,7 +32,7 @@ def open_table(given: Any, reading: Reading) -> "Table | None":
         if format is not None:
             raise table_folders.TableFolder(format, path).refusal("the input is")
         return None
-    address = Address(shown_path(whole), path.rstrip("/"), _version(wanted))
+    address = VersionAddress(shown_path(whole), path.rstrip("/"), read_version(wanted))
     if format == table_folders.DELTA:
         from unsketch.tables.lakehouse.delta import DeltaTable
 
@@ -68,18 +53,3 @@ def _format_at(path: str) -> str | None:
     entry = store.entry(path)
     table = table_folders.table_at(store, path) if entry and entry.is_folder else None
     return table.format if table else None
-
-
-def _version(wanted: str) -> Version:
-    text = re.sub(r"^(version|snapshot|time|timestamp|tag|branch)=", "", wanted.strip())
-    if not text:
-        return None
-    if re.fullmatch(r"\d+", text, re.ASCII):
-        return int(text)
-    if not re.match(r"\d{4}-\d\d-\d\d", text):
-        return text
-    try:
-        moment = datetime.datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{text!r} is not a time; write it as 2024-03-01T12:00") from None
-    return moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)

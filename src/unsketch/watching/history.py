@@ -6,9 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from unsketch.errors import InputError, UnsketchError
-from unsketch.jobs.settings import Path
-from unsketch.jobs.watch.contents import Contents
-from unsketch.jobs.watch.times import moment, moment_text
 from unsketch.streaming import container, files
 from unsketch.streaming.internal import check_matches, entry_of
 from unsketch.streaming.topk.sketch import TopK
@@ -16,6 +13,8 @@ from unsketch.tables.options import Reading
 from unsketch.tables.report import counted
 from unsketch.tables.stores.store import is_url, local_path, shown_path, store_of
 from unsketch.tables.stores.writing import check_writable, replacing
+from unsketch.watching.contents import Contents
+from unsketch.watching.times import moment, moment_text
 
 _DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
@@ -28,7 +27,7 @@ class History:
     saved before it closed.
     """
 
-    def __init__(self, folder: Path, every: int, reading: Reading) -> None:
+    def __init__(self, folder: str | os.PathLike[str], every: int, reading: Reading) -> None:
         self._folder, self._every, self._reading = local_path(os.fspath(folder)), every, reading
         self._replayed = 0
         if self._folder in ("-", ""):

@@ -1,10 +1,10 @@
 """The lines and rows that a watch could not count."""
 
 from unsketch.errors import InputError
-from unsketch.jobs.watch.events import Events
-from unsketch.jobs.watch.times import SECOND, length_text, now
 from unsketch.tables.options import Reading
 from unsketch.tables.report import counted
+from unsketch.watching.events import Events
+from unsketch.watching.times import SECOND, length_text, now
 
 NOTE_PAUSE = 60 * SECOND  # A note that recurs is held back for this long.
 _FIRST_NOTE = SECOND  # A short run then says each count once, at its end.

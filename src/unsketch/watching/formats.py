@@ -27,7 +27,7 @@ LOG_COLUMNS = {
 }
 
 
-class Cells(NamedTuple):
+class ParsedLines(NamedTuple):
     """One array for each column asked for, how many lines were left out, and why one was."""
 
     columns: list[pa.Array]
@@ -38,7 +38,7 @@ class Cells(NamedTuple):
 class LineFormat(Protocol):
     delimiter: str | None
 
-    def parse(self, data: bytes) -> Cells:
+    def parse(self, data: bytes) -> ParsedLines:
         """Read whole lines of valid UTF-8. Blank ones are no fault."""
 
 
@@ -65,11 +65,11 @@ class Delimited:
         self._mark, self._quotes, self._width, self._places = delimiter, quotes, width, places
         self._header = header
 
-    def parse(self, data: bytes) -> Cells:
+    def parse(self, data: bytes) -> ParsedLines:
         if self._header and self._header in data:
             data = re.sub(b"(?m)^" + re.escape(self._header) + b"\r?\n", b"", data)
         if not data or data.isspace():
-            return Cells([])
+            return ParsedLines([])
         ragged: list[str] = []
 
         def skip(row: Any) -> str:
@@ -109,7 +109,7 @@ class Delimited:
             ),
         )
 
-    def _line_by_line(self, data: bytes) -> Cells:
+    def _line_by_line(self, data: bytes) -> ParsedLines:
         lines, rows, bad, at = re.findall(r"[^\n]*\n", data.decode()), [], [], 0
         quoting = csv.QUOTE_MINIMAL if self._quotes else csv.QUOTE_NONE
         while at < len(lines):
@@ -129,9 +129,9 @@ class Delimited:
         ]
         return self._counted(cells, bad)
 
-    def _counted(self, cells: list[pa.Array], bad: list[str]) -> Cells:
+    def _counted(self, cells: list[pa.Array], bad: list[str]) -> ParsedLines:
         fault = fault_of(bad[0], f"is not a row of {self._width} cells") if bad else ""
-        return Cells(cells, len(bad), fault)
+        return ParsedLines(cells, len(bad), fault)
 
 
 class JsonLines:
@@ -142,16 +142,16 @@ class JsonLines:
     def __init__(self, fields: Sequence[str], keys: int, weight: int | None) -> None:
         self._fields, self._keys, self._weight = fields, keys, weight
 
-    def parse(self, data: bytes) -> Cells:
+    def parse(self, data: bytes) -> ParsedLines:
         if (columns := self._typed(data)) is not None:
-            return Cells(columns)
+            return ParsedLines(columns)
         lines = split_lines(data)
         whole = pc.match_substring_regex(lines, r"^\s*\{.*\}\s*$")
         kept, broken = lines.filter(whole), lines.filter(pc.invert(whole))
         if len(kept) and len(broken):  # Most bad lines are cut short, and the rest may be sound.
             columns = self._typed(buffers.text_of(kept)[1].tobytes())
             if columns is not None:
-                return Cells(columns, len(broken), fault_of(broken[0].as_py(), "is not JSON"))
+                return ParsedLines(columns, len(broken), fault_of(broken[0].as_py(), "is not JSON"))
         return self._line_by_line(lines.to_pylist())
 
     def _typed(self, data: bytes) -> list[pa.Array] | None:
@@ -168,7 +168,7 @@ class JsonLines:
                 return None
         return columns
 
-    def _line_by_line(self, lines: list[str]) -> Cells:
+    def _line_by_line(self, lines: list[str]) -> ParsedLines:
         rows, skipped, fault = [], 0, ""
         for line in lines:
             record, cause = json_object(line), "is not a JSON object"
@@ -184,7 +184,7 @@ class JsonLines:
         for place, values in enumerate(zip(*rows, strict=True)):
             text = json_values.weight_text if place == self._weight else json_values.cell_text
             columns.append(buffers.from_strings(list(map(text, values))))
-        return Cells(columns, skipped, fault)
+        return ParsedLines(columns, skipped, fault)
 
 
 def json_object(line: str) -> dict[str, Any] | None:
@@ -203,7 +203,7 @@ class AccessLog:
     def __init__(self, columns: Sequence[str]) -> None:
         self._columns, self._pattern = columns, log_pattern(columns)
 
-    def parse(self, data: bytes) -> Cells:
+    def parse(self, data: bytes) -> ParsedLines:
         lines = split_lines(data)
         found = pc.extract_regex(lines, self._pattern)
         skipped, fault = found.null_count, ""
@@ -213,7 +213,7 @@ class AccessLog:
         cells = {name: found.field(name) for name in self._columns}
         if "bytes" in cells:
             cells["bytes"] = pc.replace_substring(cells["bytes"], "-", "0")
-        return Cells([cells[name] for name in self._columns if len(found)], skipped, fault)
+        return ParsedLines([cells[name] for name in self._columns if len(found)], skipped, fault)
 
 
 def log_pattern(columns: Sequence[str]) -> str:

@@ -7,22 +7,21 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
 from unsketch.errors import InputError
-from unsketch.jobs.inputs import open_inputs
-from unsketch.jobs.settings import Data
-from unsketch.jobs.watch import blocks
-from unsketch.jobs.watch.events import Events, table_events
-from unsketch.jobs.watch.guessing import Wanted
-from unsketch.jobs.watch.lines import LineReader
+from unsketch.tables import Table
 from unsketch.tables.files.compression import Content
 from unsketch.tables.options import Reading, ReadOptions
 from unsketch.tables.registry import open_whole
 from unsketch.tables.report import Report
 from unsketch.tables.stores.listing import sources_of
 from unsketch.tables.stores.sources import Source
+from unsketch.watching import blocks
+from unsketch.watching.events import Events, table_events
+from unsketch.watching.guessing import WatchedColumns
+from unsketch.watching.lines import LineReader
 
 # Parquet, workbooks, Arrow, sketches, and JSON that is not an object a line.
 _NOT_LINES = re.compile(
@@ -31,9 +30,16 @@ _NOT_LINES = re.compile(
 
 
 def events_of(
-    data: Data, wanted: Wanted, reading: Reading, stop: threading.Event
+    data: Any,
+    wanted: WatchedColumns,
+    reading: Reading,
+    stop: threading.Event,
+    opened: Callable[[Any, Reading], contextlib.AbstractContextManager[Table]],
 ) -> Generator[Events, None, None]:
-    """Yield the rows of ``data`` until it ends or ``stop`` is set. A pause yields no rows."""
+    """Yield the rows of ``data`` until it ends or ``stop`` is set. A pause yields no rows.
+
+    ``opened`` opens data that is not lines of text.
+    """
     options, report = reading.options or ReadOptions(), Report(reading.note)
 
     def read(name: str, chunks: Generator[bytes, None, None]) -> Iterator[Events]:
@@ -56,9 +62,7 @@ def events_of(
                 yield from read(source.name, _bytes_of(source))
             return
         else:
-            [one] = stack.enter_context(open_inputs([data], quiet))
-            if (table := one.table) is None:
-                raise InputError(f"{one.name} is a sketch, not a stream; compare it with changes")
+            table = stack.enter_context(opened(data, quiet))
         for events in stack.enter_context(contextlib.closing(table_events(table, wanted))):
             yield events
             if stop.is_set():

@@ -7,7 +7,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from unsketch.errors import InputError
-from unsketch.jobs.watch.formats import (
+from unsketch.tables import names
+from unsketch.tables.options import ReadOptions
+from unsketch.tables.report import shown
+from unsketch.watching.formats import (
     LOG_COLUMNS,
     AccessLog,
     Delimited,
@@ -16,14 +19,11 @@ from unsketch.jobs.watch.formats import (
     json_object,
     log_pattern,
 )
-from unsketch.tables import names
-from unsketch.tables.options import ReadOptions
-from unsketch.tables.report import shown
 
 _DELIMITERS = "\t;|,"
 
 
-class Wanted(NamedTuple):
+class WatchedColumns(NamedTuple):
     """The columns that a watch reads. Parsers return them in this order."""
 
     key: tuple[str, ...]
@@ -34,23 +34,27 @@ class Wanted(NamedTuple):
     def columns(self) -> list[str]:
         return [*self.key, *(name for name in (self.weight, self.time) if name is not None)]
 
-    def renamed(self, found: Sequence[str]) -> "Wanted":
+    def renamed(self, found: Sequence[str]) -> "WatchedColumns":
         """The same columns, given the source's own name for each of `columns`."""
         keys = len(self.key)
-        return Wanted(tuple(found[:keys]), self.weight and found[keys], self.time and found[-1])
+        return WatchedColumns(
+            tuple(found[:keys]), self.weight and found[keys], self.time and found[-1]
+        )
 
 
 class Guess(NamedTuple):
     """A format, the columns as it names them, and how many lines lie above the rows."""
 
     format: LineFormat
-    wanted: Wanted
+    wanted: WatchedColumns
     start: int = 0
     note: str = ""
     padded: bool = False  # Whether a space follows every delimiter.
 
 
-def guess_format(lines: Sequence[str], wanted: Wanted, options: ReadOptions) -> Guess | None:
+def guess_format(
+    lines: Sequence[str], wanted: WatchedColumns, options: ReadOptions
+) -> Guess | None:
     """Return None if no line so far shows a format that has the columns."""
     if options.input_format in (None, "jsonl") and options.delimiter is None:
         fields = _json_fields(lines)
@@ -65,7 +69,7 @@ def guess_format(lines: Sequence[str], wanted: Wanted, options: ReadOptions) -> 
     return _by_position(lines, wanted, marks + " " * (len(marks) > 1), options)
 
 
-def no_format(name: str, lines: Sequence[str], wanted: Wanted) -> InputError:
+def no_format(name: str, lines: Sequence[str], wanted: WatchedColumns) -> InputError:
     """The error for a stream whose first lines do not show the columns."""
     first = next((line for line in lines if line.strip()), None)
     if first is None:
@@ -80,7 +84,7 @@ def no_format(name: str, lines: Sequence[str], wanted: Wanted) -> InputError:
     )
 
 
-def _found(wanted: Wanted, known: Sequence[str]) -> Wanted | None:
+def _found(wanted: WatchedColumns, known: Sequence[str]) -> WatchedColumns | None:
     found = [names.by_name(c, known) or names.by_position(c, known) for c in wanted.columns]
     return wanted.renamed([name for name in found if name]) if all(found) else None
 
@@ -90,7 +94,7 @@ def _json_fields(lines: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(field for record in records for field in record or ()))
 
 
-def _json(fields: list[str], wanted: Wanted) -> Guess:
+def _json(fields: list[str], wanted: WatchedColumns) -> Guess:
     """A field that no line has had so far may yet come."""
     found = [names.by_name(c, fields) or names.by_position(c, fields) or c for c in wanted.columns]
     weight = None if wanted.weight is None else len(wanted.key)
@@ -110,7 +114,9 @@ def _cells(line: str, mark: str, quotes: bool) -> list[str]:
         return []
 
 
-def _headed(lines: Sequence[str], wanted: Wanted, marks: str, options: ReadOptions) -> Guess | None:
+def _headed(
+    lines: Sequence[str], wanted: WatchedColumns, marks: str, options: ReadOptions
+) -> Guess | None:
     for number, line in enumerate(lines):
         readings = [(mark, _cells(line, mark, options.quotes)) for mark in marks[::-1]]
         for mark, cells in sorted(readings, key=lambda reading: -len(reading[1])):
@@ -124,7 +130,7 @@ def _headed(lines: Sequence[str], wanted: Wanted, marks: str, options: ReadOptio
 
 
 def _by_position(
-    lines: Sequence[str], wanted: Wanted, marks: str, options: ReadOptions
+    lines: Sequence[str], wanted: WatchedColumns, marks: str, options: ReadOptions
 ) -> Guess | None:
     filled = [line for line in lines if line.strip()]
     if not filled or not all(map(str.isdecimal, wanted.columns)):

@@ -3,19 +3,19 @@
 import threading
 from collections.abc import Iterator
 
-from unsketch.jobs.largest import Largest, limits_of
-from unsketch.jobs.naming import count_unnamed
-from unsketch.jobs.watch.clock import Clock
-from unsketch.jobs.watch.contents import Contents
-from unsketch.jobs.watch.events import Events
-from unsketch.jobs.watch.history import History
-from unsketch.jobs.watch.left_out import NOTE_PAUSE, LeftOut
-from unsketch.jobs.watch.times import moment, moment_text, now
-from unsketch.jobs.watch.window import Window
 from unsketch.runtime.rescue import on_rescue
+from unsketch.streaming.recovery import count_unnamed
 from unsketch.streaming.topk.sketch import TopK
 from unsketch.tables.options import Reading
 from unsketch.tables.report import counted
+from unsketch.totals.largest import Largest, limits_of
+from unsketch.watching.clock import Clock
+from unsketch.watching.contents import Contents
+from unsketch.watching.events import Events
+from unsketch.watching.history import History
+from unsketch.watching.left_out import NOTE_PAUSE, LeftOut
+from unsketch.watching.times import moment, moment_text, now
+from unsketch.watching.window import Window
 
 _LONGEST_GAP = 100_000  # Empty windows in a row. More come only from a wrong time, such as 0.
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from unsketch.jobs.largest import Largest, from_sketch
-from unsketch.jobs.watch.events import Events
-from unsketch.jobs.watch.guessing import Wanted
 from unsketch.keys.batch import Keys
 from unsketch.streaming.internal import add_hashed, empty_like
 from unsketch.streaming.topk.sketch import TopK
 from unsketch.totals.by_key import Totals
+from unsketch.totals.largest import Largest, from_sketch
 from unsketch.values import buffers
+from unsketch.watching.events import Events
+from unsketch.watching.guessing import WatchedColumns
 
 _HELD_BYTES = 2**24
 _BATCH_BYTES = 2**11  # What Python and Arrow take for a batch of any length.
@@ -23,7 +23,7 @@ _OPENING_ROWS = 16
 def load_kernels(template: TopK, saving: bool) -> None:
     """Close a window of one row, so that the first real one waits for nothing to load."""
     contents = Contents(template)
-    contents.add(Events(Wanted(("key",), None, None), 0, [buffers.from_strings(["key"])]))
+    contents.add(Events(WatchedColumns(("key",), None, None), 0, [buffers.from_strings(["key"])]))
     contents.changes_since(Contents(template), 1)
     if saving:
         contents.sketch().to_bytes()

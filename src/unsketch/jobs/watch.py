@@ -2,23 +2,25 @@
 
 import contextlib
 import threading
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 
 from unsketch.errors import InputError
+from unsketch.jobs.inputs import open_inputs
 from unsketch.jobs.settings import Data, Names, Path, Settings, split_names
-from unsketch.jobs.watch.clock import Clock
-from unsketch.jobs.watch.contents import load_kernels
-from unsketch.jobs.watch.events import Events
-from unsketch.jobs.watch.guessing import Wanted
-from unsketch.jobs.watch.history import History
-from unsketch.jobs.watch.monitor import Monitor
-from unsketch.jobs.watch.streams import events_of
-from unsketch.jobs.watch.times import SECOND, Length, length_of
-from unsketch.jobs.watch.window import Window
 from unsketch.runtime.checks import whole_number
 from unsketch.streaming.topk.sketch import TopK
+from unsketch.tables import Table
 from unsketch.tables.guard import SKETCH, Output, check_outputs
 from unsketch.tables.options import Reading
+from unsketch.watching.clock import Clock
+from unsketch.watching.contents import load_kernels
+from unsketch.watching.events import Events
+from unsketch.watching.guessing import WatchedColumns
+from unsketch.watching.history import History
+from unsketch.watching.monitor import Monitor
+from unsketch.watching.streams import events_of
+from unsketch.watching.times import SECOND, Length, length_of
+from unsketch.watching.window import Window
 
 _LONGEST_GRACE = 60 * SECOND  # By default.
 
@@ -84,7 +86,7 @@ def watch(
     00:01:00 {'cart': 2}
     """
     reading, k, length = reading or Reading(), whole_number("k", k), length_of("--every", every)
-    wanted = Wanted(tuple(split_names(key)), weight, time)
+    wanted = WatchedColumns(tuple(split_names(key)), weight, time)
     if not wanted.key or not all(wanted.columns):
         raise InputError("name the key with --key, and give no column an empty name")
     if time is None and grace is not None:
@@ -96,8 +98,16 @@ def watch(
     check_outputs([Output(save, SKETCH, folder=True)], [data])
     history = None if save is None else History(save, length, reading)
     load_kernels(template, saving=save is not None)
-    stream = events_of(data, wanted, reading, stop or threading.Event())
+    stream = events_of(data, wanted, reading, stop or threading.Event(), _opened)
     return _windows(stream, Monitor(clock, template, k, history, reading))
+
+
+@contextlib.contextmanager
+def _opened(data: Data, reading: Reading) -> Iterator[Table]:
+    with open_inputs([data], reading) as [one]:
+        if one.table is None:
+            raise InputError(f"{one.name} is a sketch, not a stream; compare it with changes")
+        yield one.table
 
 
 def _windows(

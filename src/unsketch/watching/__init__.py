@@ -1,5 +1,5 @@
 """The largest changes from each window of a stream to the next, while it runs.
 
 Bytes become blocks of lines (`blocks`), then rows (`lines`, `events`), which a `Clock` deals to
-windows. `job` ties these together.
+windows. `jobs.watch` ties these together.
 """

@@ -8,13 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.jobs.watch.blocks import as_they_come
-from unsketch.jobs.watch.guessing import Wanted
-from unsketch.jobs.watch.times import UNKNOWN, now, times_of
 from unsketch.keys.limits import KEY_BYTES
 from unsketch.tables import Table
 from unsketch.tables.report import shown
 from unsketch.values import buffers
+from unsketch.watching.blocks import as_they_come
+from unsketch.watching.guessing import WatchedColumns
+from unsketch.watching.times import UNKNOWN, now, times_of
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Events:
         How many bad lines were left out, and what was wrong with one of them.
     """
 
-    wanted: Wanted
+    wanted: WatchedColumns
     arrived: int
     keys: list[pa.Array] = field(default_factory=list)
     weights: pa.Array | None = None
@@ -88,7 +88,7 @@ def countable(events: Events) -> Events:
     return events
 
 
-def table_events(table: Table, wanted: Wanted) -> Generator[Events, None, None]:
+def table_events(table: Table, wanted: WatchedColumns) -> Generator[Events, None, None]:
     """The rows of any table. While a stream of batches pauses, time is seen to pass."""
     wanted = wanted.renamed(table.find(wanted.columns))
     keys = len(wanted.key)

@@ -12,16 +12,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.errors import InputError
-from unsketch.jobs.watch.blocks import Lines
-from unsketch.jobs.watch.events import Events, countable, timed
-from unsketch.jobs.watch.formats import fault_of
-from unsketch.jobs.watch.guessing import Guess, Wanted, guess_format, no_format
-from unsketch.jobs.watch.times import now
 from unsketch.runtime.threads import thread_count
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report, shown
 from unsketch.tables.weights import WeightColumn
 from unsketch.values import buffers
+from unsketch.watching.blocks import Lines
+from unsketch.watching.events import Events, countable, timed
+from unsketch.watching.formats import fault_of
+from unsketch.watching.guessing import Guess, WatchedColumns, guess_format, no_format
+from unsketch.watching.times import now
 
 _SAMPLE_LINES = 100
 _ENOUGH_LINES = 10  # As many as `tail` begins with. If none shows the columns, none will.
@@ -35,7 +35,9 @@ class LineReader:
 
     decimal_hint: str | None = None
 
-    def __init__(self, name: str, wanted: Wanted, options: ReadOptions, report: Report) -> None:
+    def __init__(
+        self, name: str, wanted: WatchedColumns, options: ReadOptions, report: Report
+    ) -> None:
         self.name, self.options, self.report, self._wanted = name, options, report, wanted
         self.delimiter: str | None = None
         self.localized = False
