@@ -21,7 +21,7 @@ from unsketch.estimate import Estimate
 
 if TYPE_CHECKING:
     from unsketch import geometry, sensing, spark  # noqa: F401
-    from unsketch.compare.result.row_changes import RowChanges
+    from unsketch.compare.returned import RowChanges
     from unsketch.engines.database import Database
     from unsketch.jobs.build import build, merge
     from unsketch.jobs.diff import diff
@@ -90,7 +90,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "compare.result.row_changes": ("RowChanges",),
+    "compare.returned": ("RowChanges",),
     "jobs.build": ("build", "merge"),
     "jobs.diff": ("diff",),
     "jobs.distinct": ("distinct",),

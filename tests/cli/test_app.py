@@ -24,7 +24,7 @@ def test_a_crash_is_never_taken_for_a_difference(cli, monkeypatch, fault, debug)
         raise fault
 
     monkeypatch.setenv("UNSKETCH_DEBUG", debug)
-    monkeypatch.setattr("unsketch.jobs.inputs.open_whole", crash)
+    monkeypatch.setattr("unsketch.jobs.arguments.inputs.open_whole", crash)
     outcome = cli("diff", "a.csv", "b.csv")
     assert type(fault).__name__ in outcome.error
     assert ("Traceback" in outcome.err) == bool(debug)

@@ -16,7 +16,8 @@ import pytest
 import unsketch as us
 from tests.compare.routes import ROUTES, diff_by
 from unsketch.compare.candidates import sketched
-from unsketch.compare.plan.matching import Choices, Side, match
+from unsketch.compare.plan.matching import Outline, match
+from unsketch.compare.plan.request import Request
 from unsketch.compare.rules import untyped
 
 
@@ -109,8 +110,8 @@ def test_a_key_too_long_for_a_sketch_is_compared(route, monkeypatch):
 
 
 def test_a_table_that_changes_between_two_passes_is_an_error():
-    sides = [Side(name, {"id": pa.int64()}) for name in "ab"]
-    matching, sketch = match(*sides, Choices(["id"]), print), sketched.hash_sketch(10, 0)
+    sides = [Outline(name, {"id": pa.int64()}) for name in "ab"]
+    matching, sketch = match(*sides, Request(key="id"), print), sketched.hash_sketch(10, 0)
     for side, ids in enumerate([[1, 2], [1]]):
         sketched.add_rows(sketch, sketched.Fingerprints(matching, 0), [pa.array(ids)], side)
     with pytest.raises(us.InputError, match="other rows when it was read again"):

@@ -15,7 +15,7 @@ from unsketch.cli.options import (
 from unsketch.cli.reading import with_read_options
 from unsketch.tables.options import ReadOptions
 
-_KEY_BYTES = "Longest text key to spell. top: none by default. diff, sample: 32."
+_KEY_BYTES = "Longest text key to keep. top: none by default. diff, sample: 32."
 _INPUTS = "Files, folders, globs or URLs, a database table, or - for standard input."
 
 
@@ -47,7 +47,8 @@ def command(
         str | None, _size("--columns", "diff: compare only these columns.", "COLS")
     ] = None,
     null: Annotated[
-        list[str] | None, _size("--null", "diff: another spelling of null in text files.", "TEXT")
+        list[str] | None,
+        _size("--null", "diff: another text that means null in text files.", "TEXT"),
     ] = None,
     strict: Annotated[
         bool, _size("--strict", "diff: compare text verbatim, and tell '' from null.", None)

@@ -15,7 +15,6 @@ from unsketch.cli.options import (
     DecimalsOption,
     KeyOption,
     OnePassOption,
-    SeedOption,
     with_progress,
 )
 from unsketch.cli.reading import with_read_options
@@ -23,6 +22,7 @@ from unsketch.cli.sample import KeyBytesOption
 from unsketch.tables.options import ReadOptions
 
 DIFFERENT = 1
+_SEED = "Hash seed. Random by default, but 0 with --weight or --one-pass. A sketch has its own."
 
 
 class DiffFormat(enum.StrEnum):
@@ -64,7 +64,7 @@ def command(
     ] = None,
     null: Annotated[
         list[str] | None,
-        typer.Option("--null", metavar="TEXT", help="Another spelling of null in text files."),
+        typer.Option("--null", metavar="TEXT", help="Another text that means null in text files."),
     ] = None,
     strict: Annotated[
         bool, typer.Option("--strict", help='Compare untyped cells verbatim; "" is not null.')
@@ -89,7 +89,7 @@ def command(
     key_bytes: KeyBytesOption = None,
     decimals: DecimalsOption = None,
     one_pass: OnePassOption = False,
-    seed: SeedOption = None,
+    seed: Annotated[int | None, typer.Option("--seed", help=_SEED)] = None,
     form: Annotated[
         DiffFormat,
         typer.Option(
@@ -112,24 +112,26 @@ def command(
 
     Example: unsketch diff examples/births-2016.csv examples/births-2017.csv --key name,sex
     """  # noqa: E501 - The help keeps line breaks.
-    from unsketch.jobs.compared import Request
-    from unsketch.jobs.diff import database_queries, run_diff, sync_statements
-    from unsketch.jobs.settings import Settings
+    from unsketch.compare.flow import repair_statements, server_queries
+    from unsketch.compare.plan.conflicts import flags_of
+    from unsketch.compare.plan.request import Request
+    from unsketch.jobs.diff import open_plan, run_diff
 
-    settings = Settings(
-        key, weight, ignore, seed, capacity=capacity, key_bytes=key_bytes, decimals=decimals,
-        columns=columns, null=null, strict=strict or None,
+    request = Request(
+        key=key, weight=weight, ignore=ignore, capacity=capacity, key_bytes=key_bytes,
+        decimals=decimals, one_pass=one_pass, seed=seed, columns=columns, common=common,
+        rename=rename, tolerance=tolerance, null=null, strict=strict, method=method,
     )  # fmt: skip
-    request = Request(settings, common, rename, tolerance, method, one_pass)
     destinations = Destinations(form, summary, output, report)
-    sql_flag = "--show-sql" if show_sql else "--format sql" if form is DiffFormat.SQL else None
-    destinations.check([before, after], weight is not None, sql_flag)
+    sql_flag = "--show-sql" if show_sql else f"--format {form}"
+    destinations.check([before, after], [sql_flag, *flags_of(request)])
     with with_progress(reading) as how:
-        if show_sql:
-            print(database_queries(before, after, request, how))
-            return
-        if form is DiffFormat.SQL:
-            _print_statements(sync_statements(before, after, request, how))
+        if show_sql or form is DiffFormat.SQL:
+            with open_plan(before, after, request, how, sql_flag) as plan:
+                if show_sql:
+                    print(server_queries(plan))
+                else:
+                    _print_statements(repair_statements(plan))
             return
         found = run_diff(before, after, request, how)
     if isinstance(found, list):

@@ -14,8 +14,8 @@ from unsketch.display.cells import json_text
 from unsketch.errors import InputError
 
 if TYPE_CHECKING:
-    from unsketch.compare.result.row_changes import RowChanges
-    from unsketch.compare.result.total_changes import TotalChanges
+    from unsketch.compare.result.row_changes import Differences
+    from unsketch.compare.total_changes import TotalChanges
 
 SummaryOption = Annotated[bool, typer.Option("--summary", help="Print only the counts.")]
 DifferencesOption = Annotated[
@@ -31,7 +31,6 @@ ReportOption = Annotated[
     str | None,
     typer.Option("--report", metavar="FILE.html", help="Also write a page that works offline."),
 ]
-_ROWS_ONLY = "--report shows rows, and totals by key have none; leave out --report, or use -o"
 
 
 @dataclass(frozen=True)
@@ -43,25 +42,22 @@ class Destinations:
     output: str | None
     report: str | None
 
-    def check(self, inputs: Sequence[str], weighted: bool, sql_flag: str | None) -> None:
+    def check(self, inputs: Sequence[str], flags: Sequence[str]) -> None:
         """Fail now, and not after the comparison."""
         from unsketch.compare import views
+        from unsketch.compare.plan.conflicts import check_flags
         from unsketch.tables.guard import PAGE, Output, check_outputs
 
-        given = {"--summary": self.summary, "-o": self.output, "--report": self.report}
-        flags = [flag for flag, value in given.items() if value not in (None, False)]
-        if sql_flag and flags:
-            raise InputError(f"{sql_flag} prints only SQL; leave out {flags[0]}")
+        given = {"--summary": self.summary or None, "-o": self.output, "--report": self.report}
+        check_flags([*flags, *(flag for flag, value in given.items() if value is not None)])
         if [self.summary, self.output == "-", self.report == "-"].count(True) > 1:
             raise InputError("only one of --summary, -o - and --report - can have standard output")
         if self.output is not None:
             views.check_output(self.output)
-        if self.report is not None and weighted:
-            raise InputError(_ROWS_ONLY)
         outputs = Output(self.output, binary=False), Output(self.report, PAGE, binary=False)
         check_outputs(outputs, inputs)
 
-    def show_changes(self, changes: "RowChanges") -> None:
+    def show_changes(self, changes: "Differences") -> None:
         """Write and print the rows that differ."""
         from unsketch.compare import views
 
@@ -69,20 +65,20 @@ class Destinations:
             views.write_changes(changes, self.output, note, self._piped_form)
         if self.report is not None:
             views.write_report(changes, self.report)
-        prints = "-" not in (self.output, self.report)
-        if prints:
+        has_stdout = "-" not in (self.output, self.report)
+        if has_stdout:
             counts_only = self.summary or self.output is not None
             (views.print_summary if counts_only else views.print_changes)(changes, self.form)
-        if not (prints and self.form == Format.TABLE and sys.stdout.isatty()):
+        if not (has_stdout and self.form == Format.TABLE and sys.stdout.isatty()):
             sys.stdout.flush()
             note(views.counts_line(changes))
 
     def show_totals(self, found: "TotalChanges") -> None:
         """Write or print the keys whose totals differ."""
         from unsketch.compare import views
+        from unsketch.compare.plan.conflicts import TOTALS, check_flags
 
-        if self.report is not None:
-            raise InputError(_ROWS_ONLY)
+        check_flags([TOTALS] if self.report is None else [TOTALS, "--report"])
         header = [*key_header(found), "value", "error"]
         if self.output is not None:
             from unsketch.tables import names

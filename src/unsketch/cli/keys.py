@@ -14,9 +14,9 @@ NamesOption = Annotated[
         "--names", metavar="INPUT", help="Name unnamed keys from any table with the key columns."
     ),
 ]
-SpellingOption = Annotated[
+TextKeysOption = Annotated[
     int | None,
-    typer.Option("--key-bytes", metavar="N", help="Let a sketch spell text keys up to this long."),
+    typer.Option("--key-bytes", metavar="N", help="Let a sketch keep text keys up to this long."),
 ]
 
 

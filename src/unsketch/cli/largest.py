@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from unsketch.cli.amounts import print_amounts
-from unsketch.cli.keys import NamesOption, SpellingOption, key_header, recovery_rows
+from unsketch.cli.keys import NamesOption, TextKeysOption, key_header, recovery_rows
 from unsketch.cli.options import KeyOption, OnePassOption, SeedOption, WeightOption, with_progress
 from unsketch.cli.output import Format, FormatOption
 from unsketch.cli.reading import with_read_options
@@ -28,7 +28,7 @@ def _flags(
         float | None, typer.Option("--eps", help="Size a sketch for this relative l2 error.")
     ] = None,
     nbytes: Annotated[int | None, typer.Option("--nbytes", help=_NBYTES)] = None,
-    key_bytes: SpellingOption = None,
+    key_bytes: TextKeysOption = None,
     names: NamesOption = None,
     seed: SeedOption = None,
     plot: Annotated[

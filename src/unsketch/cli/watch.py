@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from unsketch.cli.keys import SpellingOption
+from unsketch.cli.keys import TextKeysOption
 from unsketch.cli.options import SeedOption, WeightOption
 from unsketch.cli.output import Format, FormatOption
 from unsketch.cli.reading import with_read_options
@@ -43,7 +43,7 @@ def command(
         str | None, _option("--save", "FOLDER", "Keep a sketch file for each window here.")
     ] = None,
     nbytes: Annotated[int | None, _option("--nbytes", "N", "Memory for a window's sketch.")] = None,
-    key_bytes: SpellingOption = None,
+    key_bytes: TextKeysOption = None,
     seed: SeedOption = None,
     form: FormatOption = Format.TABLE,
     *,

@@ -1,6 +1,6 @@
 """The rows in which two tables differ.
 
-`matching` pairs the columns and gives each its cell rule. Hashes then find the rows that may
-differ: in a local `join`, in a sketch (`sketched`), or inside two databases (`in_database`).
-`verdict` applies the rules to those rows, and gives the `result`.
+A diff goes one way, which `flow` follows. The `plan` pairs the columns and gives each its cell
+rule, and the `sides` are read by it. Hashes find the `candidates`, the rows that may differ. The
+`verdict` applies the rules to those and gives the `result`, which `views` and `repair` only read.
 """

@@ -4,15 +4,17 @@ import logging
 from collections.abc import Sequence
 
 from unsketch.errors import InputError
-from unsketch.jobs.inputs import Input, open_inputs
-from unsketch.jobs.settings import Data, Names, Path, Settings, split_names
+from unsketch.jobs.arguments.inputs import Input, open_inputs
+from unsketch.jobs.arguments.purposes import check_purpose, unused_flags
+from unsketch.jobs.arguments.settings import Data, Path, Settings
 from unsketch.jobs.sketches.exact_totals import with_decimals
 from unsketch.jobs.sketches.feeding import feed
-from unsketch.jobs.sketches.purposes import purpose, unused_flags
+from unsketch.jobs.sketches.templates import TEMPLATES, feeder
 from unsketch.streaming.files import save_all
 from unsketch.streaming.internal import decimals_of, record_unread
 from unsketch.streaming.sketch import Sketch
 from unsketch.tables.guard import SKETCH, Output, check_outputs
+from unsketch.tables.names import Names, split_names
 from unsketch.tables.omissions import unread_sum
 from unsketch.tables.options import Reading
 
@@ -74,7 +76,7 @@ def build(
     columns
         For diff: compare only these columns.
     null
-        For diff: other spellings of null in text files.
+        For diff: other texts that mean null in text files.
     strict
         For diff: compare text verbatim, and tell an empty string from null.
     n
@@ -97,15 +99,13 @@ def build(
         key, weight, ignore, seed, k, eps, nbytes, capacity, key_bytes, decimals, n, size,
         columns, null or None, strict or None,
     )  # fmt: skip
-    wanted = list(dict.fromkeys(name.lower() for name in split_names(purposes or "top")))
-    modules = [purpose(name) for name in wanted]
+    wanted = list(dict.fromkeys(check_purpose(n.lower()) for n in split_names(purposes or "top")))
 
     def sketched(opened: Sequence[Input], settings: Settings) -> list[Sketch]:
         table = opened[0].table
         assert table is not None
-        sketches = [module.new_sketch(table, settings) for module in modules]
-        pairs = zip(modules, sketches, strict=True)
-        feed(table, [module.feeder(table, sketch) for module, sketch in pairs])
+        sketches = [TEMPLATES[name](table, settings) for name in wanted]
+        feed(table, [feeder(table, sketch) for sketch in sketches])
         return sketches
 
     with open_inputs([inputs], reading) as [data]:

@@ -4,26 +4,19 @@ from collections.abc import Sequence
 from typing import cast
 
 from unsketch.estimate import Estimate
-from unsketch.jobs.inputs import Input, open_inputs
-from unsketch.jobs.settings import Data, Names, Settings
+from unsketch.jobs.arguments.inputs import Input, open_inputs
+from unsketch.jobs.arguments.settings import Data, Settings
 from unsketch.jobs.sketches.exact_totals import exact_sketches
-from unsketch.jobs.sketches.feeding import columns_for, feed, key_feeder, labelled, totals_feeder
-from unsketch.streaming.distinct_count import DistinctCount
+from unsketch.jobs.sketches.feeding import columns_for, feed, totals_feeder
 from unsketch.streaming.sketch import Sketch
 from unsketch.tables import Table
+from unsketch.tables.names import Names
 from unsketch.tables.options import Reading
 from unsketch.totals.by_key import Totals
 
 # A count is too low if keys share cells in both of the rows that they reach. Up to this count over
 # eps, that has a chance near 1 in a million. A larger one is checked before it is called exact.
 _SURELY_APART = 0.1
-
-
-def new_sketch(table: Table, settings: Settings) -> Sketch:
-    return labelled(DistinctCount(**settings.given("eps", "decimals", "seed")), table, settings)
-
-
-feeder = key_feeder
 
 
 def distinct(

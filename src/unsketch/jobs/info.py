@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from unsketch.jobs.settings import Path
-from unsketch.jobs.sketches.purposes import purpose_of
+from unsketch.jobs.arguments.purposes import purpose_of
+from unsketch.jobs.arguments.settings import Path
 from unsketch.streaming import container, storage
 from unsketch.tables import Source
 

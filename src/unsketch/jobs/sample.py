@@ -1,29 +1,17 @@
 """A uniform sample of the keys whose total is not zero."""
 
 from unsketch.errors import InputError
-from unsketch.jobs.inputs import open_inputs
-from unsketch.jobs.naming import named_from, resolved, say_unnamed
-from unsketch.jobs.settings import Data, Names, Settings
+from unsketch.jobs.answers.naming import named_from, resolved
+from unsketch.jobs.arguments.inputs import open_inputs
+from unsketch.jobs.arguments.settings import Data, Settings
 from unsketch.jobs.sketches.exact_totals import exact_sketches
-from unsketch.jobs.sketches.feeding import key_feeder, labelled
 from unsketch.runtime.checks import whole_number
-from unsketch.streaming.distinct_sample import DistinctSample
 from unsketch.streaming.internal import parameters_of
-from unsketch.streaming.recovery import Recovery
-from unsketch.streaming.sketch import Sketch
-from unsketch.tables import Table
+from unsketch.streaming.recovery import Recovery, say_unnamed
+from unsketch.tables.names import Names
 from unsketch.tables.options import Reading
 
-_SHOWN, _STORED = 10, 100  # A saved sketch should also serve a later request for more keys.
-
-
-def new_sketch(table: Table, settings: Settings) -> Sketch:
-    size = _STORED if settings.n is None else whole_number("n", settings.n)
-    sketch = DistinctSample(size, **settings.given("key_bytes", "decimals", "seed"))
-    return labelled(sketch, table, settings)
-
-
-feeder = key_feeder
+_SHOWN = 10
 
 
 def sample(
@@ -94,5 +82,5 @@ def sample(
             reading.say(
                 f"note: {'no other' if len(found) else 'no'} key has a total that is not zero"
             )
-        say_unnamed(found.keys, total.key_bytes, reading)
+        say_unnamed(found.keys, total.key_bytes, reading.say)
         return found

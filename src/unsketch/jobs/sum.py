@@ -7,17 +7,17 @@ import numpy as np
 
 from unsketch.errors import InputError
 from unsketch.estimate import Estimate
-from unsketch.jobs.exact_sums import exact_sums
-from unsketch.jobs.inputs import Input, open_inputs
-from unsketch.jobs.settings import Data, Names, Settings, split_names
-from unsketch.jobs.sketches.feeding import find_columns, key_feeder
+from unsketch.jobs.answers.exact_sums import exact_sums
+from unsketch.jobs.arguments.inputs import Input, open_inputs
+from unsketch.jobs.arguments.settings import Data, Settings
+from unsketch.jobs.sketches.feeding import find_columns
 from unsketch.jobs.sketches.sketching import sketches_of
 from unsketch.streaming.internal import reservoir_of
 from unsketch.streaming.priority_sample import PrioritySample, sums
 from unsketch.streaming.priority_sample.columns import Columns
 from unsketch.streaming.priority_sample.reservoir import Reservoir
-from unsketch.streaming.sketch import Sketch
 from unsketch.tables import Table, names
+from unsketch.tables.names import Names, split_names
 from unsketch.tables.options import Reading
 from unsketch.totals.largest import about
 
@@ -33,21 +33,6 @@ class Groups(dict[Any, Estimate]):
     """The sum of each group, the largest in size first. ``columns`` names the parts of a key."""
 
     columns: tuple[str, ...] = ()
-
-
-def new_sketch(table: Table, settings: Settings) -> Sketch:
-    """Any subset may be asked for later, so whole rows are kept whatever the key is."""
-    sample = PrioritySample(**settings.given("size", "seed"))
-    key, sample.weight_column = find_columns(table, settings)
-    ignored = table.find(split_names(settings.ignore, table.columns))
-    columns = names.sketched_columns(table, [*key, *ignored, sample.weight_column or ""])
-    sample.key_columns = tuple(name for name in columns if name not in ignored)
-    if not sample.key_columns:
-        raise InputError(f"--ignore leaves no column of {table.name}; keep at least one")
-    return sample
-
-
-feeder = key_feeder
 
 
 def subset_sum(

@@ -5,16 +5,17 @@ import dataclasses
 from collections.abc import Sequence
 from typing import cast
 
-from unsketch.errors import InputError
-from unsketch.jobs.inputs import Input, open_inputs
-from unsketch.jobs.naming import keys_in, named_from, resolved
-from unsketch.jobs.settings import Data, Names, Settings
-from unsketch.jobs.sketches.feeding import columns_for, feed, key_feeder, labelled, totals_feeder
+from unsketch.jobs.answers.naming import keys_in, named_from, resolved
+from unsketch.jobs.arguments.inputs import Input, open_inputs
+from unsketch.jobs.arguments.settings import Data, Settings
+from unsketch.jobs.sketches.feeding import columns_for, feed, totals_feeder
 from unsketch.jobs.sketches.sketching import sketches_of
+from unsketch.jobs.sketches.templates import top_sketch
 from unsketch.runtime.checks import whole_number
 from unsketch.streaming.recovery import Recovery, count_unnamed
 from unsketch.streaming.topk.sketch import TopK
 from unsketch.tables import Table
+from unsketch.tables.names import Names
 from unsketch.tables.options import Reading
 from unsketch.totals.by_key import Totals
 from unsketch.totals.largest import Largest, from_sketch, limits_of
@@ -25,18 +26,6 @@ from unsketch.totals.partitions import MEMORY
 _FEWEST_KEYS, _SPARE = 1000, 2
 _MOST_KEYS = 100_000
 _LEAST_MEMORY = 2**24  # For exact totals. Reading the data takes more than this anyway.
-
-
-def new_sketch(table: Table, settings: Settings) -> TopK:
-    sizes = settings.given("k", "eps", "nbytes", "key_bytes", "seed")
-    sketch = labelled(TopK(**sizes), table, settings)
-    if settings.key is None and len(sketch.key_columns or ()) > 1:
-        columns = ", ".join(sketch.key_columns or ())
-        raise InputError(f"name the key with --key; {table.name} has the columns {columns:.200}")
-    return sketch
-
-
-feeder = key_feeder
 
 
 def top(
@@ -76,7 +65,7 @@ def top(
         Memory for the sketch's counters. For exact totals, the memory past which they go to a
         temporary file: 256 MiB by default, and at least 16 MiB.
     key_bytes
-        Let the sketch's counters spell text keys up to this long.
+        Let the sketch's counters keep text keys up to this long.
     names
         A table with the key columns, from which to name keys that a sketch knows only by id.
     seed
@@ -158,7 +147,7 @@ def _largest(
 
 def _exactly(inputs: Sequence[Input], settings: Settings, k: int) -> Largest:
     tables = [cast(Table, one.table) for one in inputs]
-    checked = new_sketch(tables[0], dataclasses.replace(settings, k=1))  # As a sketch checks them.
+    checked = top_sketch(tables[0], dataclasses.replace(settings, k=1))  # As a sketch checks them.
     columns = [columns_for(table, checked) for table in tables]
     memory = MEMORY if settings.nbytes is None else max(settings.nbytes, _LEAST_MEMORY)
     with Totals(checked.seed, memory) as totals:

@@ -5,12 +5,13 @@ import threading
 from collections.abc import Generator, Iterator
 
 from unsketch.errors import InputError
-from unsketch.jobs.inputs import open_inputs
-from unsketch.jobs.settings import Data, Names, Path, Settings, split_names
+from unsketch.jobs.arguments.inputs import open_inputs
+from unsketch.jobs.arguments.settings import Data, Path, Settings
 from unsketch.runtime.checks import whole_number
 from unsketch.streaming.topk.sketch import TopK
 from unsketch.tables import Table
 from unsketch.tables.guard import SKETCH, Output, check_outputs
+from unsketch.tables.names import Names, split_names
 from unsketch.tables.options import Reading
 from unsketch.watching.clock import Clock
 from unsketch.watching.contents import load_kernels

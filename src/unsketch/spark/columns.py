@@ -6,13 +6,12 @@ from typing import Any, TypeVar
 import pyarrow as pa
 
 from unsketch.errors import InputError
-from unsketch.jobs.settings import Names, split_names
 from unsketch.runtime.extras import require
 from unsketch.streaming.internal import empty_like
 from unsketch.streaming.priority_sample import PrioritySample
 from unsketch.streaming.sketch import Sketch
 from unsketch.streaming.table_diff import TableDiff
-from unsketch.tables.names import by_name, folded, listed
+from unsketch.tables.names import Names, by_name, folded, listed, split_names
 
 DataFrame = Any  # PySpark is optional, so its types cannot be named.
 AnySketch = TypeVar("AnySketch", bound=Sketch)

@@ -10,13 +10,13 @@ import pyarrow as pa
 from unsketch.compare.candidates import sketched
 from unsketch.compare.candidates.found import Candidates
 from unsketch.compare.candidates.retries import with_enough_capacity
-from unsketch.compare.plan.matching import Matching, Side, match
-from unsketch.compare.result.row_changes import RowChanges, filled_if_small
-from unsketch.compare.result.total_changes import total_changes
+from unsketch.compare.plan import conflicts
+from unsketch.compare.plan.matching import Matching, Outline, match
+from unsketch.compare.plan.request import Renames, Request
+from unsketch.compare.returned import RowChanges, filled_if_small
 from unsketch.compare.rules.tolerance import Tolerances
+from unsketch.compare.total_changes import total_changes
 from unsketch.compare.verdict.judging import judge
-from unsketch.jobs.compared import Renames, Request
-from unsketch.jobs.settings import Names, Settings
 from unsketch.spark import plans, tasks
 from unsketch.spark.columns import (
     DataFrame,
@@ -29,6 +29,7 @@ from unsketch.spark.columns import (
 )
 from unsketch.streaming.exact_recovery import ExactRecovery
 from unsketch.streaming.recovery import Recovery, UnnamedKey
+from unsketch.tables.names import Names
 from unsketch.tables.options import Reading
 from unsketch.tables.spill import Arrays, deserialized
 
@@ -97,20 +98,21 @@ def diff(
     (2, {'name': ('bee', 'wasp')})
     """
     frames, say = (before, after), (reading or Reading()).say
-    sides = Side("before", arrow_types(before)), Side("after", arrow_types(after))
+    sides = Outline("before", arrow_types(before)), Outline("after", arrow_types(after))
     known = [*sides[0].types, *sides[1].types]
     key, ignore, columns = (named(given, known) for given in (key, ignore, columns))
-    request = Request(Settings(key, ignore=ignore, columns=columns), common, rename, tolerance)
-    choices = request.choices(known)
+    request = Request(
+        key=key, ignore=ignore, columns=columns, common=common, rename=rename, tolerance=tolerance
+    )
     if weight is None:
-        matching = match(*sides, choices, say)
+        matching = match(*sides, request, say)
         rows = [select(df, matching.names(side)) for side, df in enumerate(frames)]
         attempt = partial(_candidates, rows, matching, seed)
         found = with_enough_capacity(attempt, capacity, say, most=_MOST_UNASKED)
-        return filled_if_small(judge(matching, found, say))
-    request.check_for_totals(has_key=bool(key))
+        return filled_if_small(RowChanges(judge(matching, found, say)))
+    conflicts.check_flags([*conflicts.flags_of(request), *conflicts.totals(has_key=bool(key))])
     chosen = [weight, *(key or columns)] if key or columns else []
-    matching = match(*sides, dataclasses.replace(choices, columns=chosen), say)
+    matching = match(*sides, dataclasses.replace(request, columns=chosen), say)
     names = matching.names(0)
     old, new = (select(df, matching.names(side)).toDF(*names) for side, df in enumerate(frames))
     omissions = [] if key else matching.omissions  # Totals by key never look at other columns.
@@ -123,7 +125,7 @@ def diff(
 def _candidates(
     rows: Sequence[DataFrame], matching: Matching, seed: int, capacity: int
 ) -> Candidates:
-    def fetch(wanted: sketched.Wanted) -> Iterator[Arrays]:
+    def fetch(wanted: sketched.WantedRows) -> Iterator[Arrays]:
         task = partial(tasks.find_rows, matching, wanted)
         yield from map(deserialized, plans.fetch(rows[wanted.side].mapInArrow(task, "rows binary")))
 

@@ -3,12 +3,11 @@
 from typing import Any
 
 from unsketch.errors import InputError
-from unsketch.jobs.settings import Names
 from unsketch.runtime.extras import require
 from unsketch.spark import plans
 from unsketch.spark.columns import AnySketch, DataFrame, find, labelled, select, type_of
 from unsketch.streaming.sketch import Sketch
-from unsketch.tables.names import by_name
+from unsketch.tables.names import Names, by_name
 
 _UNGROUPABLE = ("array", "map", "struct", "variant")  # Arrow cannot group by these.
 

@@ -62,19 +62,19 @@ def sketch_rows(
     matching: Matching, side: int, capacity: int, seed: int, batches: Batches
 ) -> Batches:
     """Give the sketch of the hashes of a partition's matched columns, if it has rows."""
-    sketch, prints, has_rows = (
+    sketch, hasher, has_rows = (
         sketched.hash_sketch(capacity, seed),
         Fingerprints(matching, seed),
         False,
     )
     for arrays in _prepared(matching, side, batches):
-        sketched.add_rows(sketch, prints, arrays, side)
+        sketched.add_rows(sketch, hasher, arrays, side)
         has_rows = True
     if has_rows:
         yield pa.record_batch({"sketch": [sketch.to_bytes()]})
 
 
-def find_rows(matching: Matching, wanted: sketched.Wanted, batches: Batches) -> Batches:
+def find_rows(matching: Matching, wanted: sketched.WantedRows, batches: Batches) -> Batches:
     """Give the ``wanted`` rows of a partition, as serialized batches."""
     for arrays in wanted.among(_prepared(matching, wanted.side, batches)):
         yield pa.record_batch({"rows": [serialized(arrays).to_pybytes()]})

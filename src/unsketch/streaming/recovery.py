@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -191,3 +191,14 @@ def _column(values: Sequence[Any]) -> pa.Array:
 
 def count_unnamed(keys: Iterable[Any]) -> int:
     return sum(isinstance(key, UnnamedKey) for key in keys)
+
+
+def say_unnamed(
+    keys: Iterable[Any], key_bytes: int, say: Callable[[str], None], noun: str = "keys"
+) -> None:
+    """Note the keys that are too long for a sketch that keeps ``key_bytes`` bytes."""
+    if unnamed := count_unnamed(keys):
+        say(
+            f"note: {unnamed:,} of these {noun} are longer than the {key_bytes} bytes that the "
+            "sketch keeps; to see them whole, give their data file or a larger --key-bytes"
+        )

@@ -9,7 +9,20 @@ from unsketch.tables.report import shown
 from unsketch.values.names import NameIndex
 from unsketch.values.names import folded as folded
 
+Names = str | Sequence[str] | None
 _LISTED = 30
+
+
+def split_names(names: Names, known: Sequence[str] = ()) -> list[str]:
+    """Read "a,b" or ["a", "b"] as two names, unless "a,b" is itself among the ``known``."""
+    if names is None:
+        return []
+    if not isinstance(names, str):
+        return [str(name) for name in names]
+    parts = [names] if names in known else [name.strip() for name in names.split(",")]
+    if not all(parts):
+        raise InputError(f"{names!r} has an empty name; separate names by single commas")
+    return parts
 
 
 def tidy(header: Sequence[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """Trying a sketch again with the capacity that its failure asks for."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from unsketch.errors import CapacityError
@@ -13,7 +14,17 @@ FIRST_CAPACITY = 50_000
 RETRIES = 3  # An estimated capacity falls short in under 1 seed of 1,000.
 
 
-def too_small(error: CapacityError) -> tuple[str, str]:
+@contextlib.contextmanager
+def rebuilding_if_full() -> Iterator[None]:
+    """Saved sketches cannot be tried again: say how to build larger ones."""
+    try:
+        yield
+    except CapacityError as error:
+        error.args = ("{}; rebuild the sketches with {}".format(*_too_small(error)),)
+        raise
+
+
+def _too_small(error: CapacityError) -> tuple[str, str]:
     """Return what went wrong, and the flag that mends it."""
     problem = f"a capacity of {error.capacity:,} is too small for the differences"
     return problem, f"--capacity {error.estimated}"
@@ -32,7 +43,7 @@ def with_enough_capacity(
         try:
             return attempt(capacity)
         except CapacityError as error:
-            problem, flag = too_small(error)
+            problem, flag = _too_small(error)
             if not retries or error.estimated > most:
                 error.args = (f"{problem}; run again with {flag}",)
                 raise

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from unsketch.compare.plan.matching import Matching
 from unsketch.compare.sides.scanning import prepared_batches
 from unsketch.errors import InputError
 from unsketch.streaming.table_diff import RowChange, TableDiff
-from unsketch.streaming.table_diff.internal import whole_rows
 from unsketch.tables import Table
 from unsketch.tables.spill import Arrays, Spill
 from unsketch.values import buffers
@@ -24,20 +22,20 @@ _COUNTERS = 1, 2
 
 
 @dataclass(frozen=True)
-class Wanted:
+class WantedRows:
     """The rows to fetch from one side: all of each key, or without a key, one copy of each row.
 
     ``keys`` are sorted hashes, and ``copies`` says how many rows a fetched one stands for.
     """
 
-    prints: Fingerprints
+    hasher: Fingerprints
     side: int
     keys: np.ndarray
     copies: np.ndarray | None
 
     def places(self, arrays: Arrays) -> np.ndarray:
         """Return where each prepared row is in ``keys``, or -1."""
-        own = self.prints.of(arrays, self.side)[0].view(np.int64)
+        own = self.hasher.of(arrays, self.side)[0].view(np.int64)
         places = self.keys.searchsorted(own)
         return np.where(self.keys.take(places, mode="clip") == own, places, -1)
 
@@ -66,9 +64,9 @@ def hash_sketch(capacity: int, seed: int) -> TableDiff:
     return TableDiff(["key", "cells"], key="key", capacity=capacity, key_bytes=0, seed=seed)
 
 
-def add_rows(sketch: TableDiff, prints: Fingerprints, arrays: Arrays, side: int) -> None:
+def add_rows(sketch: TableDiff, hasher: Fingerprints, arrays: Arrays, side: int) -> None:
     """Add prepared rows to a `hash_sketch`: those of BEFORE count against those of AFTER."""
-    _add_hashes(sketch, prints.of(arrays, side), 1 if side else -1)
+    _add_hashes(sketch, hasher.of(arrays, side), 1 if side else -1)
     sketch.update({"key": [_COUNTERS[side]], "cells": [0]}, len(arrays[0]))
 
 
@@ -77,21 +75,21 @@ def _add_hashes(sketch: TableDiff, hashes: Sequence[np.ndarray], weights: np.nda
 
 
 def fetch_candidates(
-    sketch: TableDiff, matching: Matching, fetch: Callable[[Wanted], Iterable[Arrays]]
+    sketch: TableDiff, matching: Matching, fetch: Callable[[WantedRows], Iterable[Arrays]]
 ) -> Candidates:
     """Decode the `hash_sketch` of both tables, and ``fetch`` the rows that it points to.
 
     Those rows are taken out of the sketch. If any difference is then left, a table has changed.
     """
-    prints, changes = Fingerprints(matching, sketch.seed), sketch.decode()
+    hasher, changes = Fingerprints(matching, sketch.seed), sketch.decode()
     counts = {one.key: one.count for one in changes if one.key in _COUNTERS}
     changes = [one for one in changes if one.key not in _COUNTERS]
-    wanted = [_wanted(changes, prints, side, bool(matching.key)) for side in (0, 1)]
+    wanted = [_wanted(changes, hasher, side, bool(matching.key)) for side in (0, 1)]
     rows = [Spill(budget.ROWS_BYTES, one.among(fetch(one))) for one in wanted]
     for one, batches in zip(wanted, rows, strict=True):
         for arrays in batches:
             copies = one.copies_of(arrays)
-            _add_hashes(sketch, prints.of(arrays, one.side), -copies if one.side else copies)
+            _add_hashes(sketch, hasher.of(arrays, one.side), -copies if one.side else copies)
     if any(one.key not in _COUNTERS for one in sketch.decode()):
         raise InputError(
             "{} or {} gave other rows when it was read again; compare copies that do not "
@@ -106,11 +104,13 @@ def fetch_candidates(
     )
 
 
-def _wanted(changes: Sequence[RowChange], prints: Fingerprints, side: int, keyed: bool) -> Wanted:
+def _wanted(
+    changes: Sequence[RowChange], hasher: Fingerprints, side: int, keyed: bool
+) -> WantedRows:
     own = [one for one in changes if keyed or one.change == ("removed", "added")[side]]
     keys, first = np.unique(np.array([one.key for one in own], np.int64), return_index=True)
     copies = None if keyed else np.array([one.count for one in own], np.int64)[first]
-    return Wanted(prints, side, keys, copies)
+    return WantedRows(hasher, side, keys, copies)
 
 
 def find_candidates(
@@ -121,39 +121,15 @@ def find_candidates(
     say: Callable[[str], None],
 ) -> Candidates:
     """Sketch both tables, and read them again for the rows that differ."""
-    prints = Fingerprints(matching, seed)
+    hasher = Fingerprints(matching, seed)
 
     def attempt(capacity: int) -> Candidates:
         sketch = hash_sketch(capacity, seed)
         for side, table in enumerate(tables):
             for arrays in prepared_batches(table, matching, side):
-                add_rows(sketch, prints, arrays, side)
+                add_rows(sketch, hasher, arrays, side)
         return fetch_candidates(
             sketch, matching, lambda one: prepared_batches(tables[one.side], matching, one.side)
         )
 
     return with_enough_capacity(attempt, capacity, say)
-
-
-def diff_in_one_pass(
-    tables: Sequence[Table], matching: Matching, sizes: dict[str, Any]
-) -> tuple[list[RowChange], int]:
-    """Return the keys that differ, and the sketch's ``key_bytes``.
-
-    The sketch carries each key beside a hash of its whole row.
-    """
-    named = [str(place) for place in range(len(matching.key or matching.compared))]
-    sketch = TableDiff([*named, "row"], key=named, **sizes)
-    prints = Fingerprints(matching, sketch.seed)
-    for side, table in enumerate(tables):
-        for arrays in prepared_batches(table, matching, side):
-            keys, cells = prints.of(arrays, side)
-            shown = [
-                c.rule.written_alike(a, side)
-                for c, a, _ in zip(matching.columns, arrays, named, strict=False)
-            ]
-            sketch.update(
-                {**dict(zip(named, shown, strict=True)), "row": keys + cells}, 1 if side else -1
-            )
-    changes = sketch.decode()
-    return changes if matching.key else whole_rows(changes), sketch.key_bytes

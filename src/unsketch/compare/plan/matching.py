@@ -11,18 +11,21 @@ from decimal import Decimal
 import pyarrow as pa
 
 from unsketch.compare.plan import relaxations
+from unsketch.compare.plan.request import Request, null_texts, read_renames
 from unsketch.compare.rules import Rule
-from unsketch.compare.rules.tolerance import Tolerance
+from unsketch.compare.rules.tolerance import Tolerance, read_tolerances
 from unsketch.errors import InputError
 from unsketch.tables import names
+from unsketch.tables.names import split_names
 from unsketch.tables.omissions import Omission
 
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 _MOST_SUGGESTED = 8
+Pair = tuple[str | None, str | None]
 
 
 @dataclass(frozen=True)
-class Side:
+class Outline:
     """What matching needs to know of an input.
 
     ``sparse`` says that it leaves out a column that is always null, as JSON does. ``optional``
@@ -38,21 +41,7 @@ class Side:
 
 
 @dataclass(frozen=True)
-class Choices:
-    """What the user said of columns and cells. A column may go by either side's name for it."""
-
-    key: Sequence[str] = ()
-    ignore: Sequence[str] = ()
-    columns: Sequence[str] = ()
-    common: bool = False
-    rename: Mapping[str, str] = field(default_factory=dict)
-    tolerances: Sequence[tuple[str | None, str, Decimal]] = ()
-    nulls: tuple[str, ...] = ()
-    strict: bool = False
-
-
-@dataclass(frozen=True)
-class Column:
+class ColumnPair:
     """A column by its name in each input, which is None for a field that a JSON file lacks."""
 
     before: str | None
@@ -73,17 +62,19 @@ class Matching:
     """The key columns, the compared ones, and those left out since only one input has them.
 
     ``omissions`` tell of every column that is left out, and every rule that is relaxed.
+    ``ignored`` has each side's name, or None, for the columns that the request leaves out.
     """
 
     inputs: tuple[str, str]
-    key: list[Column]
-    compared: list[Column]
+    key: list[ColumnPair]
+    compared: list[ColumnPair]
     only_before: list[str] = field(default_factory=list)
     only_after: list[str] = field(default_factory=list)
     omissions: list[Omission] = field(default_factory=list)
+    ignored: list[Pair] = field(default_factory=list)
 
     @functools.cached_property
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[ColumnPair]:
         return self.key + self.compared
 
     def names(self, side: int) -> list[str]:
@@ -102,15 +93,18 @@ class Matching:
         ]
 
 
-Pair = tuple[str | None, str | None]
+def match(
+    before: Outline, after: Outline, request: Request, say: Callable[[str], None]
+) -> Matching:
+    """Pair the columns by name, in any case. Raise InputError if some are left over unasked.
 
-
-def match(before: Side, after: Side, choices: Choices, say: Callable[[str], None]) -> Matching:
-    """Pair the columns by name, in any case. Raise InputError if some are left over unasked."""
-    pairs = _Pairs(before, after, choices.rename)
-    ignored = {pairs.find(name, "to ignore") for name in choices.ignore}
-    chosen = {pairs.find(name, "to compare") for name in choices.columns}
-    key = list(dict.fromkeys(pairs.find(name, "for the key") for name in choices.key))
+    In ``request`` a column may go by either side's name for it.
+    """
+    known = [*before.types, *after.types]  # A name may have a comma or an equals sign in it.
+    pairs = _Pairs(before, after, read_renames(request.rename, known))
+    ignored = {pairs.find(name, "to ignore") for name in split_names(request.ignore, known)}
+    chosen = {pairs.find(name, "to compare") for name in split_names(request.columns, known)}
+    key = list(dict.fromkeys(pairs.find(n, "for the key") for n in split_names(request.key, known)))
     if clash := [pair for pair in key if pair in ignored]:
         raise InputError(
             f"the key column {_name(clash[0])!r} cannot be ignored; choose another key"
@@ -126,9 +120,9 @@ def match(before: Side, after: Side, choices: Choices, say: Callable[[str], None
     bookkeeping = sorted(map(_name, set(wanted) - set(others)))
     lone = [pair for pair in key + others if None in pair]
     null = {p for p in lone if p not in key and (before, after)[p.index(None)].sparse}
-    null = set() if choices.common else null
+    null = set() if request.common else null
     lacking = [pair for pair in lone if pair not in null]
-    if lacking and (not choices.common or any(None in pair for pair in key)):
+    if lacking and (not request.common or any(None in pair for pair in key)):
         raise _columns_differ(pairs, lacking, key)
     if lacking:
         say(f"note: not compared, since {_only(pairs, lacking)}")
@@ -140,38 +134,40 @@ def match(before: Side, after: Side, choices: Choices, say: Callable[[str], None
             raise _columns_differ(pairs, lone, lone)
         raise InputError("there is no column left to compare; name more, or ignore fewer")
 
-    rule_for = functools.cache(functools.partial(Rule, strict=choices.strict, nulls=choices.nulls))
-    tolerances = _tolerances(pairs, others, key, choices, rule_for)
+    nulls, sizes = null_texts(request.null), read_tolerances(request.tolerance)
+    rule_for = functools.cache(functools.partial(Rule, strict=bool(request.strict), nulls=nulls))
+    tolerances = _tolerances(pairs, others, key, sizes, rule_for)
     omissions = [
         *relaxations.of_columns("ignored", [_name(p) for p in pairs.all if p in ignored]),
         *relaxations.of_columns("not chosen", list(map(_name, unchosen))),
         *relaxations.of_columns("on one side only", list(map(_name, lacking))),
         *relaxations.of_columns("left out", bookkeeping, asked=False),
-        *relaxations.of_tolerances(choices.tolerances if tolerances else ()),
-        *relaxations.of_nulls(choices.nulls),
+        *relaxations.of_tolerances(sizes if tolerances else ()),
+        *relaxations.of_nulls(nulls),
     ]
     only = [[name for pair in lacking if (name := pair[side])] for side in (0, 1)]
     return Matching(
         (before.name, after.name),
-        [Column(*pair, rule_for(pairs.types(pair), True)) for pair in key],
-        [Column(*p, rule_for(pairs.types(p), tolerance=tolerances.get(p))) for p in others],
+        [ColumnPair(*pair, rule_for(pairs.types(pair), True)) for pair in key],
+        [ColumnPair(*p, rule_for(pairs.types(p), tolerance=tolerances.get(p))) for p in others],
         only[0],
         only[1],
         omissions,
+        [pair for pair in pairs.all if pair in ignored] + unchosen,
     )
 
 
 class _Pairs:
     """Every column of either side, with its partner or None."""
 
-    def __init__(self, before: Side, after: Side, rename: Mapping[str, str]) -> None:
+    def __init__(self, before: Outline, after: Outline, rename: Mapping[str, str]) -> None:
         self.sides = before, after
         self._indexes = [names.Index(side.types) for side in self.sides]
         partners = {self._own(0, old): self._own(1, new) for old, new in rename.items()}
         taken = set(partners.values())
         if len(taken) < len(rename):
             raise InputError("--rename names a column twice; give each column one partner")
-        for name in before.types:  # Names that are spelled alike go first.
+        for name in before.types:  # Names that agree exactly go first.
             if name not in partners and name in after.types and name not in taken:
                 taken.add(partners.setdefault(name, name))
         free = names.Index(name for name in after.types if name not in taken)
@@ -227,7 +223,7 @@ def _primary_key(pairs: _Pairs, ignored: set[Pair], say: Callable[[str], None]) 
 
 
 def _without_bookkeeping(
-    others: list[Pair], before: Side, after: Side, say: Callable[[str], None]
+    others: list[Pair], before: Outline, after: Outline, say: Callable[[str], None]
 ) -> list[Pair]:
     """Leave out the row numbers that pandas saves, and optional columns that have no partner."""
     sides, kept = (before, after), []
@@ -241,7 +237,7 @@ def _without_bookkeeping(
     return kept
 
 
-def _are_labels(pair: Pair, sides: Sequence[Side]) -> bool:
+def _are_labels(pair: Pair, sides: Sequence[Outline]) -> bool:
     """An index of dates or names that both sides have is data, though it has no name."""
     types = [side.types.get(name or "") for side, name in zip(sides, pair, strict=True)]
     return None not in pair and not all(t is not None and pa.types.is_integer(t) for t in types)
@@ -290,14 +286,14 @@ def _tolerances(
     pairs: _Pairs,
     compared: list[Pair],
     key: list[Pair],
-    choices: Choices,
+    asked: Sequence[tuple[str | None, str, Decimal]],
     rule_for: Callable[..., Rule],
 ) -> dict[Pair, Tolerance]:
     """A tolerance for one column takes the place of those for all."""
-    if choices.tolerances and not key:
+    if asked and not key:
         raise InputError("--tolerance needs to know which rows to set side by side; give --key")
     sizes: dict[Pair | None, dict[str, Decimal]] = {}
-    for name, measure, size in choices.tolerances:
+    for name, measure, size in asked:
         pair = None if name is None else pairs.find(name, "for --tolerance")
         if pair is not None and pair not in compared:
             reason = "is in the key, which must match exactly" if pair in key else "is not compared"

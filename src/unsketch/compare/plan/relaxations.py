@@ -5,8 +5,13 @@ from decimal import Decimal
 
 from unsketch.tables import names
 from unsketch.tables.omissions import Holds, Omission
+from unsketch.tables.options import Reading
 
-TRIMMED = Omission("trimmed", "spaces around text trimmed", asked=True)
+
+def of_reading(reading: Reading) -> list[Omission]:
+    """What the options for reading data relax."""
+    trimmed = reading.options and reading.options.trim
+    return [Omission("trimmed", "spaces around text trimmed", asked=True)] if trimmed else []
 
 
 def of_columns(reason: str, columns: Sequence[str], asked: bool = True) -> list[Omission]:
@@ -26,7 +31,7 @@ def of_tolerances(tolerances: Sequence[tuple[str | None, str, Decimal]]) -> list
     return [Omission("tolerance", f"tolerance: {', '.join(sizes)}", asked=True)] if sizes else []
 
 
-def of_nulls(spellings: Sequence[str]) -> list[Omission]:
+def of_nulls(texts: Sequence[str]) -> list[Omission]:
     """Texts that are read as null."""
-    text = f"read as null: {names.listed(spellings)}"
-    return [Omission("null_spellings", text, asked=True)] if spellings else []
+    text = f"read as null: {names.listed(texts)}"
+    return [Omission("null_spellings", text, asked=True)] if texts else []

@@ -27,7 +27,7 @@ class ColumnWriter:
     reads into this column without loss.
     """
 
-    def __init__(self, target: Target, matched: matching.Column, source: Target | None) -> None:
+    def __init__(self, target: Target, matched: matching.ColumnPair, source: Target | None) -> None:
         assert matched.before is not None
         table = target.table
         self.target, self.column, self.rule = target, table.native[matched.before], matched.rule

@@ -10,7 +10,7 @@ import pyarrow as pa
 from unsketch.compare.repair.cells import ColumnWriter
 from unsketch.compare.repair.fitting import misfits
 from unsketch.compare.result.changes import ADDED, CHANGED, REMOVED, ChangeBatch
-from unsketch.compare.result.row_changes import RowChanges
+from unsketch.compare.result.row_changes import Differences
 from unsketch.tables.spill import Arrays
 from unsketch.values import buffers
 
@@ -48,7 +48,7 @@ class Edits:
     it would not store whole.
     """
 
-    def __init__(self, result: RowChanges, writers: list[ColumnWriter], key_parts: int) -> None:
+    def __init__(self, result: Differences, writers: list[ColumnWriter], key_parts: int) -> None:
         self._result, self._writers, self._key_parts = result, writers, key_parts
         self._table = writers[0].target.table
         self.misfits: dict[int, tuple[int, Any]] = {}

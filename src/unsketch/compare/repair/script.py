@@ -10,7 +10,7 @@ from unsketch.compare.repair.cells import ColumnWriter
 from unsketch.compare.repair.order import Order
 from unsketch.compare.repair.rows import Edits
 from unsketch.compare.repair.writing import StatementWriter
-from unsketch.compare.result.row_changes import RowChanges
+from unsketch.compare.result.row_changes import Differences
 from unsketch.engines.repair import Target
 from unsketch.engines.table import DatabaseTable
 from unsketch.errors import InputError
@@ -44,7 +44,7 @@ def check_target(before: Table, matching: Matching | None) -> Target:
 
 
 def statements(
-    result: RowChanges, before: Table, after: Table, say: Callable[[str], None]
+    result: Differences, before: Table, after: Table, say: Callable[[str], None]
 ) -> Iterator[str]:
     """Yield the script, a statement a line, once it is sure that the whole can be written.
 
@@ -105,7 +105,7 @@ def _check_settable(updated: Sequence[ColumnWriter]) -> None:
         )
 
 
-def _check_unique(result: RowChanges, table: DatabaseTable, key: Sequence[ColumnWriter]) -> None:
+def _check_unique(result: Differences, table: DatabaseTable, key: Sequence[ColumnWriter]) -> None:
     repeats = list(result.repeated_keys or (0, 0))
     required = {one.column.name for one in key if not one.column.nullable}
     declared = any(index.unique and required >= set(index.columns) for index in table.indexes)

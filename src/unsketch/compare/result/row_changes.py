@@ -19,7 +19,7 @@ from unsketch.tables.spill import Spill
 from unsketch.values import buffers
 
 _BATCH_ROWS = 1 << 16
-_CELLS_AT_A_TIME = 1 << 16  # Python values that are made together.
+CELLS_AT_A_TIME = 1 << 16  # Python values that are made together.
 _SHOWN = 20
 
 
@@ -44,39 +44,8 @@ class Findings:
     omissions: list[Omission] = field(default_factory=list)
 
 
-class RowChanges(LazyList[RowChange]):
-    """The rows that differ between two tables: a list of `RowChange`, in the order of their keys.
-
-    The rows are held as Arrow columns, on disk if there are many, and a `RowChange` is made only
-    when it is used. `summary` and `to_arrow` describe the diff, whatever is done to the list.
-
-    Parameters
-    ----------
-    findings
-        What `diff` found. Call that, and not this class.
-
-    Attributes
-    ----------
-    keyed
-        Whether rows were paired by a key. If not, they were compared whole.
-    key_columns
-        The names of the parts of each key: all columns, if rows were compared whole.
-    columns
-        The key columns, and then the compared ones.
-    names
-        What the two inputs are called.
-
-    Examples
-    --------
-    >>> import pyarrow as pa
-    >>> old = pa.table({"id": [1, 2], "price": [1.5, 2.0]})
-    >>> new = pa.table({"id": [1, 2], "price": [1.5, 2.25]})
-    >>> changes = us.diff(old, new, key="id")
-    >>> changes.summary()["columns"]["price"]["largest_change"]
-    0.25
-    >>> changes.to_arrow().to_pylist()
-    [{'change': 'changed', 'id': 2, 'count': 1, 'price_old': 2.0, 'price_new': 2.25}]
-    """
+class Differences(LazyList[RowChange]):
+    """All that `RowChanges` is but for how it shows itself. Views and repair read this."""
 
     def __init__(self, findings: Findings) -> None:
         super().__init__(findings.changes.rows if findings.listed is None else len(findings.listed))
@@ -97,7 +66,7 @@ class RowChanges(LazyList[RowChange]):
         if self._findings.listed is not None:
             yield from self._findings.listed[start:end]
             return
-        step = max(1, _CELLS_AT_A_TIME // len(self.columns))
+        step = max(1, CELLS_AT_A_TIME // len(self.columns))
         for index, (first, last) in enumerate(itertools.pairwise(self._findings.changes.ends)):
             if max(start, first) < min(end, last):
                 batch = self._stored(index)
@@ -115,13 +84,8 @@ class RowChanges(LazyList[RowChange]):
         more = [f"... and {len(self) - _SHOWN:,} more"] * (len(self) > _SHOWN)
         return "[" + ", ".join([*map(repr, self[:_SHOWN]), *more]) + "]"
 
-    def _repr_html_(self) -> str:
-        from unsketch.compare.views import notebook_html
-
-        return notebook_html(self)
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self._findings, list(self) if self._filled else None)
+        return _restored, (type(self), self._findings, list(self) if self._filled else None)
 
     def summary(self) -> dict[str, Any]:
         """Return the counts of rows, and for each compared column those of its cells.
@@ -185,14 +149,14 @@ class RowChanges(LazyList[RowChange]):
         return [marks[0], *batch.key, marks[1], *itertools.chain.from_iterable(pairs)]
 
 
-def listed_changes(
+def listed_findings(
     changes: Sequence[RowChange],
     inputs: tuple[str, str],
     key: Sequence[str],
     compared: Sequence[str],
     say: Callable[[str], None],
-) -> RowChanges:
-    """Return the result for changes that came from sketches."""
+) -> Findings:
+    """Return the findings for changes that came from sketches."""
     columns, tally = [*key, *compared], Tally()
     for one in changes:
         tally.rows[one.change] += one.count
@@ -203,21 +167,15 @@ def listed_changes(
         ChangeBatch.from_row_changes, changes, columns, len(key or columns)
     )
     statistics = {"method": "sketch"}
-    findings = Findings(
+    return Findings(
         inputs, columns, len(key), Spill(0), template, tally, statistics=statistics, listed=changes
     )
-    return RowChanges(findings)
 
 
-def filled_if_small(changes: RowChanges) -> RowChanges:
-    """Make the items of a small result at once, for compiled code that reads a list's memory."""
-    if len(changes) * len(changes.columns) <= _CELLS_AT_A_TIME:
-        changes._fill()
-    return changes
-
-
-def _restored(findings: Findings, items: list[RowChange] | None) -> RowChanges:
-    changes = RowChanges(findings)
+def _restored(
+    kind: type[Differences], findings: Findings, items: list[RowChange] | None
+) -> Differences:
+    changes = kind(findings)
     if items is not None:
         list.extend(changes, items)
         changes._filled = True

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import pyarrow as pa
 
-from unsketch.compare.plan.matching import Column
+from unsketch.compare.plan.matching import ColumnPair
 from unsketch.compare.rules import Rule
 from unsketch.compare.rules.canonical import Canonical
 from unsketch.tables.spill import Arrays
@@ -14,7 +14,7 @@ _STACKED_CELLS = 1 << 14  # With this many, the cost of the calls no longer show
 
 
 def stacks(
-    columns: Sequence[Column], places: Iterable[int], *sides: Arrays
+    columns: Sequence[ColumnPair], places: Iterable[int], *sides: Arrays
 ) -> Iterator[tuple[Rule, list[int], Arrays]]:
     """Yield a rule, some of the ``places`` that have it, and each side's cells of those columns."""
     alike: dict[tuple[object, ...], list[int]] = defaultdict(list)
@@ -31,7 +31,7 @@ def _end_to_end(arrays: Arrays, places: list[int]) -> pa.Array:
     return pa.concat_arrays([arrays[p] for p in places]) if len(places) > 1 else arrays[places[0]]
 
 
-def canonical_columns(columns: Sequence[Column], arrays: Arrays, side: int) -> list[Canonical]:
+def canonical_columns(columns: Sequence[ColumnPair], arrays: Arrays, side: int) -> list[Canonical]:
     """Return the canonical form of each of ``columns``, which ``arrays`` starts with."""
     found, rows = {}, len(arrays[0])
     for rule, places, [cells] in stacks(columns, range(len(columns)), arrays):

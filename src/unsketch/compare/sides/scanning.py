@@ -16,7 +16,7 @@ _WAIT_SECONDS = 0.1  # How soon a reader that is no longer wanted finds that out
 
 
 def read_as_written(tables: Sequence[Table], matching: Matching, strict: bool) -> None:
-    """Have JSON files keep what a diff tells apart, and a saved sketch does not."""
+    """Have text and JSON files keep what a diff tells apart, and a saved sketch does not."""
     quoted = []
     if strict and all(table.sparse for table in tables):  # Both are JSON.
         for column in matching.columns:
@@ -25,6 +25,8 @@ def read_as_written(tables: Sequence[Table], matching: Matching, strict: bool) -
                 quoted.append(pair)
     for side, table in enumerate(tables):
         table.read_as_written([pair[side] for pair in quoted])
+        if strict:
+            table.keep_empty_text()
 
 
 def prepared_batches(table: Table, matching: Matching, side: int) -> Generator[Arrays, None, None]:

@@ -10,7 +10,7 @@ from unsketch.compare import budget
 from unsketch.compare.candidates.found import Candidates
 from unsketch.compare.plan.matching import Matching
 from unsketch.compare.result.changes import ChangeBatch
-from unsketch.compare.result.row_changes import Findings, RowChanges
+from unsketch.compare.result.row_changes import Findings
 from unsketch.compare.result.tally import Tally
 from unsketch.compare.rules.stacking import stacks
 from unsketch.compare.verdict.pairing import pair_rows
@@ -23,7 +23,7 @@ from unsketch.values import buffers
 _MOST_THREADS = 4  # Each holds a part several times over.
 
 
-def judge(matching: Matching, candidates: Candidates, say: Callable[[str], None]) -> RowChanges:
+def judge(matching: Matching, candidates: Candidates, say: Callable[[str], None]) -> Findings:
     """Return the differences among the candidates, in the order of their keys."""
     sides = [
         _kept(matching, rows, s) for s, rows in enumerate([candidates.before, candidates.after])
@@ -38,14 +38,14 @@ def judge(matching: Matching, candidates: Candidates, say: Callable[[str], None]
         tally.add(counted)
         seen += repeats
     whole = candidates.rows == (sides[0].rows, sides[1].rows)
-    if candidates.repeated_keys is not None:  # Hashes may miss one key in two spellings.
+    if candidates.repeated_keys is not None:  # Hashes may miss one key written in two ways.
         seen, whole = np.maximum(seen, candidates.repeated_keys), True
     repeated = (int(seen[0]), int(seen[1])) if matching.key and (whole or seen.any()) else None
     _say_repeats(matching, repeated, whole, say)
     key_parts = len(matching.key or matching.compared)
     empty = [buffers.from_numpy(np.zeros(0, dtype)) for dtype in (np.int8, np.int64)]
     empty += [pa.nulls(0, type_) for type_ in (*types[0], *types[1], *[pa.bool_()] * len(types[0]))]
-    findings = Findings(
+    return Findings(
         matching.inputs,
         [column.name for column in matching.columns],
         len(matching.key),
@@ -58,7 +58,6 @@ def judge(matching: Matching, candidates: Candidates, say: Callable[[str], None]
         candidates.statistics,
         omissions=list(matching.omissions),
     )
-    return RowChanges(findings)
 
 
 def _kept(matching: Matching, batches: Iterable[Arrays], side: int) -> Spill:

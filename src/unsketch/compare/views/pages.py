@@ -12,7 +12,7 @@ from unsketch.display.text import printable
 from unsketch.tables.stores.writing import replacing
 
 if TYPE_CHECKING:
-    from unsketch.compare.result.row_changes import RowChanges
+    from unsketch.compare.result.row_changes import Differences
 
 # These keep a page to a few megabytes, which a browser filters at once.
 _ROWS_OF_EACH_CHANGE, _ROWS_OF_EACH_COLUMN = 1000, 20
@@ -21,7 +21,7 @@ _COLUMNS, _CHARACTERS = 60, 200
 _NOTEBOOK_COLUMNS = 20
 
 
-def write_report(result: "RowChanges", path: str | os.PathLike[str]) -> None:
+def write_report(result: "Differences", path: str | os.PathLike[str]) -> None:
     """Write one HTML page with the summary and rows that can be filtered."""
     import jinja2
 
@@ -61,7 +61,7 @@ def _split_pair(old: str, new: str) -> list[tuple[str, str, str]]:
     return wording.split_at_difference(*map(_cut, wording.around_difference(old, new, _CHARACTERS)))
 
 
-def notebook_html(result: "RowChanges") -> str:
+def notebook_html(result: "Differences") -> str:
     """Return the counts and the first rows."""
     rows = sample.first_rows(result, SHOWN_ROWS)
     first = len(result.key_columns)
@@ -88,7 +88,7 @@ def _in_one_cell(cell: sample.Cell) -> str | None:
     return f"{_cut(old, 40)} → {_cut(new, 40)}"
 
 
-def _shown_columns(result: "RowChanges", most: int) -> list[int]:
+def _shown_columns(result: "Differences", most: int) -> list[int]:
     """Return the places of the columns to show, in order: the most changed, if not all fit."""
     facts, names = result.summary()["columns"], result.columns
     changed = {i: facts[names[i]]["changed"] or 0 for i in sample.value_columns(result)}

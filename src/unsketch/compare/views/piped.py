@@ -17,12 +17,12 @@ from unsketch.values import buffers
 from unsketch.values.buffers import from_numpy, text_scalar
 
 if TYPE_CHECKING:
-    from unsketch.compare.result.row_changes import RowChanges
+    from unsketch.compare.result.row_changes import Differences
 
 WRITING_THREADS = 4  # Each holds the text of a batch.
 
 
-def csv_text(result: "RowChanges") -> Iterator[bytes]:
+def csv_text(result: "Differences") -> Iterator[bytes]:
     """Yield CSV with the fields change, the key columns, count and, if there is a key, cells."""
 
     def lines(batch: ChangeBatch) -> bytes:
@@ -42,7 +42,7 @@ def csv_header(names: list[str]) -> bytes:
     return (",".join(cells.to_pylist()) + "\n").encode()
 
 
-def table_text(result: "RowChanges") -> Iterator[bytes]:
+def table_text(result: "Differences") -> Iterator[bytes]:
     """Yield aligned columns. A first pass finds their widths."""
     from rich.cells import cell_len
 
@@ -77,7 +77,7 @@ def table_text(result: "RowChanges") -> Iterator[bytes]:
     yield from map_ahead(rows, result.batches(), WRITING_THREADS)
 
 
-def _aligned_fields(result: "RowChanges", batch: ChangeBatch) -> list[pa.Array]:
+def _aligned_fields(result: "Differences", batch: ChangeBatch) -> list[pa.Array]:
     keys = []
     for texts in map(fields.as_plain, batch.key):
         keys.append(_printable(strings.rewritten(texts, strings.is_empty(texts), lambda _: '""')))
@@ -92,7 +92,7 @@ def _printable(texts: pa.Array) -> pa.Array:
     return strings.rewritten(strings.join(texts), strings.unusual(texts), printable)
 
 
-def _cells_field(result: "RowChanges", batch: ChangeBatch) -> pa.Array:
+def _cells_field(result: "Differences", batch: ChangeBatch) -> pa.Array:
     """Return "price: 1 -> 2; ..." for each row. Where keys repeat, a lone row shows its cells."""
     parts = []
     lone_rows = _lone_rows(batch) if repeats_keys(result) else []
@@ -107,7 +107,7 @@ def _cells_field(result: "RowChanges", batch: ChangeBatch) -> pa.Array:
     return buffers.masked(texts, buffers.lengths_of(texts) > 0)
 
 
-def json_text(result: "RowChanges") -> Iterator[bytes]:
+def json_text(result: "Differences") -> Iterator[bytes]:
     """Yield one JSON array, with a difference on each line."""
 
     def items(batch: ChangeBatch) -> bytes:
@@ -154,7 +154,7 @@ def json_objects(names: list[str] | tuple[str, ...], columns: list[pa.Array]) ->
     return strings.join(*parts, "}")
 
 
-def _json_details(result: "RowChanges", batch: ChangeBatch) -> Iterator[pa.Array]:
+def _json_details(result: "Differences", batch: ChangeBatch) -> Iterator[pa.Array]:
     cells = []
     for index, name in enumerate(result.columns):
         if (rows := batch.changed[index]).any():

@@ -9,12 +9,12 @@ from unsketch.compare.views import piped
 from unsketch.display.cells import cell_text, harmless, json_text
 
 if TYPE_CHECKING:
-    from unsketch.compare.result.row_changes import RowChanges
+    from unsketch.compare.result.row_changes import Differences
 
 _WRITERS = {"table": piped.table_text, "csv": piped.csv_text, "json": piped.json_text}
 
 
-def print_changes(result: "RowChanges", form: str, stream: TextIO | None = None) -> None:
+def print_changes(result: "Differences", form: str, stream: TextIO | None = None) -> None:
     """Print every difference. A table on a terminal is the summary and the first rows instead."""
     stream = _tolerant(stream)
     if form == "table" and stream.isatty():
@@ -29,7 +29,7 @@ def print_changes(result: "RowChanges", form: str, stream: TextIO | None = None)
         stream.write(text.decode())
 
 
-def print_summary(result: "RowChanges", form: str, stream: TextIO | None = None) -> None:
+def print_summary(result: "Differences", form: str, stream: TextIO | None = None) -> None:
     """Print the counts alone. As CSV, each line is a field of the JSON and its value."""
     stream = _tolerant(stream)
     if form == "json":

@@ -13,7 +13,7 @@ from unsketch.compare.views.wording import shown, told_apart
 from unsketch.values.printing import python_values
 
 if TYPE_CHECKING:
-    from unsketch.compare.result.row_changes import RowChanges
+    from unsketch.compare.result.row_changes import Differences
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,12 @@ class Row:
     cells: list[Cell]
 
 
-def value_columns(result: "RowChanges") -> range:
+def value_columns(result: "Differences") -> range:
     """Return the places, among the result's columns, of those that are not the key."""
     return range(len(result.key_columns), len(result.columns))
 
 
-def first_rows(result: "RowChanges", count: int) -> list[Row]:
+def first_rows(result: "Differences", count: int) -> list[Row]:
     """Return the first ``count`` differences."""
     rows: list[Row] = []
     for batch in result.batches():
@@ -53,7 +53,7 @@ def first_rows(result: "RowChanges", count: int) -> list[Row]:
 
 
 def varied_rows(
-    result: "RowChanges", columns: Sequence[int], of_each_change: int, of_each_column: int
+    result: "Differences", columns: Sequence[int], of_each_change: int, of_each_column: int
 ) -> list[Row]:
     """Return the first rows of each kind of change, and the first that change each column."""
     rows: list[Row] = []
@@ -70,7 +70,7 @@ def varied_rows(
 
 
 def _rows(
-    result: "RowChanges", batch: ChangeBatch, chosen: np.ndarray, columns: Sequence[int]
+    result: "Differences", batch: ChangeBatch, chosen: np.ndarray, columns: Sequence[int]
 ) -> Iterator[Row]:
     def texts(cells: pa.Array) -> list[str]:
         return list(map(shown, python_values(strings.where(chosen, cells))))

@@ -14,7 +14,7 @@ from unsketch.display.text import printable
 from unsketch.tables.report import counted
 
 if TYPE_CHECKING:
-    from unsketch.compare.result.row_changes import RowChanges
+    from unsketch.compare.result.row_changes import Differences
 
 _ROWS, _CELLS_OF_A_ROW, _COLUMNS = 20, 4, 20  # The most that are shown.
 _FEWEST_ROWS = 5  # On a short screen.
@@ -34,7 +34,7 @@ class Screen:
         self._lines_printed = 0
         self._dots = "…" if self._console.encoding.startswith("utf") else "~"
 
-    def print_summary(self, result: "RowChanges") -> None:
+    def print_summary(self, result: "Differences") -> None:
         """Print the sizes, the counts and what changed in each column."""
         sides = zip(("before", "after"), wording.sizes(result), result.names, strict=True)
         lines = [
@@ -55,7 +55,7 @@ class Screen:
         for remark in wording.remarks(result):
             self._print(Text(remark, "dim"))
 
-    def _print_columns(self, result: "RowChanges", columns: list[wording.ColumnChanges]) -> None:
+    def _print_columns(self, result: "Differences", columns: list[wording.ColumnChanges]) -> None:
         listed = columns[:_COLUMNS] if self._is_terminal else columns
         key = printable(", ".join(result.key_columns))
         titles = ["column", "changed", "largest", f"example {key}", "old", "new"]
@@ -71,7 +71,7 @@ class Screen:
         if more := len(columns) - len(listed):
             self._print(Text(f"Cells changed in {counted(more, 'more column')}.", "dim"))
 
-    def print_rows(self, result: "RowChanges") -> None:
+    def print_rows(self, result: "Differences") -> None:
         """Print the first differences, and how to get the others."""
         rows = sample.first_rows(result, _ROWS)
         if len(rows) < len(result):  # Then keep the summary on the screen.

@@ -16,7 +16,7 @@ from unsketch.tables.omissions import Omission
 from unsketch.tables.report import counted
 
 if TYPE_CHECKING:
-    from unsketch.compare.result.row_changes import RowChanges
+    from unsketch.compare.result.row_changes import Differences
 
 _CONTEXT = 8  # Characters kept before the first difference of two long texts.
 _SHORT = 12  # In texts no longer than this, the eye finds a difference unaided.
@@ -38,18 +38,18 @@ class ColumnChanges:
     new: str
 
 
-def repeats_keys(result: "RowChanges") -> bool:
+def repeats_keys(result: "Differences") -> bool:
     """Say whether a key may stand for several rows, so that it alone does not tell which."""
     return result.keyed and any(result.repeated_keys or ())
 
 
-def counts(result: "RowChanges") -> dict[str, int]:
+def counts(result: "Differences") -> dict[str, int]:
     """Return how many rows were added, removed and, if there is a key, changed."""
     summary = result.summary()
     return {kind: summary[kind] for kind in ("added", "removed", "changed")[: 2 + result.keyed]}
 
 
-def counts_line(result: "RowChanges") -> str:
+def counts_line(result: "Differences") -> str:
     """Return words such as "1 added, 0 removed, 2 changed", and then what was left out."""
     found = ", ".join(f"{count:,} {kind}" for kind, count in counts(result).items())
     return qualified(found if len(result) else agreement(result.omissions), result.omissions)
@@ -92,14 +92,14 @@ def omitted(omissions: Sequence[Omission]) -> list[str]:
     return list(dict.fromkeys(found)) + [f"and {more:,} more"] * bool(more)
 
 
-def sizes(result: "RowChanges") -> list[str]:
+def sizes(result: "Differences") -> list[str]:
     """Return the number of rows on each side in words, or "" where it is not known."""
     rows = result.summary()["rows"] or {}
     found = (rows.get(side) for side in ("before", "after"))
     return ["" if count is None else counted(count, "row") for count in found]
 
 
-def column_changes(result: "RowChanges") -> list[ColumnChanges]:
+def column_changes(result: "Differences") -> list[ColumnChanges]:
     """Return the columns in which a cell changed, the most changed first."""
     found = []
     for name, facts in result.summary()["columns"].items():
@@ -123,7 +123,7 @@ def _largest(facts: dict[str, Any]) -> str:
     return f"{number} {facts.get('unit', '')}".strip()
 
 
-def remarks(result: "RowChanges") -> list[str]:
+def remarks(result: "Differences") -> list[str]:
     """Return the sentences that qualify the counts."""
     summary, found = result.summary(), []
     if close := summary.get("within_tolerance"):

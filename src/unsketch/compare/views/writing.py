@@ -13,7 +13,7 @@ from unsketch.tables.stores.store import shown_path
 from unsketch.tables.stores.writing import replacing
 
 if TYPE_CHECKING:
-    from unsketch.compare.result.row_changes import RowChanges
+    from unsketch.compare.result.row_changes import Differences
 
 Path = str | os.PathLike[str]
 Note = Callable[[str], None]
@@ -29,7 +29,7 @@ def check_output(path: Path) -> None:
 
 
 def write_changes(
-    result: "RowChanges", path: Path, note: Note | None = None, piped_form: str = "csv"
+    result: "Differences", path: Path, note: Note | None = None, piped_form: str = "csv"
 ) -> None:
     """Write one row for each difference, in the format that the name says.
 

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from unsketch.jobs.inputs import Input
-from unsketch.jobs.settings import Settings
+from unsketch.jobs.arguments.inputs import Input
+from unsketch.jobs.arguments.settings import Settings
 from unsketch.jobs.sketches.decimals import FinerWeightsError, rounding_of
 from unsketch.jobs.sketches.sketching import sketches_of
 from unsketch.streaming.recovery import Recovery

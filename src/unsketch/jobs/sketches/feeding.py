@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pyarrow as pa
 
 from unsketch.errors import InputError, WeightOverflowError
-from unsketch.jobs.settings import Settings, split_names
+from unsketch.jobs.arguments.settings import Settings
 from unsketch.jobs.sketches.decimals import check_decimals
 from unsketch.keys.batch import Keys
 from unsketch.streaming.internal import add_hashed, decimals_of
 from unsketch.streaming.sketch import LinearSketch, Sketch
 from unsketch.tables import Table
-from unsketch.tables.names import sketched_columns
+from unsketch.tables.names import sketched_columns, split_names
 
 if TYPE_CHECKING:
     from unsketch.totals.by_key import Totals
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 AnySketch = TypeVar("AnySketch", bound=Sketch)
 
 
-class Rows:
+class HashedRows:
     """A non-empty batch of a table. Each set of its columns is hashed at most once."""
 
     def __init__(self, columns: dict[str, Any], weights: Any, first_row: int) -> None:
@@ -50,13 +50,13 @@ class Feeder:
 
     columns: Sequence[str]
     weight: str | None
-    feed: Callable[[Rows], None]
+    feed: Callable[[HashedRows], None]
     linear: bool = False
 
 
 def rows_of(
     table: Table, columns: Sequence[str], weight: str | None, *, linear: bool = False
-) -> Iterator[Rows]:
+) -> Iterator[HashedRows]:
     """Yield the batches of ``table``. If ``linear``, a server may first add up equal rows.
 
     Such batches have weights even where none was asked for: the numbers of rows.
@@ -65,7 +65,7 @@ def rows_of(
     summed = table.summed(columns, weight) if linear and columns else None
     for batch in summed or table.batches(columns, weight):
         if batch.rows:
-            yield Rows(dict(zip(columns, batch.columns, strict=True)), batch.weights, row)
+            yield HashedRows(dict(zip(columns, batch.columns, strict=True)), batch.weights, row)
             row += batch.rows
 
 
@@ -122,7 +122,7 @@ def key_feeder(table: Table, sketch: Sketch) -> Feeder:
     """Feed ``sketch`` the key and weight columns that it records."""
     key, weight = columns_for(table, sketch)
 
-    def add(rows: Rows) -> None:
+    def add(rows: HashedRows) -> None:
         keys = rows.keys(key, sketch.seed)
         try:
             add_hashed(sketch, keys, rows.weights, rows.first_row)
@@ -141,7 +141,7 @@ def key_feeder(table: Table, sketch: Sketch) -> Feeder:
 def totals_feeder(totals: "Totals", key: Sequence[str], weight: str | None, sign: int) -> Feeder:
     """Add ``sign`` times each row's weight to the exact total of its key."""
 
-    def add(rows: Rows) -> None:
+    def add(rows: HashedRows) -> None:
         totals.add(rows.keys(key, totals.seed), rows.weights, sign, first_row=rows.first_row)
 
     return Feeder(key, weight, add, linear=True)

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from unsketch.errors import IncompatibleError, InputError
-from unsketch.jobs.inputs import Input, naming_both
-from unsketch.jobs.settings import Settings, split_names
+from unsketch.jobs.arguments.inputs import Input, naming_both
+from unsketch.jobs.arguments.settings import Settings
 from unsketch.jobs.sketches.decimals import with_places
 from unsketch.jobs.sketches.feeding import feed, labelled
-from unsketch.jobs.sketches.purposes import purpose
+from unsketch.jobs.sketches.templates import TEMPLATES, feeder
 from unsketch.streaming.internal import check_matches, decimals_of, empty_like, settings_of
 from unsketch.streaming.sketch import Sketch
+from unsketch.tables.names import split_names
 from unsketch.tables.table import Table
 from unsketch.values.names import folded
 
@@ -20,7 +21,6 @@ def sketches_of(inputs: Sequence[Input], wanted: str, settings: Settings) -> lis
     If an input is a sketch file, the data files are sketched with its settings. Sketches that
     count in fewer decimal places than the others are given more.
     """
-    module = purpose(wanted)
     stored = [(one, one.stored_for(wanted)) for one in inputs if one.table is None]
     places = max([settings.decimals or 0, *(decimals_of(sketch) or 0 for _, sketch in stored)])
     stored = [(one, with_places(sketch, places)) for one, sketch in stored]
@@ -33,7 +33,7 @@ def sketches_of(inputs: Sequence[Input], wanted: str, settings: Settings) -> lis
     for one, sketch in stored:
         _check_settings(one, sketch, settings)
 
-    template = stored[0][1] if stored else module.new_sketch(tables[0], settings)
+    template = stored[0][1] if stored else TEMPLATES[wanted](tables[0], settings)
     held = (sketch for _, sketch in stored)
     sketches = [next(held) if one.table is None else empty_like(template) for one in inputs]
     feeders = []  # All first, so that a missing column is reported before any long read.
@@ -41,9 +41,9 @@ def sketches_of(inputs: Sequence[Input], wanted: str, settings: Settings) -> lis
         if one.table is not None:
             if sketch.key_columns is None:
                 _label_like_library_sketch(sketch, one.table, settings, stored[0][0].name)
-            feeders.append((one.table, module.feeder(one.table, sketch)))
-    for table, feeder in feeders:
-        feed(table, [feeder])
+            feeders.append((one.table, feeder(one.table, sketch)))
+    for table, own in feeders:
+        feed(table, [own])
     return sketches
 
 

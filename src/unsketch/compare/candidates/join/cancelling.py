@@ -16,7 +16,7 @@ from unsketch.compare.candidates.fingerprints import Fingerprints
 from unsketch.compare.candidates.found import Candidates
 from unsketch.compare.candidates.join.buckets import BUCKETS, Buckets
 from unsketch.compare.candidates.join.kernels import unmatched
-from unsketch.compare.candidates.join.spellings import needs_canonical
+from unsketch.compare.candidates.join.sampling import needs_canonical
 from unsketch.compare.plan.matching import Matching
 from unsketch.compare.sides.scanning import prepared_batches, read_ahead
 from unsketch.errors import InputError
@@ -39,8 +39,8 @@ def cancel_equal_rows(
     seed: int,
 ) -> Candidates:
     reuse_freed_memory()
-    prints = Fingerprints(matching, seed, needs_canonical(matching, *samples))
-    old, new = sides = [_Side(tables[s], batches[s], matching, s, prints) for s in (0, 1)]
+    hasher = Fingerprints(matching, seed, needs_canonical(matching, *samples))
+    old, new = sides = [_WindowedTable(tables[s], batches[s], matching, s, hasher) for s in (0, 1)]
     cancelled_keys = Buckets(1)
     row_bytes = max(size_of(sample) / len(sample[0]) for sample in samples if sample)
     window = max(1, min(budget.WINDOW_ROWS, int(budget.PART_BYTES / row_bytes)))
@@ -79,7 +79,7 @@ def _share_keys(old: np.ndarray, new: np.ndarray) -> bool:
     return 2 * int(np.isin(keys[0], keys[1]).sum()) > len(keys[0])
 
 
-class _Side:
+class _WindowedTable:
     """One table as it passes through the window."""
 
     def __init__(
@@ -88,10 +88,10 @@ class _Side:
         batches: Iterator[Arrays],
         matching: Matching,
         side: int,
-        prints: Fingerprints,
+        hasher: Fingerprints,
     ) -> None:
         self.table, self._matching, self._side = table, matching, side
-        self._batches, self._prints = batches, prints
+        self._batches, self._hasher = batches, hasher
         self.more, self.count, self.waiting, self._unseen = True, 0, _NONE, _NONE
         self._held: deque[tuple[int, Arrays]] = deque()  # Batches with rows still in the window.
         self.leftovers = Buckets(3)
@@ -119,7 +119,7 @@ class _Side:
             self.more = False
             return
         self._unseen = records = np.empty((len(arrays[0]), 3), np.uint64)
-        records[:, _KEY], records[:, _CELLS] = self._prints.of(arrays, self._side)
+        records[:, _KEY], records[:, _CELLS] = self._hasher.of(arrays, self._side)
         records[:, _NUMBER] = np.arange(self.count, self.count + len(records), dtype=np.uint64)
         self._held.append((self.count, arrays))
         self.count += len(records)
@@ -177,7 +177,7 @@ def _chosen(arrays: Arrays, rows: np.ndarray) -> Arrays:
     return [array.take(indices) for array in arrays]
 
 
-def _survivors(sides: Sequence[_Side], bits: Sequence[np.ndarray]) -> list[Spill]:
+def _survivors(sides: Sequence[_WindowedTable], bits: Sequence[np.ndarray]) -> list[Spill]:
     """Gather each side's rows, both at once where that takes a second pass."""
     kept = [Spill(budget.ROWS_BYTES) for _ in sides]
     streams = [
@@ -195,7 +195,7 @@ def _survivors(sides: Sequence[_Side], bits: Sequence[np.ndarray]) -> list[Spill
 
 
 def _settle(
-    sides: Sequence[_Side], cancelled_keys: Buckets | None, span: tuple[int, int]
+    sides: Sequence[_WindowedTable], cancelled_keys: Buckets | None, span: tuple[int, int]
 ) -> tuple[list[np.ndarray], list[int]]:
     """Return the rows of some buckets that nothing cancels, and how many keys repeat."""
     records = [side.leftovers.between(*span) for side in sides]

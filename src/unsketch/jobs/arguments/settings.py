@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from unsketch.errors import InputError
+from unsketch.tables.names import Names
 
 Path = str | os.PathLike[str]
 Paths = Path | Sequence[Path]
 # Paths or a URL, a frame, a `Database`, or sketches. Frames share no base class.
 Data = Any
-Names = str | Sequence[str] | None
 
 
 @dataclass(frozen=True)
@@ -35,19 +34,12 @@ class Settings:
     null: str | Sequence[str] | None = None
     strict: bool | None = None
 
+    @classmethod
+    def of(cls, request: object) -> "Settings":
+        """Those arguments of a diff that say how data is sketched."""
+        return cls(**{n: v for n, v in vars(request).items() if n in cls.__dataclass_fields__})
+
     def given(self, *fields: str) -> dict[str, Any]:
         """Those of ``fields`` that are set, as keyword arguments."""
         values = dataclasses.asdict(self)
         return {field: values[field] for field in fields if values[field] is not None}
-
-
-def split_names(names: Names, known: Sequence[str] = ()) -> list[str]:
-    """Read "a,b" or ["a", "b"] as two names, unless "a,b" is itself among the ``known``."""
-    if names is None:
-        return []
-    if not isinstance(names, str):
-        return [str(name) for name in names]
-    parts = [names] if names in known else [name.strip() for name in names.split(",")]
-    if not all(parts):
-        raise InputError(f"{names!r} has an empty name; separate names by single commas")
-    return parts

@@ -1,19 +1,18 @@
 """Names for the keys that a result knows only by id, from data that holds them."""
 
-from collections.abc import Generator, Iterable, Sequence
-from typing import Any
+from collections.abc import Generator, Sequence
 
 import pyarrow as pa
 
 from unsketch.errors import InputError
-from unsketch.jobs.inputs import Input
-from unsketch.jobs.settings import Names, Settings
+from unsketch.jobs.arguments.inputs import Input
+from unsketch.jobs.arguments.settings import Settings
 from unsketch.jobs.sketches.feeding import columns_for, find_columns, naming_errors, rows_of
 from unsketch.keys.batch import Keys
 from unsketch.streaming.recovery import Recovery, count_unnamed
 from unsketch.streaming.sketch import Sketch
 from unsketch.tables import Table
-from unsketch.tables.options import Reading
+from unsketch.tables.names import Names
 
 
 def keys_in(
@@ -54,12 +53,3 @@ def _named(found: Recovery, table: Table, key: Sequence[str]) -> Recovery:
         if not count_unnamed(found.keys):
             break
     return found
-
-
-def say_unnamed(keys: Iterable[Any], key_bytes: int, reading: Reading, noun: str = "keys") -> None:
-    """Note the keys that are too long for a sketch that spells ``key_bytes`` bytes."""
-    if unnamed := count_unnamed(keys):
-        reading.say(
-            f"note: {unnamed:,} of these {noun} are longer than the {key_bytes} bytes that the "
-            "sketch keeps; to see them whole, give their data file or a larger --key-bytes"
-        )

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from unsketch.compare.candidates.fingerprints import add_hashes
-from unsketch.compare.plan.matching import Column, Matching
+from unsketch.compare.plan.matching import ColumnPair, Matching
 from unsketch.tables.spill import Arrays
 
 _SAMPLED_ROWS = 2000
@@ -21,7 +21,7 @@ def needs_canonical(matching: Matching, old: Arrays | None, new: Arrays | None) 
     return [a.type != b.type or _written_apart(column, a, b) for column, a, b in columns]
 
 
-def _written_apart(column: Column, *arrays: pa.Array) -> bool:
+def _written_apart(column: ColumnPair, *arrays: pa.Array) -> bool:
     if column.types[0] != column.types[1]:
         return True
     if column.rule.kind not in ("untyped", "json", "nested"):

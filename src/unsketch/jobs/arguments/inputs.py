@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from unsketch.display.wording import on_command_line
 from unsketch.errors import IncompatibleError, InputError
-from unsketch.jobs.settings import Data
-from unsketch.jobs.sketches.purposes import PURPOSES, purpose_of
+from unsketch.jobs.arguments.purposes import PURPOSES, purpose_of
+from unsketch.jobs.arguments.settings import Data
 from unsketch.streaming import container, files, storage
 from unsketch.tables import Source
 from unsketch.tables.conventions import share_conventions

@@ -1,18 +1,11 @@
-"""What a sketch can be built for, and which module knows how."""
+"""What a sketch can be built for, and which settings that takes."""
 
-import importlib
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Protocol, cast
 
 from unsketch.errors import InputError
+from unsketch.jobs.arguments.settings import Settings
 
-if TYPE_CHECKING:
-    from unsketch.jobs.settings import Settings
-    from unsketch.jobs.sketches.feeding import Feeder
-    from unsketch.streaming.sketch import Sketch
-    from unsketch.tables import Table
-
-# Each purpose is a module of this package, and is served by these kinds of sketch.
+# Each purpose is served by these kinds of sketch.
 PURPOSES = {
     "top": ("TopK",),
     "diff": ("ExactRecovery", "TableDiff"),
@@ -38,27 +31,17 @@ _USERS = {
 }
 
 
-class Purpose(Protocol):
-    """What the module of a purpose defines."""
-
-    def new_sketch(self, table: "Table", settings: "Settings") -> "Sketch":
-        """An empty sketch for ``table``, with its columns recorded."""
-
-    def feeder(self, table: "Table", sketch: "Sketch") -> "Feeder":
-        """How to add ``table`` to ``sketch``, by the columns that the sketch records."""
-
-
-def purpose(name: str) -> Purpose:
+def check_purpose(name: str) -> str:
     if name not in PURPOSES:
         raise InputError(f"there is no sketch for {name!r}; choose from {', '.join(PURPOSES)}")
-    return cast(Purpose, importlib.import_module(f"unsketch.jobs.{name}"))
+    return name
 
 
 def purpose_of(kind: str) -> str | None:
     return next((name for name, kinds in PURPOSES.items() if kind in kinds), None)
 
 
-def unused_flags(purposes: Sequence[str], settings: "Settings") -> Iterator[str]:
+def unused_flags(purposes: Sequence[str], settings: Settings) -> Iterator[str]:
     """Yield a sentence on each setting that is given, and that none of ``purposes`` uses."""
     for name in settings.given(*_USERS):
         flag, users = "-" * min(len(name), 2) + name.replace("_", "-"), _USERS[name]

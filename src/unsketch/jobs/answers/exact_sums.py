@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from unsketch.estimate import Estimate
-from unsketch.jobs.naming import keys_in
-from unsketch.jobs.sketches.feeding import Feeder, Rows, feed
+from unsketch.jobs.answers.naming import keys_in
+from unsketch.jobs.sketches.feeding import Feeder, HashedRows, feed
 from unsketch.keys.batch import Keys
 from unsketch.keys.hashing import KINDS
 from unsketch.tables import Table
@@ -29,7 +29,7 @@ def exact_sums(
     """
     with Totals(keep_zeros=True) as totals:
 
-        def add(rows: Rows) -> None:
+        def add(rows: HashedRows) -> None:
             one_group = None if grouping else Keys([np.zeros(rows.count, np.int64)], totals.seed)
             chosen = None
             if rows.weights is not None and rows.weights.null_count:
@@ -57,8 +57,8 @@ def _estimate(value: Any, error: float) -> Estimate:
     return Estimate(value, low, high)
 
 
-def _matches(rows: Rows, column: str, wanted: list[Any]) -> np.ndarray:
-    """Which rows hold one of ``wanted``: text as the same key, and a number in any spelling."""
+def _matches(rows: HashedRows, column: str, wanted: list[Any]) -> np.ndarray:
+    """Which rows hold one of ``wanted``: text as the same key, and a number however written."""
     found = np.zeros(rows.count, bool)
     if not wanted:
         return found

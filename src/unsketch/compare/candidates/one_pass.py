@@ -1,0 +1,45 @@
+"""The keys that differ, from one sketch that carries each key beside a hash of its whole row."""
+
+from functools import partial
+
+from unsketch.compare.candidates.fingerprints import Fingerprints
+from unsketch.compare.candidates.retries import with_enough_capacity
+from unsketch.compare.plan.planning import Plan
+from unsketch.compare.result.row_changes import Findings, listed_findings
+from unsketch.compare.sides.scanning import prepared_batches
+from unsketch.streaming.recovery import say_unnamed
+from unsketch.streaming.table_diff import RowChange, TableDiff
+from unsketch.streaming.table_diff.internal import whole_rows
+
+
+def find_keys(plan: Plan) -> Findings:
+    """Read each table once. No row comes back, so the hashes alone give the verdict."""
+    matching, say = plan.matching, plan.reading.say
+    changes = with_enough_capacity(partial(_decoded, plan), plan.request.capacity, say, retries=0)
+    key, compared = ([column.name for column in part] for part in (matching.key, matching.compared))
+    findings = listed_findings(changes, matching.inputs, key, compared, say)
+    findings.omissions += matching.omissions
+    return findings
+
+
+def _decoded(plan: Plan, capacity: int) -> list[RowChange]:
+    matching, request = plan.matching, plan.request
+    named = [str(place) for place in range(len(matching.key or matching.compared))]
+    sizes = {name: getattr(request, name) for name in ("key_bytes", "seed")}
+    sizes = {name: size for name, size in sizes.items() if size is not None}
+    sketch = TableDiff([*named, "row"], key=named, capacity=capacity, **sizes)
+    hasher = Fingerprints(matching, sketch.seed)
+    for side, table in enumerate(plan.tables):
+        for arrays in prepared_batches(table, matching, side):
+            keys, cells = hasher.of(arrays, side)
+            shown = [
+                c.rule.written_alike(a, side)
+                for c, a, _ in zip(matching.columns, arrays, named, strict=False)
+            ]
+            sketch.update(
+                {**dict(zip(named, shown, strict=True)), "row": keys + cells}, 1 if side else -1
+            )
+    changes = sketch.decode() if matching.key else whole_rows(sketch.decode())
+    noun = "keys" if matching.key else "rows"
+    say_unnamed((one.key for one in changes), sketch.key_bytes, plan.reading.say, noun)
+    return changes

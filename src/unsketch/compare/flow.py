@@ -1,0 +1,62 @@
+"""From a plan to its result, or to SQL."""
+
+from collections.abc import Iterator
+
+from unsketch.compare.candidates import in_database
+from unsketch.compare.candidates.routes import find_candidates
+from unsketch.compare.plan import relaxations
+from unsketch.compare.plan.planning import Plan
+from unsketch.compare.returned import RowChanges
+from unsketch.compare.sides.scanning import read_as_written
+from unsketch.compare.verdict.equality import check_known, side_by_side
+from unsketch.compare.verdict.judging import judge
+from unsketch.tables.omissions import Omission
+
+
+def find_changes(plan: Plan) -> RowChanges:
+    """Return the rows that differ, and all that was left out.
+
+    An empty result means equal only once `check_known` has passed its omissions.
+    """
+    read_as_written(plan.tables, plan.matching, plan.request.strict)
+    if plan.request.one_pass:
+        from unsketch.compare.candidates.one_pass import find_keys  # This loads Numba.
+
+        findings = find_keys(plan)
+    else:
+        findings = judge(plan.matching, find_candidates(plan), plan.reading.say)
+        if traffic := in_database.traffic(*plan.tables):
+            findings.statistics.update(traffic.statistics())
+            plan.reading.say(f"note: {traffic}")
+    findings.omissions += relaxations.of_reading(plan.reading)
+    findings.omissions += side_by_side(*(table.omissions for table in plan.tables))
+    return RowChanges(findings)
+
+
+def check_answer(differences: int, omissions: list[Omission]) -> None:
+    """Raise if no difference was found, and that does not show the inputs to be equal."""
+    if not differences:
+        check_known(omissions, "cannot tell whether the inputs are equal")
+
+
+def repair_statements(plan: Plan) -> Iterator[str]:
+    """Yield the SQL that would turn BEFORE into AFTER, or say that none is needed."""
+    from unsketch.compare import repair, views
+
+    (before, after), say = plan.tables, plan.reading.say
+    repair.check_target(before, plan.matching)
+    changes = find_changes(plan)
+    check_answer(len(changes), changes.omissions)
+    check_known(changes.omissions, "cannot write a repair")  # It could delete unread rows.
+    if changes:
+        yield from repair.statements(changes, before, after, say)
+    if changes.omissions or not changes:
+        say(views.counts_line(changes))
+
+
+def server_queries(plan: Plan) -> str:
+    """Return the SQL that two servers would run to compare their tables."""
+    (before, after), request = plan.tables, plan.request
+    return in_database.statements(
+        before, after, plan.matching, seed=request.seed, capacity=request.capacity
+    )

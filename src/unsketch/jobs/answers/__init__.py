@@ -1,0 +1,1 @@
+"""From sketches and exact totals to what a job returns."""

@@ -1,0 +1,32 @@
+"""A diff by the sketches that can be saved: of totals, or of rows where an input is a sketch."""
+
+from collections.abc import Sequence
+
+from unsketch.compare.plan import relaxations
+from unsketch.compare.plan.request import Request
+from unsketch.compare.returned import RowChanges
+from unsketch.compare.total_changes import TotalChanges
+from unsketch.compare.verdict.equality import Sketched, side_by_side, with_sketches
+from unsketch.jobs.answers.changed_totals import diff_totals
+from unsketch.jobs.answers.stored_rows import diff_with_stored
+from unsketch.jobs.arguments.inputs import Input
+from unsketch.streaming.internal import unread_of
+from unsketch.streaming.table_diff import TableDiff
+from unsketch.tables.options import Reading
+
+
+def diff_by_sketches(
+    inputs: Sequence[Input], request: Request, reading: Reading
+) -> RowChanges | TotalChanges:
+    """Return the differences, and all that was left out."""
+    stored = [one.stored_for("diff") for one in inputs if one.table is None]
+    by_rows = stored and all(isinstance(sketch, TableDiff) for sketch in stored)
+    found = (diff_with_stored if by_rows else diff_totals)(inputs, request, reading)
+    if len(stored) < 2:
+        found.omissions.extend(relaxations.of_reading(reading))
+    sides = [
+        one.table.omissions if one.table else Sketched(one.name, unread_of(one.stored_for("diff")))
+        for one in inputs
+    ]
+    found.omissions.extend(with_sketches(sides) if stored else side_by_side(*sides))  # type: ignore[arg-type]
+    return found

@@ -1,0 +1,1 @@
+"""What a job is given: its inputs, its settings, and what its sketches are for."""
