@@ -13,7 +13,7 @@ _PASSWORD_IN_URL = re.compile(
 )
 # A URL whose :// is mistyped or missing, or was cut to :/ by pathlib. C:\ starts no such text.
 _PASSWORD_IN_NEAR_URL = re.compile(
-    r"\A(?!\w:[\\/])(\s*(?:[\w+.:-]*?(?::/+|//+)|(?:postgres|mysql|mariadb)[\w+]*[:/])?"
+    r"\A(?!\w:[\\/])(\s*(?:[\w+.:-]*?(?::/+|//+)|[a-z][\w+]*/)?"
     r"[^\s:/\\?#]*:)(?!//).*@",
     re.DOTALL | re.IGNORECASE,
 )

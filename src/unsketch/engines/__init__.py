@@ -1,1 +1,9 @@
-"""Tables and queries in databases: one file an engine, behind `opening.open_table`."""
+"""Tables and queries in databases: one folder an engine, behind `opening`."""
+
+# The `__init__` of each declares its ``ENGINE``, and imports no driver.
+FOLDERS = (
+    "postgres",
+    "mysql",
+    "sqlite",
+    "duckdb",
+)

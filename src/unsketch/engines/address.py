@@ -8,6 +8,7 @@ from urllib.parse import unquote
 
 from unsketch.display.secrets import QUERY_BEFORE_AT
 from unsketch.errors import InputError
+from unsketch.tables.databases import engines, server_schemes
 
 _HOST = r"(?:\[[0-9A-Fa-f:.%\w]+\]|[\w.%-]*)(?::\d{1,5})?"
 _PLACE = rf"(?P<hosts>{_HOST}(?:,{_HOST})*)"
@@ -26,19 +27,15 @@ _FORMS = (
     f"{_LOGIN}{_PLACE}{_DATABASE}{_REST}",
     f"{_LOGIN}{_PLACE}{_REST}",
 )
-_HOW_TO_WRITE = "write postgresql://user@host:port/database#table, or the same with mysql://"
 _CONNECTION_STRING = re.compile(
     r"(?:\A|[\s;])(?:host|hostaddr|dbname|user|password|service|server|driver|dsn|uid|pwd)\s*=",
     re.IGNORECASE,
-)
-_NEAR_URL = re.compile(
-    r"\s*(?:jdbc:|(?:postgres|postgresql|mysql|mariadb)(?:\+\w+)?(?::|//))", re.I
 )
 _SHOWN_SETTINGS = ("host", "port", "dbname", "service", "unix_socket")
 
 
 @dataclass(frozen=True)
-class Address:
+class ServerAddress:
     """Where a server is, and how to log in. ``shown`` is the URL without its secrets."""
 
     shown: str
@@ -49,26 +46,29 @@ class Address:
     settings: dict[str, str] = field(repr=False)
 
 
-def open_table(given: object, reading: object) -> None:
-    """Raise if ``given`` is no file, but a server's address in a form that we do not take.
+def refuse_other_forms(text: str) -> None:
+    """Raise if ``text`` is no file, but a server's address in a form that we do not take.
 
-    It is the last source tried. Its message quotes nothing, since a password could be anywhere.
+    The message quotes nothing, since a password could be anywhere.
     """
-    text = os.fsdecode(given) if isinstance(given, str | os.PathLike) else ""
-    near_url, settings = _NEAR_URL.match(text), _CONNECTION_STRING.findall(text)
+    schemes = "|".join(scheme for one in engines() if not one.signature for scheme in one.schemes)
+    near_url = re.match(rf"\s*(?:jdbc:|(?:{schemes})(?:\+\w+)?(?::|//))", text, re.IGNORECASE)
+    settings = _CONNECTION_STRING.findall(text)
     if not (near_url or len(settings) > 1 or (settings and " " in text and "/" not in text)):
         return
     if os.path.lexists(text) or glob.glob(text):
         return
+    first, _, others = server_schemes().partition(" or ")
+    how = f"write {first}user@host:port/database#table, or the same with {others}"
     if near_url:
-        raise InputError(f"a server's URL is malformed; {_HOW_TO_WRITE}")
+        raise InputError(f"a server's URL is malformed; {how}")
     raise InputError(
-        f"an input is a connection string, and not a URL; {_HOW_TO_WRITE}, "
+        f"an input is a connection string, and not a URL; {how}, "
         "and add other settings before the # as ?name=value"
     )
 
 
-def parse_url(url: str) -> tuple[Address, str]:
+def parse_url(url: str) -> tuple[ServerAddress, str]:
     """Return a URL's address, and the table or query after its ``#``."""
     scheme, _, rest = url.partition("://")
     match = next(filter(None, (re.fullmatch(form, rest, re.DOTALL) for form in _FORMS)), None)
@@ -95,4 +95,4 @@ def parse_url(url: str) -> tuple[Address, str]:
     shown = f"{scheme}://{user}{'@' if user else ''}{parts['hosts']}/{database}"
     settings = {name: value for name, value in settings.items() if name not in ("user", "password")}
     shown += f"?{visible}" if visible else ""
-    return Address(shown, parts["hosts"], database, user, password, settings), parts["target"]
+    return ServerAddress(shown, parts["hosts"], database, user, password, settings), parts["target"]

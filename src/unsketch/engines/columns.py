@@ -24,7 +24,7 @@ TIMESTAMP, INSTANT, TIME = pa.timestamp("us"), pa.timestamp("us", "UTC"), pa.tim
 
 
 @dataclass(frozen=True)
-class Column:
+class DatabaseColumn:
     """One column of a table or query.
 
     Attributes
@@ -55,7 +55,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Index:
+class DatabaseIndex:
     """An index that finds any row by the values of these columns."""
 
     columns: tuple[str, ...]
@@ -65,11 +65,20 @@ class Index:
 
 @dataclass(frozen=True)
 class Relation:
-    """A table or view in the catalog. ``visible`` says that its name alone finds it."""
+    """A table or view in the catalog. ``visible`` says that its name alone finds it.
+
+    ``kind`` is "table", "view" (materialized views and foreign tables too) or "partition".
+    """
 
     schema: str
     name: str
     visible: bool = True
+    kind: str = "table"
+
+    @property
+    def label(self) -> str:
+        """What a user would call it."""
+        return self.name if self.visible else f"{self.schema}.{self.name}"
 
 
 @dataclass(frozen=True)
@@ -89,8 +98,8 @@ class Description:
     """
 
     source: str
-    columns: Sequence[Column]
-    indexes: Sequence[Index] = ()
+    columns: Sequence[DatabaseColumn]
+    indexes: Sequence[DatabaseIndex] = ()
     row_count: int | None = None
     has_snapshot: bool = True
     is_computed: bool = False

@@ -62,6 +62,4 @@ def _is_called(relation: Relation, parts: Sequence[str], fold: Callable[[str], s
 
 def _listed(relations: Sequence[Relation]) -> str:
     ordered = sorted(relations, key=lambda one: (not one.visible, one.schema, one.name))
-    return names.listed(
-        [one.name if one.visible else f"{one.schema}.{one.name}" for one in ordered]
-    )
+    return names.listed([one.label for one in ordered])

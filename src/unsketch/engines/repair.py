@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from unsketch.engines.columns import Column
+from unsketch.engines.columns import DatabaseColumn
 from unsketch.errors import InputError
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ class Target(abc.ABC):
         """Yield what else statements with these verbs, which set these columns, may bring about."""
 
     @abc.abstractmethod
-    def exact_forms(self, column: Column, kind: str, trimmed: bool) -> tuple[str, str]:
+    def exact_forms(self, column: DatabaseColumn, kind: str, trimmed: bool) -> tuple[str, str]:
         """Return the column and a constant, written ?, in forms that are equal only if they are."""
 
     def replica_role(self) -> str | None:
@@ -97,7 +97,7 @@ class Target(abc.ABC):
         unique = (index.columns for index in self.table.indexes if index.unique)
         return [tuple(self.table.native[name].sql for name in names) for names in unique]
 
-    def is_lenient(self, column: Column) -> bool:
+    def is_lenient(self, column: DatabaseColumn) -> bool:
         """Say whether the server may call two different texts in this column equal."""
         return column.collation not in _PLAIN_COLLATIONS
 
@@ -114,7 +114,7 @@ class Target(abc.ABC):
         """Return what runs an UPDATE to equal values of the columns that ``keys`` refer to."""
         return [statement]
 
-    def bit_width(self, column: Column) -> int | None:
+    def bit_width(self, column: DatabaseColumn) -> int | None:
         """Return how many bits a column of bits has, 0 if that varies, or None for any other."""
         return (declared_size(column) or 0) if column.native in ("bit", "varbit") else None
 
@@ -126,24 +126,24 @@ class Target(abc.ABC):
         """Return the text to write for an instant that Python cannot hold."""
         return text
 
-    def number(self, column: Column, value: float | Decimal) -> Any:
+    def number(self, column: DatabaseColumn, value: float | Decimal) -> Any:
         """Return the value to write for a number that is not an integer."""
         return value
 
-    def nested(self, column: Column, value: Any) -> str:
+    def nested(self, column: DatabaseColumn, value: Any) -> str:
         """Write lists, dicts and `Entries` of text and bytes, or the text of a whole cell."""
         raise InputError("this engine has no arrays")
 
-    def second_digits(self, column: Column) -> int:
+    def second_digits(self, column: DatabaseColumn) -> int:
         """Return how many places of a second a column of times keeps."""
         return 6 if (size := declared_size(column)) is None else size
 
-    def keeps(self, column: Column, value: str | bytes) -> bool:
+    def keeps(self, column: DatabaseColumn, value: str | bytes) -> bool:
         """Say whether these characters or bytes would be stored as they are."""
         return True
 
 
-def declared_size(column: Column) -> int | None:
+def declared_size(column: DatabaseColumn) -> int | None:
     """Return the 3 of varchar(3) or timestamp(3)."""
     found = re.search(r"\((\d+)\)", column.declared)
     return int(found[1]) if found else None

@@ -1,4 +1,4 @@
-"""One connection in one read-only transaction. Each engine's file fills in how."""
+"""One connection in one read-only transaction. Each engine's folder fills in how."""
 
 import abc
 import contextlib
@@ -7,13 +7,14 @@ import socket
 import tempfile
 import threading
 from collections.abc import Generator, Iterator, Sequence
-from typing import IO, Any
+from typing import IO, Any, Self
 
 import pyarrow as pa
 
 from unsketch.display.secrets import redacted
+from unsketch.engines import naming
 from unsketch.engines.columns import Description, Relation
-from unsketch.engines.dialects import Dialect
+from unsketch.engines.dialect import Dialect
 from unsketch.errors import InputError, UnsketchError
 from unsketch.runtime.rescue import on_rescue
 from unsketch.tables.omissions import Omission
@@ -33,18 +34,20 @@ class Session(abc.ABC):
     """A connection, which runs one statement at a time for any thread.
 
     A *block* is some rows as the driver gives them, which `decode` turns into arrays. A
-    ``borrowed`` connection is the user's, and `end` leaves it open and as it was found.
+    ``borrowed`` connection is the user's, and is left open and as it was found.
     """
 
     dialect: Dialect
     driver_errors: tuple[type[BaseException], ...]
+    title: str  # The engine's name, for people to read.
     version = ""
+    is_closed = False
     has_snapshot = True  # Not so in a user's transaction that sees others' commits.
     bytes_received = bytes_sent = 0
 
     def __init__(self, name: str, borrowed: bool) -> None:
         self.name, self.borrowed = name, borrowed
-        self.tables = 0
+        self.tables = self._holds = 0
         self.table_name = name  # The table that has the connection, for messages.
         self._as_user = False
         self._lock = threading.RLock()
@@ -52,8 +55,8 @@ class Session(abc.ABC):
         on_rescue(self.cancel)
 
     @abc.abstractmethod
-    def find(self, target: str) -> Relation | str:
-        """Return the table that ``target`` names, or else the query that it is."""
+    def list_relations(self) -> list[Relation]:
+        """Read the catalog's tables and views."""
 
     @abc.abstractmethod
     def describe(self, target: Relation | str) -> Description:
@@ -76,12 +79,28 @@ class Session(abc.ABC):
         """Stop the running statement, if any, from any thread."""
 
     @abc.abstractmethod
-    def end(self) -> None:
-        """End the transaction, and close the connection unless it is borrowed."""
+    def end_transaction(self) -> None:
+        """Give up the snapshot and the locks, if there are any. `describe` takes new ones."""
+
+    @abc.abstractmethod
+    def disconnect(self) -> None:
+        """Close the connection, or if it is borrowed, leave it as it was found."""
 
     @abc.abstractmethod
     def explain(self, error: Any) -> str:
         """Return the cause of a driver's error, and the remedy."""
+
+    def relations(self) -> list[Relation]:
+        """Return the tables and views that this user can see. This leaves no transaction open."""
+        try:
+            with self.turn(self.name):
+                return self.list_relations()
+        finally:
+            self._rest(keep_connection=True)
+
+    def find(self, target: str) -> Relation | str:
+        """Return the table that ``target`` names, or else the query that it is."""
+        return naming.resolve(target, self.list_relations(), self.name)
 
     def survey(self, description: Description) -> Types:
         """Return each column's type, looking at the values where only they can tell."""
@@ -137,19 +156,44 @@ class Session(abc.ABC):
                 if self._reading is result:
                     self._reading = None
 
+    @contextlib.contextmanager
+    def held(self) -> Iterator[Self]:
+        """Keep the connection until the block ends, however many tables come and go.
+
+        Whenever no table is open there is no transaction, so the next one gets a new snapshot.
+        If the connection is lost on the way, `is_closed` says so once its last table is closed.
+        """
+        self._holds += 1
+        try:
+            yield self
+        finally:
+            self._holds -= 1
+            self._rest(keep_connection=self._holds > 0)
+
     def release(self) -> None:
-        """End the session if no other table uses it."""
+        """Note that a table has been closed."""
         self.tables -= 1
-        if self.tables:
+        self._rest(keep_connection=self._holds > 0)
+
+    def _rest(self, keep_connection: bool) -> None:
+        """End the transaction, unless a table still uses it."""
+        if self.tables or self.is_closed:
             return
         with self.hanging_up_if_stalled():
             while not self._lock.acquire(timeout=0.1):  # Another thread waits for the server.
                 self.cancel()
+            self.is_closed = True  # Unless all goes well.
             try:
                 if self._reading is not None:
-                    self._reading.close()
+                    reading, self._reading = self._reading, None
+                    reading.close()
                 with contextlib.suppress(*self.driver_errors):
-                    self.end()
+                    if keep_connection or self.borrowed:
+                        self.end_transaction()
+                    self.is_closed = not keep_connection
+                if self.is_closed:
+                    with contextlib.suppress(*self.driver_errors):
+                        self.disconnect()
             finally:
                 self._lock.release()
 

@@ -9,13 +9,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.display.secrets import redacted
-from unsketch.engines import summing
-from unsketch.engines.columns import Index
+from unsketch.engines.columns import DatabaseIndex, Relation
 from unsketch.engines.session import Session, Types
+from unsketch.engines.summing import ServerSums
 from unsketch.errors import InputError
 from unsketch.runtime.ahead import map_ahead
-from unsketch.tables.omissions import Omission
+from unsketch.tables.omissions import Holds, Omission
 from unsketch.tables.options import Reading
+from unsketch.tables.report import counted
 from unsketch.tables.table import Batch
 from unsketch.tables.typed import TypedTable
 
@@ -24,6 +25,8 @@ _SHOWN_CHARACTERS = 60
 
 class DatabaseTable(TypedTable):
     """A `Table` in a database, which also runs other SELECTs in its snapshot.
+
+    ``target`` is one of the session's `relations`, or the text after a ``#``.
 
     A batch that holds a value which its column's type cannot, such as an infinite date, has that
     column as text.
@@ -55,13 +58,14 @@ class DatabaseTable(TypedTable):
     primary_key: Sequence[str] = ()
     scans = 0
 
-    def __init__(self, session: Session, target: str, reading: Reading) -> None:
+    def __init__(self, session: Session, target: Relation | str, reading: Reading) -> None:
         self.session, self._closed = session, False
         session.tables += 1
         try:
+            label = target.label if isinstance(target, Relation) else target
+            name = f"{session.name}#{_shortened(label)}" if label else session.name
             with session.turn(session.name):
-                found = session.find(target)
-            name = f"{session.name}#{_shortened(target)}" if target else session.name
+                found = target if isinstance(target, Relation) else session.find(target)
             with session.turn(name):
                 self._description = description = session.describe(found)
             if not description.columns:
@@ -87,7 +91,9 @@ class DatabaseTable(TypedTable):
         }
         tidied = {column.name: ours for ours, column in zip(self.columns, columns, strict=True)}
         self.indexes = [
-            Index(tuple(map(tidied.__getitem__, index.columns)), index.unique, index.primary)
+            DatabaseIndex(
+                tuple(map(tidied.__getitem__, index.columns)), index.unique, index.primary
+            )
             for index in description.indexes
             if all(column in tidied for column in index.columns)
         ]
@@ -123,25 +129,34 @@ class DatabaseTable(TypedTable):
         self._rows_seen = rows
 
     def weight_cells(self, cells: pa.Array) -> pa.Array:
-        """A BOOLEAN of MySQL or SQLite may hold any number, and is then text."""
-        if cells.type == pa.string() and self.dialect.name in ("mysql", "sqlite"):
+        """A BOOLEAN that holds other numbers is text."""
+        if cells.type == pa.string() and self.dialect.has_loose_booleans:
             for word, digit in ("true", "1"), ("false", "0"):
                 cells = pc.replace_substring_regex(cells, f"^{word}$", digit)
         return super().weight_cells(cells)
 
     def summed(self, columns: Sequence[str], weight: str | None) -> Iterator[Batch] | None:
-        totals = None if self.options.trim else summing.summed(self, columns, weight)
-        return None if totals is None else self._with_progress(totals)
+        key = [self.native[name] for name in columns]
+        sums = ServerSums(self.dialect, key, None if weight is None else self.native[weight])
+        unique = any(one.unique and set(one.columns) <= set(columns) for one in self.indexes)
+        if self.options.trim or self.is_query or not self.has_snapshot or not key or unique:
+            return None
+        pays = sums.is_exact and sums.pays(self.execute, self.source, self.row_count)
+        return self._totals(sums) if pays else None
 
-    def _with_progress(self, totals: Iterator[tuple[Batch, int]]) -> Iterator[Batch]:
-        done, self.scans = 0, self.scans + 1
+    def _totals(self, sums: ServerSums) -> Iterator[Batch]:
+        done, missing, self.scans = 0, 0, self.scans + 1
         if self.progress:
             self.progress(self.name, done, self.row_count)
-        for batch, rows in totals:
+        for record in self.records(*sums.statement(self.read_from)):
+            batch, rows, unweighed = sums.batch(record, self.name)
             yield batch
-            done += rows
+            done, missing = done + rows, missing + unweighed
             if self.progress:
                 self.progress(self.name, done, self.row_count and max(self.row_count, done))
+        if missing:
+            text = f"skipped {counted(missing, 'row')} with a missing weight"
+            self._omit([Omission("missing_weights", text, holds=Holds.NOTHING)])
 
     def select(
         self,

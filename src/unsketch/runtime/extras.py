@@ -8,18 +8,18 @@ from unsketch.errors import MissingExtraError
 _EXTRAS = {
     "matplotlib": ("Matplotlib", "plot"),
     "deltalake": ("deltalake", "delta"),
-    "duckdb": ("DuckDB", "duckdb"),
-    "psycopg": ("Psycopg", "postgres"),
     "pyiceberg": ("PyIceberg", "iceberg"),
-    "pymysql": ("PyMySQL", "mysql"),
     "pyspark": ("PySpark", "spark"),
     "pywt": ("PyWavelets", "wavelets"),
 }
 
 
-def require(module: str) -> ModuleType:
-    """Import an optional module, or raise an error that names its install command."""
+def require(module: str, extra: tuple[str, str] | None = None) -> ModuleType:
+    """Import an optional module, or raise an error that names its install command.
+
+    An engine gives its driver's name and its ``extra`` itself.
+    """
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise MissingExtraError(*_EXTRAS[module.partition(".")[0]]) from error
+        raise MissingExtraError(*(extra or _EXTRAS[module.partition(".")[0]])) from error

@@ -14,7 +14,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from unsketch.errors import InputError
-from unsketch.tables.database_files import SIDE_FILES
+from unsketch.tables.databases import engine_of_url, path_in_url, side_file_endings
 from unsketch.tables.stores import table_folders
 from unsketch.tables.stores.clouds import Place
 from unsketch.tables.stores.listing import expand
@@ -29,8 +29,6 @@ from unsketch.tables.stores.store import (
     store_of,
 )
 
-_FILE_DATABASE = re.compile(r"(sqlite|duckdb)(\+\w+)?:///?", re.IGNORECASE)
-_SERVER = re.compile(r"(postgres|postgresql|mysql|mariadb)(\+\w+)?://", re.IGNORECASE)
 _SETTING_VALUE = re.compile(r"[?&][\w-]+=([^&#]+)")
 _QUOTED = re.compile(r"'([^']+)'")
 
@@ -110,7 +108,8 @@ class Footprint:
             self._searches[_plain_url(path)] = shown_path(path)
             self._urls.append(path)
         elif os.path.isfile(path):
-            self._files.update(identity_of(os.path.realpath(path) + one) for one in SIDE_FILES)
+            real = os.path.realpath(path)
+            self._files.update(identity_of(real + ending) for ending in side_file_endings())
         elif os.path.isdir(path) or glob.has_magic(path):
             self._searches |= dict.fromkeys(_absolute_searches(path), path)
             with contextlib.suppress(InputError):  # Opening the input says what is wrong with it.
@@ -124,11 +123,12 @@ class Footprint:
 
 def _paths_in(text: str) -> Iterator[str]:
     """Yield each path that an input may name. One too many does no harm."""
-    if _SERVER.match(text):  # Its settings may name an option file, a password file or a key.
+    engine = engine_of_url(text)
+    if engine and not engine.signature:  # Settings may name an option or password file, or a key.
         values = (os.path.expanduser(unquote(one)) for one in _SETTING_VALUE.findall(text))
         yield from filter(os.path.isfile, values)
         return
-    path = text[found.end() :] if (found := _FILE_DATABASE.match(text)) else local_path(text)
+    path = path_in_url(text) if engine else local_path(text)
     paths = [path]
     if is_url(path) or not os.path.exists(path):  # db#table, folder#version or FILE:NAME
         ends = [mark.start() for mark in re.finditer(r"#|:(?=[^/:]*$)", path)]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from unsketch.errors import InputError
-from unsketch.tables.database_files import DATABASE_SUFFIXES, SIDE_FILES, engine_of
+from unsketch.tables.databases import engine_of_file, has_database_suffix, side_file_endings
 from unsketch.tables.footprint import Footprint, identity_of
 from unsketch.tables.stores.sources import Source
 from unsketch.tables.stores.store import Entry, is_url, local_path, shown_path
@@ -96,17 +96,17 @@ def _foreign(path: str, kind: str | None) -> str | None:
     """Say what is at ``path``, if it plainly is no earlier output of this kind."""
     filename = Entry(path, False).name.lower()
     other_data = kind and not filename.endswith(kind) and _DATA_NAME.fullmatch(filename)
-    if is_url(path) and not (other_data or filename.endswith(DATABASE_SUFFIXES)):
+    if is_url(path) and not (other_data or has_database_suffix(filename)):
         return None  # Not worth a request.
     with contextlib.suppress(InputError):  # Leave to write need not come with leave to read.
-        for ending in SIDE_FILES:
+        for ending in side_file_endings():
             owner = _existing(path.removesuffix(ending)) if path.endswith(ending) else None
-            if owner and engine_of(owner.peek(16)):
+            if owner and engine_of_file(owner.peek(16)):
                 return f"part of the database {owner.name}"
         if (source := _existing(path)) is None or not source.size:
             return None
         start = source.peek(64)
-        if engine_of(start[:16]):
+        if engine_of_file(start):
             return "a database"
         if kind and other_data and not start.lstrip().lower().startswith(_STARTS[kind]):
             return "data of another kind"

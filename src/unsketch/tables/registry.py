@@ -15,12 +15,7 @@ if TYPE_CHECKING:
 
 # Each module has ``open_table(given, reading)``, which returns None for what is not its own. It
 # imports its driver only after that. What none of them takes is read as files.
-SOURCES = (
-    "engines.opening",
-    "tables.frames.opening",
-    "tables.lakehouse.opening",
-    "engines.address",
-)
+SOURCES = ("engines.opening", "tables.frames.opening", "tables.lakehouse.opening")
 
 
 def open_whole(parts: Sequence[Any], reading: Reading) -> "Table | None":

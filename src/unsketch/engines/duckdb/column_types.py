@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from unsketch.engines.dialects import DuckDB
+from unsketch.engines.duckdb.dialect import DuckDBDialect
 
 # It drops the zone of the first, and makes the upper half of the second negative.
 _KEPT_AS = {"time with time zone": "VARCHAR", "uhugeint": "DECIMAL(38, 0)"}
@@ -33,5 +33,5 @@ def _kept(kind: Any) -> str | None:
         return f"{types[0]}[{kind.children[1][1] if kind.id == 'array' else ''}]"
     if kind.id in ("map", "tuple"):
         return f"{kind.id}({', '.join(types)})"
-    names = [DuckDB().quote(name or f"v{at}") for at, (name, _) in enumerate(children, 1)]
+    names = [DuckDBDialect().quote(name or f"v{at}") for at, (name, _) in enumerate(children, 1)]
     return f"{kind.id}({', '.join(map(' '.join, zip(names, types, strict=True)))})"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from unsketch.engines import repair
-from unsketch.engines.columns import Column
+from unsketch.engines.columns import DatabaseColumn
 from unsketch.engines.repair import ForeignKey
 
 if TYPE_CHECKING:
@@ -54,14 +54,14 @@ class DuckDBTarget(repair.Target):
                 "if it does, apply the script without its BEGIN and COMMIT"
             )
 
-    def exact_forms(self, column: Column, kind: str, trimmed: bool) -> tuple[str, str]:
+    def exact_forms(self, column: DatabaseColumn, kind: str, trimmed: bool) -> tuple[str, str]:
         name = column.sql
         if column.native != "varchar":
             return name, "?"
         name = f"trim({name}, {self.dialect.text(repair.PADDING)})" if trimmed else name
         return (f"encode({name})", "encode(?)") if self.is_lenient(column) else (name, "?")
 
-    def nested(self, column: Column, value: Any) -> str:
+    def nested(self, column: DatabaseColumn, value: Any) -> str:
         constant = self._item(value)
         if isinstance(value, repair.Json):
             constant = f"CAST({constant} AS JSON)"
@@ -79,5 +79,5 @@ class DuckDBTarget(repair.Target):
             return "[" + ", ".join(map(self._item, value)) + "]"
         return self.dialect.literal(value)
 
-    def second_digits(self, column: Column) -> int:
+    def second_digits(self, column: DatabaseColumn) -> int:
         return _SECOND_DIGITS.get(column.native, 6)

@@ -11,17 +11,26 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.engines import dialects, naming, remedies
-from unsketch.engines.columns import TIME, Column, Description, Index, Relation, subquery
+from unsketch.engines import remedies
+from unsketch.engines.columns import (
+    TIME,
+    DatabaseColumn,
+    DatabaseIndex,
+    Description,
+    Relation,
+    subquery,
+)
 from unsketch.engines.decoding import decode
+from unsketch.engines.duckdb import ENGINE
 from unsketch.engines.duckdb.column_types import exportable
+from unsketch.engines.duckdb.dialect import DuckDBDialect
 from unsketch.engines.session import Session, Types
 from unsketch.errors import InputError
 from unsketch.runtime.extras import require
 from unsketch.values import buffers
 from unsketch.values.kinds import NUMERIC
 
-duckdb = require("duckdb")
+duckdb = require("duckdb", ("DuckDB", "duckdb"))
 
 _BLOCK_ROWS = 1 << 16
 # These are fetched as text, since DuckDB's Arrow form of each drops a part of it, or its type.
@@ -34,12 +43,13 @@ _DAY_MICROSECONDS = 86400 * 10**6
 
 
 class DuckDBSession(Session):
-    dialect = dialects.DuckDB()
+    title = ENGINE.title
+    dialect = DuckDBDialect()
     driver_errors = (duckdb.Error, OSError, pa.ArrowInvalid)  # Arrow's reader raises the last two.
 
     def __init__(self, name: str, given: Path | Any) -> None:
         super().__init__(name, borrowed=not isinstance(given, Path))
-        self.version = duckdb.__version__
+        self.version, self._begun = duckdb.__version__, False
         with self.translating(name):
             self._connection: Any = (
                 given if self.borrowed else duckdb.connect(given, read_only=True)
@@ -49,17 +59,19 @@ class DuckDBSession(Session):
                 self.run("SET TimeZone = 'UTC'")
             current = "SELECT txid_current()"  # Outside a transaction each statement has its own.
             self._own_transaction = self.run(current) != self.run(current)
-            if self._own_transaction:
-                self.run("BEGIN TRANSACTION READ ONLY")
 
-    def find(self, target: str) -> Relation | str:
+    def list_relations(self) -> list[Relation]:
         rows = self.run(
-            "SELECT table_schema, table_name, table_schema = current_schema() "
+            "SELECT table_schema, table_name, table_schema = current_schema(), "
+            "CASE table_type WHEN 'VIEW' THEN 'view' ELSE 'table' END "
             "FROM information_schema.tables WHERE table_catalog IN (current_database(), 'temp')"
         )
-        return naming.resolve(target, [Relation(*row) for row in dict.fromkeys(rows)], self.name)
+        return list({row[:2]: Relation(*row) for row in rows}.values())
 
     def describe(self, target: Relation | str) -> Description:
+        if self._own_transaction and not self._begun:
+            self._begun = True
+            self.run("BEGIN TRANSACTION READ ONLY")
         if isinstance(target, str):
             statements = self._connection.extract_statements(target)
             if [one.type for one in statements] != [duckdb.StatementType.SELECT]:
@@ -72,7 +84,7 @@ class DuckDBSession(Session):
             "SELECT constraint_column_names, constraint_type FROM duckdb_constraints() "
             f"WHERE {where} AND constraint_type IN ('PRIMARY KEY', 'UNIQUE')"
         )
-        indexes = [Index(tuple(names), True, kind == "PRIMARY KEY") for names, kind in keys]
+        indexes = [DatabaseIndex(tuple(names), True, kind == "PRIMARY KEY") for names, kind in keys]
         ((row_count, definition),) = self.run(
             f"SELECT max(estimated_size), max(sql) FROM duckdb_tables() WHERE {where}"
         )
@@ -97,7 +109,7 @@ class DuckDBSession(Session):
         ]
         return Description(source, columns, indexes, row_count)
 
-    def _columns(self, source: str) -> list[Column]:
+    def _columns(self, source: str) -> list[DatabaseColumn]:
         select, described = f"SELECT * FROM {source} LIMIT 0", []
         facts, types = self.run(f"DESCRIBE {select}"), self._connection.sql(select).types
         whole = [
@@ -109,7 +121,7 @@ class DuckDBSession(Session):
             native = "array" if declared.endswith("]") else declared.lower().partition("(")[0]
             sql, kind = self.dialect.quote(name), _AS_TEXT.get(native, field.type)
             selected = f"CAST({sql} AS VARCHAR)" if native in _AS_TEXT else cast
-            described.append(Column(name, sql, native, declared, kind, selected))
+            described.append(DatabaseColumn(name, sql, native, declared, kind, selected))
         return described
 
     def run(self, sql: str) -> list[tuple[Any, ...]]:
@@ -131,11 +143,14 @@ class DuckDBSession(Session):
     def cancel(self) -> None:
         self._connection.interrupt()
 
-    def end(self) -> None:
+    def end_transaction(self) -> None:
+        if self._begun:
+            self._begun = False
+            self.run("ROLLBACK")
+
+    def disconnect(self) -> None:
         if not self.borrowed:
             self._connection.close()
-        elif self._own_transaction:
-            self.run("ROLLBACK")
 
     def explain(self, error: BaseException) -> str:
         cause = str(error).strip().partition("\n")[0]
@@ -155,7 +170,7 @@ def _interruptible() -> Iterator[None]:
         raise
 
 
-def _is_generated(column: Column, definition: str) -> bool:
+def _is_generated(column: DatabaseColumn, definition: str) -> bool:
     """The catalog shows this only in the statement that would create the table."""
     name = f"(?:{re.escape(column.name)}|{re.escape(column.sql)})"
     pattern = rf"(?:\(|, ){name} {re.escape(column.declared)} GENERATED ALWAYS"

@@ -1,7 +1,7 @@
 """Any other ADBC or DB-API connection. We send it only queries, and read each table once."""
 
 import contextlib
-import importlib
+import pkgutil
 import re
 import uuid
 from collections.abc import Generator, Iterator, Sequence
@@ -9,25 +9,16 @@ from typing import Any
 
 import pyarrow as pa
 
-from unsketch.engines import dialects, naming, remedies, values
-from unsketch.engines.columns import Column, Description, Relation, subquery
+from unsketch.engines import naming, remedies, values
+from unsketch.engines.columns import DatabaseColumn, Description, Relation, subquery
 from unsketch.engines.decoding import decode
+from unsketch.engines.dialect import Dialect
 from unsketch.engines.session import Session, Types
 from unsketch.errors import InputError
+from unsketch.tables import databases
 from unsketch.values.kinds import NUMERIC
 
-# By a word in the driver's package, or in the name of its vendor.
-_DIALECTS = {
-    **dict.fromkeys(("postgres", "psycopg", "pg8000"), dialects.Postgres),
-    **dict.fromkeys(("mysql", "mariadb"), dialects.MySQL),
-    **dict.fromkeys(("bigquery", "databricks", "hive"), dialects.Backticks),
-    **{"sqlite": dialects.SQLite, "duckdb": dialects.DuckDB},
-}
-# The module and class of a session that knows what such a server may leave out.
-_SESSIONS: dict[type, tuple[str, str]] = {
-    dialects.Postgres: ("postgres", "GenericPostgresSession"),
-    dialects.MySQL: ("mysql", "GenericMySQLSession"),
-}
+_WITH_BACKTICKS = ("bigquery", "databricks", "hive")  # To these, double quotes make a string.
 _SAMPLED_ROWS = 1000
 # Quotes that every engine reads alike. A semicolon elsewhere may start a second statement.
 _ONE_STATEMENT = re.compile(r"[^;]*|(?:(?!--|/\*)[^;'\"\\$`#\[]|'[^'\\]*'|\"[^\"\\]*\")*")
@@ -36,28 +27,38 @@ _ONE_STATEMENT = re.compile(r"[^;]*|(?:(?!--|/\*)[^;'\"\\$`#\[]|'[^'\\]*'|\"[^\"
 def generic_session(name: str, given: Any) -> "GenericSession":
     """Return the session that suits a connection's vendor."""
     session = GenericSession(name, given)
-    if type(session.dialect) not in _SESSIONS:
-        return session
-    module, kind = _SESSIONS[type(session.dialect)]
-    return getattr(importlib.import_module(f"unsketch.engines.{module}.other_drivers"), kind)(
-        name, given
-    )
+    vendor = session.title.lower()
+    for engine in databases.engines():
+        if any(word in vendor for word in engine.vendors):
+            session = pkgutil.resolve_name(engine.other_drivers)(name, given)
+            session.title = engine.title
+            return session
+    if any(word in vendor for word in _WITH_BACKTICKS):
+        session.dialect = _BacktickDialect()
+    return session
+
+
+class _BacktickDialect(Dialect):
+    quote_mark = "`"
 
 
 class GenericSession(Session):
+    dialect = Dialect()
     driver_errors = (Exception,)  # DB-API gives drivers no common base.
     has_snapshot = False
+    declares_types = True  # An ADBC result has its types even when it has no rows.
 
     def __init__(self, name: str, given: Any) -> None:
         super().__init__(name, borrowed=True)
         self._connection, self._cursor = given, None
         self._is_adbc = hasattr(given, "adbc_get_info")
-        vendor = type(given).__module__
+        self.title = type(given).__module__
         if self._is_adbc:
             with self.translating(name):
-                vendor = given.adbc_get_info().get("vendor_name", "")
-        known = (dialect for word, dialect in _DIALECTS.items() if word in vendor.lower())
-        self.dialect = next(known, dialects.Dialect)()
+                self.title = given.adbc_get_info().get("vendor_name", "")
+
+    def list_relations(self) -> list[Relation]:
+        raise InputError(f"{self.name}: its tables cannot be listed; give the database's URL")
 
     def find(self, target: str) -> Relation | str:
         if (query := naming.as_query(target)) is None:
@@ -73,7 +74,7 @@ class GenericSession(Session):
         else:
             source = ".".join(filter(None, [target.schema, self.dialect.quote(target.name)])) + " q"
         with self._executing(f"SELECT * FROM {source} WHERE 1 = 0") as cursor:
-            if self._is_adbc and self.dialect.name != "sqlite":
+            if self._is_adbc and self.declares_types:
                 fields = [(field.name, field.type) for field in cursor.fetch_arrow_table().schema]
             else:
                 cursor.fetchall()
@@ -83,7 +84,9 @@ class GenericSession(Session):
             ]
         # After "q." an engine that quotes in another way cannot take a name for a string.
         columns = [
-            Column(name, self.dialect.quote(name), "", "", kind, f"q.{self.dialect.quote(name)}")
+            DatabaseColumn(
+                name, self.dialect.quote(name), "", "", kind, f"q.{self.dialect.quote(name)}"
+            )
             for name, kind in fields
         ]
         return self.reviewed(Description(source, columns), codes)
@@ -146,8 +149,11 @@ class GenericSession(Session):
                 getattr(holder, method)()
                 return
 
-    def end(self) -> None:
-        """The connection and its transaction are the user's."""
+    def end_transaction(self) -> None:
+        """The transaction is the user's."""
+
+    def disconnect(self) -> None:
+        """So is the connection."""
 
     def explain(self, error: BaseException) -> str:
         cause = str(error).strip().partition("\n")[0] or type(error).__name__

@@ -6,10 +6,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from unsketch.engines import columns, dialects
-from unsketch.engines.columns import Column, Description, Index, Relation, Run
+from unsketch.engines import columns
+from unsketch.engines.columns import DatabaseColumn, DatabaseIndex, Description, Relation, Run
+from unsketch.engines.mysql.dialect import MySQLDialect
 
-_DIALECT = dialects.MySQL()
+_DIALECT = MySQLDialect()
 _INTEGER_BITS = {"tinyint": 8, "smallint": 16, "mediumint": 32, "int": 32, "bigint": 64}
 _BINARY = re.compile(r"binary|blob|geom|point|linestring|polygon|vector")
 # Every other type is read as its text.
@@ -25,6 +26,7 @@ _AUTOMATIC = {
     "generated": re.compile("(VIRTUAL|STORED) GENERATED"),
     "on update": re.compile("on update", re.IGNORECASE),
 }
+_NOT_TABLES = ("VIEW", "SYSTEM VIEW", "SEQUENCE")
 # The type codes of the wire protocol.
 _CODES = {
     **{0: "decimal", 1: "tinyint", 2: "smallint", 3: "int", 4: "float", 5: "double"},
@@ -36,11 +38,14 @@ _UNSIGNED_FLAG, _BINARY_CHARSET, _MOST_DIGITS = 32, 63, 76
 
 def relations(run: Run) -> list[Relation]:
     rows = run(
-        "SELECT table_schema, table_name, DATABASE() FROM information_schema.tables "
+        "SELECT table_schema, table_name, DATABASE(), table_type FROM information_schema.tables "
         "WHERE table_schema = DATABASE() "
         "OR table_schema NOT IN ('information_schema', 'performance_schema', 'mysql', 'sys')"
     )
-    return [Relation(schema, name, schema == current) for schema, name, current in rows]
+    return [
+        Relation(schema, name, schema == current, "view" if kind in _NOT_TABLES else "table")
+        for schema, name, current, kind in rows
+    ]
 
 
 def describe_table(run: Run, relation: Relation, is_mariadb: bool) -> Description:
@@ -74,19 +79,19 @@ def describe_table(run: Run, relation: Relation, is_mariadb: bool) -> Descriptio
     return Description(source, described, indexes, row_count or None, has_snapshot, is_view)
 
 
-def _indexes(rows: list[tuple[Any, ...]]) -> list[Index]:
+def _indexes(rows: list[tuple[Any, ...]]) -> list[DatabaseIndex]:
     parts: dict[tuple[str, bool], list[Any]] = {}
     for _, repeats, index, _, column, _, _, _, _, _, method, *_ in rows:
         finds_equals = method in ("BTREE", "HASH")  # One on a prefix of the column does too.
         parts.setdefault((index, not int(repeats)), []).append(column if finds_equals else None)
     return [
-        Index(tuple(names), unique, index == "PRIMARY")
+        DatabaseIndex(tuple(names), unique, index == "PRIMARY")
         for (index, unique), names in parts.items()
         if None not in names
     ]
 
 
-def query_column(field: Any) -> Column:
+def query_column(field: Any) -> DatabaseColumn:
     """Describe a column of a result from PyMySQL's record of it."""
     native = _CODES.get(field.type_code)
     if native is None:
@@ -103,7 +108,7 @@ def query_column(field: Any) -> Column:
     return _column(field.name, declared + (" unsigned" if unsigned else ""))
 
 
-def _column(name: str, declared: str) -> Column:
+def _column(name: str, declared: str) -> DatabaseColumn:
     native, sql = re.split(r"\W", declared.lower())[0], _DIALECT.quote(name)
     if declared in ("tinyint(1)", "bit(1)"):  # BOOLEAN is a name for the first.
         kind = pa.bool_()
@@ -114,4 +119,4 @@ def _column(name: str, declared: str) -> Column:
     else:
         kind = pa.binary() if _BINARY.search(native) else _TYPES.get(native, pa.string())
     selected = _SELECTED.get(declared, _SELECTED.get(native, "{}")).format(sql)
-    return Column(name, sql, native, declared, kind, selected)
+    return DatabaseColumn(name, sql, native, declared, kind, selected)

@@ -8,12 +8,12 @@ from typing import Any
 from urllib.parse import unquote
 
 from unsketch.engines import remedies
-from unsketch.engines.address import Address
+from unsketch.engines.address import ServerAddress
 from unsketch.engines.mysql.options import client_options, plain_name
 from unsketch.errors import InputError
 from unsketch.runtime.extras import require
 
-pymysql = require("pymysql")
+pymysql = require("pymysql", ("PyMySQL", "mysql"))
 
 OPTION_FILES = ("/etc/my.cnf", "/etc/mysql/my.cnf", "~/.my.cnf")
 _VARIABLES = {
@@ -29,7 +29,7 @@ _SSL_MODES = ("disabled", "preferred", "required", "verify_ca", "verify_identity
 _KEEPALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
 
 
-def connect(address: Address) -> Any:
+def connect(address: ServerAddress) -> Any:
     """Return a connection. The URL overrides option files, which override the environment."""
     options = _options(address)
     host = options.get("host", "localhost")
@@ -77,7 +77,7 @@ def twin(connection: Any) -> Any:
     )
 
 
-def _options(address: Address) -> dict[str, str]:
+def _options(address: ServerAddress) -> dict[str, str]:
     given = {plain_name(name): value for name, value in address.settings.items()}
     if unknown := [name for name in given if name not in _URL_SETTINGS]:
         raise InputError(

@@ -7,6 +7,7 @@ from typing import Any
 from unsketch.engines.columns import Description
 from unsketch.engines.generic.session import GenericSession
 from unsketch.engines.mysql import reading
+from unsketch.engines.mysql.dialect import MySQLDialect
 from unsketch.engines.mysql.server_warnings import check_warnings
 from unsketch.tables.omissions import Omission
 
@@ -14,6 +15,8 @@ _FLOAT = 4  # The wire protocol's code for the type that the server prints with 
 
 
 class GenericMySQLSession(GenericSession):
+    dialect = MySQLDialect()
+
     def reviewed(self, found: Description, codes: Sequence[Any]) -> Description:
         ((version, charset),) = self.run("SELECT VERSION(), @@character_set_results LIMIT 1")
         columns = [

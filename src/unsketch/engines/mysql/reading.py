@@ -5,7 +5,7 @@ import re
 
 import pyarrow as pa
 
-from unsketch.engines.columns import Column, Description, Run
+from unsketch.engines.columns import DatabaseColumn, Description, Run
 
 ALL_ROWS = 2**64 - 1
 # Every text in these has its own form in Unicode. In the others, the server sends "?" for any
@@ -28,7 +28,7 @@ def with_collations(run: Run, found: Description) -> Description:
 def with_checked_text(found: Description, is_mariadb: bool) -> Description:
     """Have the server warn of any text that it cannot turn into Unicode."""
 
-    def checked(column: Column) -> Column:
+    def checked(column: DatabaseColumn) -> DatabaseColumn:
         if column.collation is None or _WHOLE_CHARSETS.match(column.collation):
             return column
         own, text = column.sql, f"CONVERT({column.sql} USING utf8mb4)"
@@ -49,7 +49,7 @@ def with_instants_in_utc(found: Description, needs_copy: bool) -> Description:
     back. It does not once it has copied the rows to a temporary table.
     """
 
-    def in_utc(column: Column) -> Column:
+    def in_utc(column: DatabaseColumn) -> DatabaseColumn:
         if column.native != "timestamp":
             return column
         seconds = f"NULLIF(UNIX_TIMESTAMP({column.sql}), 0)"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from unsketch.engines import repair
-from unsketch.engines.columns import Column
+from unsketch.engines.columns import DatabaseColumn
 from unsketch.engines.repair import ForeignKey
 from unsketch.errors import InputError
 
@@ -110,7 +110,7 @@ class MySQLTarget(repair.Target):
                 "change other rows; ask one that can"
             )
 
-    def exact_forms(self, column: Column, kind: str, trimmed: bool) -> tuple[str, str]:
+    def exact_forms(self, column: DatabaseColumn, kind: str, trimmed: bool) -> tuple[str, str]:
         if kind not in ("text", "json"):
             return column.selected if kind == "float" else column.sql, "?"
         text = f"CONVERT({column.sql} USING utf8mb4)"
@@ -136,14 +136,14 @@ class MySQLTarget(repair.Target):
     def bits(self, digits: str) -> Any:
         return int(digits or "0", 2)
 
-    def number(self, column: Column, value: float | Decimal) -> Any:
+    def number(self, column: DatabaseColumn, value: float | Decimal) -> Any:
         # A FLOAT compares as a double.
         return float(np.float32(value)) if column.native == "float" else value
 
-    def second_digits(self, column: Column) -> int:
+    def second_digits(self, column: DatabaseColumn) -> int:
         return repair.declared_size(column) or 0
 
-    def keeps(self, column: Column, value: str | bytes) -> bool:
+    def keeps(self, column: DatabaseColumn, value: str | bytes) -> bool:
         size = repair.declared_size(column)
         if column.native in ("enum", "set") and isinstance(value, str):
             members = [one.replace("''", "'") for one in _MEMBER.findall(column.declared)]

@@ -7,17 +7,16 @@ from typing import Any
 
 import pyarrow as pa
 
-from unsketch.engines import dialects, naming, remedies
-from unsketch.engines.address import Address
+from unsketch.engines import naming, remedies
+from unsketch.engines.address import ServerAddress
 from unsketch.engines.columns import Description, Relation, subquery
 from unsketch.engines.decoding import decode
-from unsketch.engines.mysql import catalog, login, reading, wire
+from unsketch.engines.mysql import ENGINE, catalog, login, reading, wire
+from unsketch.engines.mysql.dialect import MySQLDialect
+from unsketch.engines.mysql.login import pymysql
 from unsketch.engines.mysql.server_warnings import check_warnings
 from unsketch.engines.session import Session, Types
-from unsketch.runtime.extras import require
 from unsketch.tables.omissions import Omission
-
-pymysql = require("pymysql")
 
 _DAY = 86400
 _SETTINGS: dict[str, Any] = {
@@ -53,29 +52,31 @@ _REMEDIES = {
 
 
 class MySQLSession(Session):
-    dialect = dialects.MySQL()
+    dialect = MySQLDialect()
     driver_errors = (pymysql.MySQLError, pa.ArrowInvalid)  # The second if a text is not UTF-8.
 
-    def __init__(self, name: str, given: Address | Any) -> None:
-        super().__init__(name, borrowed=not isinstance(given, Address))
+    def __init__(self, name: str, given: ServerAddress | Any) -> None:
+        super().__init__(name, borrowed=not isinstance(given, ServerAddress))
         self._connection: Any = None
         self._settings_before: dict[str, Any] = {}
-        self._own_transaction = False
+        self._begun = self._in_theirs = False
         self._unconverted: dict[str, list[Omission]] = {}  # By the name of the query or view.
         with self.translating(name):
             self._connection = given if self.borrowed else login.connect(given)
         self.version = self._connection.get_server_info().removeprefix("5.5.5-")
+        self.title = "MariaDB" if "MariaDB" in self.version else ENGINE.title
         self._thread = self._connection.thread_id()
 
-    def find(self, target: str) -> Relation | str:
+    def list_relations(self) -> list[Relation]:
         self._begin()
-        found = catalog.relations(self.run)
+        return catalog.relations(self.run)
+
+    def find(self, target: str) -> Relation | str:
+        found = self.list_relations()
         own = [one for one in found if one.visible]  # The others are in other databases.
         return naming.resolve(target, found if target or not own else own, self.name)
 
-    def _begin(self) -> None:
-        if self._settings_before:
-            return
+    def _pin_settings(self) -> None:
         ((version, system_zone),) = self.run("SELECT VERSION(), @@system_time_zone LIMIT 1")
         self._is_mariadb = "MariaDB" in version
         pinned = _SETTINGS | ({} if self._connection.charset == "utf8mb4" else _UTF8)
@@ -86,13 +87,18 @@ class MySQLSession(Session):
         self._zone = system_zone if before["time_zone"] == "SYSTEM" else before["time_zone"]
         self._set(pinned | {"max_sort_length": max(before["max_sort_length"], _LEAST_SORT_LENGTH)})
         in_transaction = pymysql.constants.SERVER_STATUS.SERVER_STATUS_IN_TRANS
-        if not self._connection.server_status & in_transaction:  # Starting one would commit it.
-            self._own_transaction = True
-            self.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
-            self.run("START TRANSACTION READ ONLY, WITH CONSISTENT SNAPSHOT")
-        else:
+        self._in_theirs = bool(self._connection.server_status & in_transaction)
+        if self._in_theirs:
             levels = self.run("SHOW SESSION VARIABLES LIKE 't%isolation'")
             self.has_snapshot = not levels[0][1].startswith("READ")
+
+    def _begin(self) -> None:
+        if not self._settings_before:
+            self._pin_settings()
+        if not (self._begun or self._in_theirs):  # Starting one would commit theirs.
+            self._begun = True
+            self.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            self.run("START TRANSACTION READ ONLY, WITH CONSISTENT SNAPSHOT")
 
     def _set(self, settings: dict[str, Any]) -> None:
         # Under EMPTY_STRING_IS_NULL there is no way to write an empty sql_mode but as 0.
@@ -105,6 +111,7 @@ class MySQLSession(Session):
         self._set({"time_zone": settings["time_zone"], "sql_mode": ",".join(modes)})
 
     def describe(self, target: Relation | str) -> Description:
+        self._begin()
         if isinstance(target, str):
             found = self._describe_query(target)
         else:
@@ -201,12 +208,16 @@ class MySQLSession(Session):
         with contextlib.suppress(pymysql.MySQLError), login.twin(self._connection) as other:
             other.query(f"KILL QUERY {self._thread}")
 
-    def end(self) -> None:
+    def end_transaction(self) -> None:
+        self._unconverted.clear()
+        if self._begun:
+            self._begun = False
+            self.run("ROLLBACK AND NO CHAIN NO RELEASE")  # Whatever completion_type is.
+
+    def disconnect(self) -> None:
         if not self.borrowed:
             self._connection.close()
         elif self._settings_before:
-            if self._own_transaction:
-                self._connection.rollback()
             self._set(self._settings_before)
 
     def explain(self, error: Any) -> str:

@@ -12,7 +12,7 @@ from unsketch.engines.table import DatabaseTable
 _DEFAULT_GROUPING_BYTES = 1 << 24  # tmp_table_size and max_heap_table_size, as shipped.
 
 
-class MySQL(engine.Engine):
+class MySQLSketch(engine.Engine):
     def __init__(self, table: DatabaseTable) -> None:
         super().__init__(table)
         if table.as_user and table.execute("SELECT '' IS NULL OR CONCAT('a', NULL) = 'a'")[0][0]:

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from unsketch.engines import columns, dialects
-from unsketch.engines.columns import Column, Description, Index, Relation, Run
+from unsketch.engines import columns
+from unsketch.engines.columns import DatabaseColumn, DatabaseIndex, Description, Relation, Run
+from unsketch.engines.postgres import policies
+from unsketch.engines.postgres.dialect import PostgresDialect
 from unsketch.tables.omissions import Omission
 from unsketch.tables.report import shown
 from unsketch.values.kinds import NUMERIC
 
-_DIALECT = dialects.Postgres()
+_DIALECT = PostgresDialect()
 # Every other type is read as its text.
 _TYPES = {
     **{"int2": pa.int16(), "int4": pa.int32(), "int8": pa.int64(), "oid": pa.uint32()},
@@ -39,66 +41,108 @@ class Found(NamedTuple):
     is_view: bool
 
 
-def relations(run: Run) -> list[Relation]:
-    rows = run(
-        "SELECT nspname, relname, pg_table_is_visible(c.oid) FROM pg_class c "
-        "JOIN pg_namespace n ON n.oid = relnamespace WHERE relkind IN ('r', 'p', 'v', 'm', 'f') "
-        "AND nspname NOT IN ('pg_catalog', 'information_schema') "
-        "AND NOT pg_is_other_temp_schema(n.oid)"
-    )
-    return [Relation(*row) for row in rows]
+class PostgresCatalog:
+    """The catalog of one connection. It remembers types, which many tables share."""
 
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._known_types: dict[tuple[int, int], tuple[str, str, pa.DataType, str]] = {}
 
-def table(run: Run, relation: Relation) -> Found:
-    source = f"{_DIALECT.quote(relation.schema)}.{_DIALECT.quote(relation.name)}"
-    (facts,) = run(
-        "SELECT oid, relkind IN ('r', 'p') AND has_table_privilege(oid, 'SELECT'), "
-        "relkind = 'v' "
-        f"FROM pg_class WHERE oid = {_DIALECT.text(source)}::regclass"
-    )
-    return Found(source, *facts)
+    def relations(self) -> list[Relation]:
+        rows = self._run(
+            "SELECT nspname, relname, pg_table_is_visible(c.oid), CASE WHEN relispartition "
+            "THEN 'partition' WHEN relkind IN ('r', 'p') THEN 'table' ELSE 'view' END "
+            "FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace "
+            "WHERE relkind IN ('r', 'p', 'v', 'm', 'f') "
+            "AND nspname NOT IN ('pg_catalog', 'information_schema') "
+            "AND NOT pg_is_other_temp_schema(n.oid)"
+        )
+        return [Relation(*row) for row in rows]
 
+    def table(self, relation: Relation) -> Found:
+        source = f"{_DIALECT.quote(relation.schema)}.{_DIALECT.quote(relation.name)}"
+        (facts,) = self._run(
+            "SELECT oid, relkind IN ('r', 'p') AND has_table_privilege(oid, 'SELECT'), "
+            "relkind = 'v' "
+            f"FROM pg_class WHERE oid = {_DIALECT.text(source)}::regclass"
+        )
+        return Found(source, *facts)
 
-def describe_query(run: Run, source: str, fields: Sequence[Field]) -> Description:
-    # A query may give two columns one name, so each gets another.
-    aliases = [f"c{place}" for place in range(len(fields))]
-    source = f"{source} ({', '.join(aliases)})"
-    return Description(source, _columns(run, fields, aliases), is_computed=True)
+    def describe_query(self, source: str, fields: Sequence[Field]) -> Description:
+        # A query may give two columns one name, so each gets another.
+        aliases = [f"c{place}" for place in range(len(fields))]
+        source = f"{source} ({', '.join(aliases)})"
+        return Description(source, self._columns(fields, aliases), is_computed=True)
 
+    def describe_table(self, found: Found, fields: Sequence[Field]) -> Description:
+        rows = self._run(
+            "SELECT attname, attnum, NOT attnotnull, collname, CASE WHEN attgenerated <> '' "
+            "THEN 'generated' WHEN attidentity = 'a' THEN 'identity' END FROM pg_attribute "
+            f"LEFT JOIN pg_collation c ON c.oid = attcollation WHERE attrelid = {found.oid} "
+            "AND attnum > 0"
+        )
+        names = {number: name for name, number, *_ in rows}
+        more = {
+            name: {"nullable": nullable, "collation": collation, "automatic": automatic}
+            for name, _, nullable, collation, automatic in rows
+        }
+        plain = self._columns(fields, [_DIALECT.quote(field.name) for field in fields])
+        # An index on a parent does not hold the rows of the tables that inherit from it.
+        indexes = self._run(
+            "SELECT indkey::int2[], indnkeyatts, "
+            "indisunique AND NOT (t.relkind = 'r' AND t.relhassubclass), indisprimary "
+            "FROM pg_index JOIN pg_class t ON t.oid = indrelid "
+            "JOIN pg_class i ON i.oid = indexrelid "
+            f"JOIN pg_am m ON m.oid = i.relam WHERE indrelid = {found.oid} AND indisvalid "
+            "AND indpred IS NULL AND indexprs IS NULL AND amname IN ('btree', 'hash')"
+        )
+        ((row_count, is_guarded),) = self._run(
+            f"SELECT sum(reltuples::int8)::int8, row_security_active({found.oid}::oid) "
+            f"FROM pg_class WHERE reltuples > 0 AND relkind <> 'p' AND (oid = {found.oid} "
+            f"OR oid IN (SELECT inhrelid FROM pg_inherits WHERE inhparent = {found.oid}))"
+        )
+        return Description(
+            found.source,
+            [dataclasses.replace(column, **more.get(column.name, {})) for column in plain],
+            [
+                DatabaseIndex(tuple(names[n] for n in key[:count]), *kind)
+                for key, count, *kind in indexes
+            ],
+            row_count,
+            is_computed=found.is_view,
+            omissions=[policies.HIDDEN] * is_guarded,
+        )
 
-def describe_table(run: Run, found: Found, fields: Sequence[Field]) -> Description:
-    rows = run(
-        "SELECT attname, attnum, NOT attnotnull, collname, CASE WHEN attgenerated <> '' "
-        "THEN 'generated' WHEN attidentity = 'a' THEN 'identity' END FROM pg_attribute "
-        f"LEFT JOIN pg_collation c ON c.oid = attcollation WHERE attrelid = {found.oid} "
-        "AND attnum > 0"
-    )
-    names = {number: name for name, number, *_ in rows}
-    more = {
-        name: {"nullable": nullable, "collation": collation, "automatic": automatic}
-        for name, _, nullable, collation, automatic in rows
-    }
-    plain = _columns(run, fields, [_DIALECT.quote(field.name) for field in fields])
-    # An index on a parent does not hold the rows of the tables that inherit from it.
-    indexes = run(
-        "SELECT indkey::int2[], indnkeyatts, "
-        "indisunique AND NOT (t.relkind = 'r' AND t.relhassubclass), indisprimary FROM pg_index "
-        "JOIN pg_class t ON t.oid = indrelid JOIN pg_class i ON i.oid = indexrelid "
-        f"JOIN pg_am m ON m.oid = i.relam WHERE indrelid = {found.oid} AND indisvalid "
-        "AND indpred IS NULL AND indexprs IS NULL AND amname IN ('btree', 'hash')"
-    )
-    ((row_count,),) = run(
-        "SELECT sum(reltuples::int8)::int8 FROM pg_class WHERE reltuples > 0 AND relkind <> 'p' "
-        f"AND (oid = {found.oid} OR oid IN "
-        f"(SELECT inhrelid FROM pg_inherits WHERE inhparent = {found.oid}))"
-    )
-    return Description(
-        found.source,
-        [dataclasses.replace(column, **more.get(column.name, {})) for column in plain],
-        [Index(tuple(names[n] for n in key[:count]), *kind) for key, count, *kind in indexes],
-        row_count,
-        is_computed=found.is_view,
-    )
+    def _columns(self, fields: Sequence[Field], identifiers: Sequence[str]) -> list[DatabaseColumn]:
+        described = []
+        for field, sql in zip(fields, identifiers, strict=True):
+            if (kind := field[1:]) not in self._known_types:
+                self._known_types[kind] = self._type(*kind)
+            native, declared, arrow_type, cast = self._known_types[kind]
+            described.append(
+                DatabaseColumn(field.name, sql, native, declared, arrow_type, sql + cast)
+            )
+        return described
+
+    def _type(self, oid: int, modifier: int) -> tuple[str, str, pa.DataType, str]:
+        """Return a type's short and full names, its Arrow type, and any cast that it needs."""
+        ((name, declared, kind, base, base_modifier, element),) = self._run(
+            f"SELECT typname, format_type(oid, {modifier}), typtype::text, typbasetype, typtypmod, "
+            "(SELECT e.oid FROM pg_type e WHERE e.oid = t.typelem AND e.typarray = t.oid "
+            f"AND e.typdelim = ',') FROM pg_type t WHERE oid = {oid}"
+        )
+        if kind == "d":
+            return self._type(base, base_modifier)
+        if element:
+            *_, inner, cast = self._type(element, modifier)
+            return "array", declared, pa.list_(inner), cast and f"{cast}[]"
+        if oid >= _FIRST_USER_OID:  # A user's type may have the name of a built-in one.
+            taken = name in (*_TYPES, "numeric", "text", "varchar", "bpchar")
+            return "enum" if kind == "e" else "other" if taken else name, declared, pa.string(), ""
+        if name == "numeric":
+            precision, scale = divmod(modifier - 4, 1 << 16)
+            return name, declared, columns.decimal_type(precision, scale), ""
+        return name, declared, _TYPES.get(name, pa.string()), "::numeric" * (name == "money")
 
 
 def in_zone(run: Run, found: Description, fields: Sequence[Field], zone: str) -> Description:
@@ -131,33 +175,3 @@ def _may_hold_instants(run: Run, oid: int) -> bool:
         "FROM parts JOIN pg_type USING (oid)"
     )
     return found
-
-
-def _columns(run: Run, fields: Sequence[Field], identifiers: Sequence[str]) -> list[Column]:
-    known = {kind: _type(run, *kind) for kind in dict.fromkeys(field[1:] for field in fields)}
-    described = []
-    for field, sql in zip(fields, identifiers, strict=True):
-        native, declared, arrow_type, cast = known[field[1:]]
-        described.append(Column(field.name, sql, native, declared, arrow_type, sql + cast))
-    return described
-
-
-def _type(run: Run, oid: int, modifier: int) -> tuple[str, str, pa.DataType, str]:
-    """Return a type's short name, its name in full, its Arrow type, and any cast that it needs."""
-    ((name, declared, kind, base, base_modifier, element),) = run(
-        f"SELECT typname, format_type(oid, {modifier}), typtype::text, typbasetype, typtypmod, "
-        "(SELECT e.oid FROM pg_type e WHERE e.oid = t.typelem AND e.typarray = t.oid "
-        f"AND e.typdelim = ',') FROM pg_type t WHERE oid = {oid}"
-    )
-    if kind == "d":
-        return _type(run, base, base_modifier)
-    if element:
-        *_, inner, cast = _type(run, element, modifier)
-        return "array", declared, pa.list_(inner), cast and f"{cast}[]"
-    if oid >= _FIRST_USER_OID:  # A user's type may have the name of a built-in one.
-        taken = name in (*_TYPES, "numeric", "text", "varchar", "bpchar")
-        return "enum" if kind == "e" else "other" if taken else name, declared, pa.string(), ""
-    if name == "numeric":
-        precision, scale = divmod(modifier - 4, 1 << 16)
-        return name, declared, columns.decimal_type(precision, scale), ""
-    return name, declared, _TYPES.get(name, pa.string()), "::numeric" * (name == "money")

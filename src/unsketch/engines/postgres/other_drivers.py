@@ -7,6 +7,7 @@ from typing import Any
 from unsketch.engines.columns import Description
 from unsketch.engines.generic.session import GenericSession
 from unsketch.engines.postgres import policies
+from unsketch.engines.postgres.dialect import PostgresDialect
 from unsketch.tables.omissions import Omission
 
 _FLOATS = (700, 701, 1021, 1022)  # The oids of both sizes, and of their arrays.
@@ -14,6 +15,8 @@ _ROUNDED = Omission("rounded_floats", "this connection rounds floats; SET extra_
 
 
 class GenericPostgresSession(GenericSession):
+    dialect = PostgresDialect()
+
     def reviewed(self, found: Description, codes: Sequence[Any]) -> Description:
         # Other servers speak this protocol, and an error would end the user's transaction.
         ((version,),) = self.run("SELECT version()")

@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from unsketch.engines import repair
-from unsketch.engines.columns import Column
+from unsketch.engines.columns import DatabaseColumn
 from unsketch.engines.repair import ForeignKey
 
 _TEXT = ("text", "varchar", "bpchar", "name", "enum")
@@ -97,10 +97,10 @@ class PostgresTarget(repair.Target):
                     f"max({column})) FROM {self.name}"
                 )
 
-    def is_lenient(self, column: Column) -> bool:
+    def is_lenient(self, column: DatabaseColumn) -> bool:
         return column.native in ("citext", "bpchar") or super().is_lenient(column)
 
-    def exact_forms(self, column: Column, kind: str, trimmed: bool) -> tuple[str, str]:
+    def exact_forms(self, column: DatabaseColumn, kind: str, trimmed: bool) -> tuple[str, str]:
         name, typed = column.sql, f"CAST(? AS {column.declared})"
         if trimmed:
             return f'btrim({name}::text, {self.dialect.text(repair.PADDING)}) COLLATE "C"', (
@@ -118,13 +118,13 @@ class PostgresTarget(repair.Target):
         early = _BEFORE_YEAR_ONE.fullmatch(text)
         return f"{1 - int(early[1]):04}{early[2]} BC" if early else text
 
-    def nested(self, column: Column, value: Any) -> str:
+    def nested(self, column: DatabaseColumn, value: Any) -> str:
         constant = self.dialect.text(value if isinstance(value, str) else _braced(value))
         # The text of money is read by the server's locale, in which 1.5 may be 15.
         is_money = column.declared == "money[]" and isinstance(value, list)
         return f"CAST({constant} AS numeric[])" if is_money else constant
 
-    def keeps(self, column: Column, value: str | bytes) -> bool:
+    def keeps(self, column: DatabaseColumn, value: str | bytes) -> bool:
         size = repair.declared_size(column) if column.native in ("varchar", "bpchar") else None
         if column.native == "name":
             return len(str(value).encode()) < _NAME_BYTES

@@ -10,17 +10,18 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.csv
 
-from unsketch.engines import dialects, naming, remedies
-from unsketch.engines.address import Address
+from unsketch.engines import remedies
+from unsketch.engines.address import ServerAddress
 from unsketch.engines.columns import Description, Relation, subquery
 from unsketch.engines.decoding import decode
-from unsketch.engines.postgres import catalog, policies
+from unsketch.engines.postgres import ENGINE, catalog, policies
+from unsketch.engines.postgres.dialect import PostgresDialect
 from unsketch.engines.session import BLOCK_BYTES, Session, Types
 from unsketch.runtime.extras import require
 from unsketch.tables.omissions import Omission
 from unsketch.values import buffers
 
-psycopg = require("psycopg")
+psycopg = require("psycopg", ("Psycopg", "postgres"))
 _Status, _State = psycopg.pq.ExecStatus, psycopg.pq.TransactionStatus
 
 # With these, a value's text does not depend on how the server, the user or the client is set up.
@@ -45,13 +46,14 @@ _REMEDIES = {"42501": remedies.PERMISSION, "57014": remedies.TIMEOUT, "25006": r
 
 
 class PostgresSession(Session):
-    dialect = dialects.Postgres()
+    title = ENGINE.title
+    dialect = PostgresDialect()
     driver_errors = (psycopg.Error,)
 
-    def __init__(self, name: str, given: Address | Any) -> None:
-        super().__init__(name, borrowed=not isinstance(given, Address))
+    def __init__(self, name: str, given: ServerAddress | Any) -> None:
+        super().__init__(name, borrowed=not isinstance(given, ServerAddress))
         self._connection: Any = None
-        self._begun = False
+        self._begun, self._catalog = False, catalog.PostgresCatalog(self.run)
         self._judged: dict[str, set[int]] = {}  # By source, the tables whose policies are known.
         with self.translating(name):
             self._connection = given if self.borrowed else _connect(given)
@@ -63,39 +65,45 @@ class PostgresSession(Session):
             if not self._in_theirs:
                 self._connection.autocommit = True
 
-    def find(self, target: str) -> Relation | str:
-        return naming.resolve(target, catalog.relations(self.run), self.name)
+    def list_relations(self) -> list[Relation]:
+        return self._catalog.relations()
 
     def describe(self, target: Relation | str) -> Description:
-        table = None if isinstance(target, str) else catalog.table(self.run, target)
-        if not self._begun:
-            start = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
-            settings = [f"SET LOCAL {name} = '{value}'" for name, value in _SETTINGS.items()]
-            self._begun = True
-            first = "SAVEPOINT unsketch_start" if self._in_theirs else start
-            self.run("; ".join([first, *settings, "SAVEPOINT unsketch"]))
-            if self._in_theirs:
-                ((level,),) = self.run("SHOW transaction_isolation")
-                self.has_snapshot = not level.startswith("read")
-        if table is not None and table.lockable:
-            # Before the snapshot, to which a table that was truncated and refilled looks empty.
-            self.run(f"LOCK TABLE {table.source} IN ACCESS SHARE MODE")
+        table = None if isinstance(target, str) else self._catalog.table(target)
+        self._begin(table.source if table is not None and table.lockable else None)
         # A query that parses alone cannot close the brackets that we put around it.
         select = f"SELECT * FROM {table.source}" if table else str(target)
         fields = self._fields(select)
         self.run("SAVEPOINT unsketch")  # Going back to here keeps the snapshot and the locks.
         if table is not None:
-            found = catalog.describe_table(self.run, table, fields)
+            found = self._catalog.describe_table(table, fields)
         else:
-            found = catalog.describe_query(self.run, subquery(select), fields)
-        if found.is_computed and self._zone not in _NAMES_OF_UTC:
+            found = self._catalog.describe_query(subquery(select), fields)
+        if not found.is_computed:
+            return found
+        if self._zone not in _NAMES_OF_UTC:
             found = catalog.in_zone(self.run, found, fields, self._zone)
         if self._meets_a_policy(select):
             omissions = [*found.omissions, policies.HIDDEN]
             return dataclasses.replace(found, omissions=omissions)
-        if found.is_computed:
-            self._judged[found.source] = policies.guarded_tables(self.run)
+        self._judged[found.source] = policies.guarded_tables(self.run)
         return found
+
+    def _begin(self, locked: str | None) -> None:
+        """Lock before the snapshot, to which a table truncated and refilled since looks empty."""
+        statements, is_first = [], not self._begun
+        if is_first:
+            start = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+            settings = [f"SET LOCAL {name} = '{value}'" for name, value in _SETTINGS.items()]
+            first = "SAVEPOINT unsketch_start" if self._in_theirs else start
+            statements, self._begun = [first, *settings, "SAVEPOINT unsketch"], True
+        if locked:
+            statements.append(f"LOCK TABLE {locked} IN ACCESS SHARE MODE")
+        if statements:
+            self.run("; ".join(statements))
+        if is_first and self._in_theirs:
+            ((level,),) = self.run("SHOW transaction_isolation")
+            self.has_snapshot = not level.startswith("read")
 
     def apply_settings(self, as_user: bool) -> None:
         zone = self.dialect.text(self._zone if as_user else "UTC")
@@ -238,14 +246,18 @@ class PostgresSession(Session):
         with contextlib.suppress(psycopg.Error):
             self._connection.cancel_safe(timeout=remedies.CONNECT_SECONDS)
 
-    def end(self) -> None:
+    def end_transaction(self) -> None:
+        begun, self._begun, self._as_user, self._judged = self._begun, False, False, {}
+        if not self._in_theirs:
+            self._connection.rollback()
+        elif begun:
+            self.run("ROLLBACK TO SAVEPOINT unsketch_start; RELEASE SAVEPOINT unsketch_start")
+
+    def disconnect(self) -> None:
         if not self.borrowed:
             self._connection.close()
         elif not self._in_theirs:
-            self._connection.rollback()
             self._connection.autocommit = self._autocommit
-        elif self._begun:
-            self.run("ROLLBACK TO SAVEPOINT unsketch_start; RELEASE SAVEPOINT unsketch_start")
 
     def explain(self, error: Any) -> str:
         cause = error.diag.message_primary or str(error).strip().partition("\n")[0]
@@ -262,7 +274,7 @@ _Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 _tuples = psycopg.rows.tuple_row
 
 
-def _connect(address: Address) -> Any:
+def _connect(address: ServerAddress) -> Any:
     settings = {"fallback_application_name": "unsketch", **_KEEPALIVE}
     if "PGCONNECT_TIMEOUT" not in os.environ:
         settings["connect_timeout"] = str(remedies.CONNECT_SECONDS)

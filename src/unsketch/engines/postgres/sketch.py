@@ -14,12 +14,14 @@ _STRING_TYPES = ("text", "varchar")
 _DEFAULT_GROUPING_BYTES = 1 << 22  # work_mem, as shipped.
 
 
-class Postgres(engine.Engine):
+class PostgresSketch(engine.Engine):
     def __init__(self, table: DatabaseTable) -> None:
         super().__init__(table)
         ((version, self.encoding),) = table.execute(
             "SELECT current_setting('server_version_num')::int, current_setting('server_encoding')"
         )
+        # In two encodings the same bytes are different text, which is how a migration spoils it.
+        self.own_hash_family = type(self), self.encoding
         if version < _OLDEST_VERSION * 10_000:
             raise NoSketchError(f"{table.name} is on a PostgreSQL older than {_OLDEST_VERSION}")
 

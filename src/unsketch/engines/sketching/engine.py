@@ -14,6 +14,8 @@ MOST_SERVER_BYTES = 1 << 29
 class Engine(abc.ABC):
     """Writes SQL for one table. No expression depends on a collation."""
 
+    own_hash_family: object = None  # Two servers with the same one compute `own_hash` alike.
+
     def __init__(self, table: DatabaseTable) -> None:
         self.table = table
 
@@ -23,6 +25,10 @@ class Engine(abc.ABC):
 
         MD5 is no quicker, and is missing from MySQL 9.6 and from servers in FIPS mode.
         """
+
+    def own_hash(self, cells: Sequence[Cell], seed: int) -> str:
+        """A cheaper hash, if the engine has one."""
+        return self.portable_hash(cells, seed)
 
     @abc.abstractmethod
     def integer(self, cell: Cell) -> str:

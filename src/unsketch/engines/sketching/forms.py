@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from unsketch.engines.columns import Column
+from unsketch.engines.columns import DatabaseColumn
 from unsketch.tables.report import shown
 from unsketch.values.kinds import NUMERIC
 
@@ -41,12 +41,12 @@ FLOAT_EXPONENT_SQL = "GREATEST(FLOOR(LN(ABS({})) * 1.4426950408889634e0 + 0.3e0)
 class Cell:
     """One side's column and its form. ``same_type`` says that the other side declares it alike."""
 
-    column: Column
+    column: DatabaseColumn
     form: Form
     same_type: bool
 
 
-def paired(before: Column, after: Column, same_engine: bool) -> tuple[Cell, Cell]:
+def paired(before: DatabaseColumn, after: DatabaseColumn, same_engine: bool) -> tuple[Cell, Cell]:
     """Return two matched columns in the form that suits both."""
     same_type = same_engine and before.declared == after.declared
     forms = {_own_form(before.type), _own_form(after.type)}

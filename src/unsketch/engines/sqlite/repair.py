@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from unsketch.engines import repair
-from unsketch.engines.columns import Column
+from unsketch.engines.columns import DatabaseColumn
 from unsketch.engines.repair import ForeignKey
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class SQLiteTarget(repair.Target):
                 "foreign keys only after PRAGMA foreign_keys = ON"
             )
 
-    def exact_forms(self, column: Column, kind: str, trimmed: bool) -> tuple[str, str]:
+    def exact_forms(self, column: DatabaseColumn, kind: str, trimmed: bool) -> tuple[str, str]:
         name = f"trim({column.sql}, {self.dialect.text(repair.PADDING)})" if trimmed else column.sql
         return f"{name} COLLATE BINARY" if self.is_lenient(column) else name, "?"
 
@@ -84,10 +84,10 @@ class SQLiteTarget(repair.Target):
         """An empty text among booleans is read as null."""
         return f"coalesce({name}, '') = ''" if kind == "bool" else super().is_null(name, kind)
 
-    def number(self, column: Column, value: float | Decimal) -> Any:
+    def number(self, column: DatabaseColumn, value: float | Decimal) -> Any:
         return float(value)
 
-    def keeps(self, column: Column, value: str | bytes) -> bool:
+    def keeps(self, column: DatabaseColumn, value: str | bytes) -> bool:
         """A column with an affinity for numbers makes one of any text that looks like it."""
         if isinstance(value, bytes) or column.native in ("text", "blob", "none"):
             return True

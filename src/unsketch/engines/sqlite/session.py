@@ -8,9 +8,18 @@ from typing import Any
 
 import pyarrow as pa
 
-from unsketch.engines import dialects, naming, remedies, values
-from unsketch.engines.columns import MIXED, Column, Description, Index, Relation, subquery
+from unsketch.engines import remedies, values
+from unsketch.engines.columns import (
+    MIXED,
+    DatabaseColumn,
+    DatabaseIndex,
+    Description,
+    Relation,
+    subquery,
+)
 from unsketch.engines.session import Session, Types
+from unsketch.engines.sqlite import ENGINE
+from unsketch.engines.sqlite.dialect import SQLiteDialect
 
 _LOCKED_SECONDS = 10
 _STEPS = 1 << 18  # Of SQLite's virtual machine, between chances for Python to see Ctrl-C.
@@ -29,6 +38,7 @@ _AFFINITY_TYPES = {"integer": pa.int64(), "real": pa.float64(), "blob": pa.binar
 
 
 class SQLiteSession(Session):
+    title = ENGINE.title
     driver_errors = (sqlite3.Error,)
 
     def __init__(self, name: str, given: Path | sqlite3.Connection) -> None:
@@ -39,23 +49,23 @@ class SQLiteSession(Session):
             self._own_transaction = not self._connection.in_transaction
             self._text_factory, self._connection.text_factory = self._connection.text_factory, str
             ((self._query_only,),) = self.run("PRAGMA query_only")
-            self.dialect = dialects.SQLite(self.run("PRAGMA encoding")[0][0])
+            self.dialect = SQLiteDialect(self.run("PRAGMA encoding")[0][0])
             self.run("PRAGMA query_only = 1")
-            if self._own_transaction:
-                self.run("BEGIN")
 
-    def find(self, target: str) -> Relation | str:
+    def list_relations(self) -> list[Relation]:
         found, quote = list[Relation](), self.dialect.quote
         for _, schema, _ in self.run("PRAGMA database_list"):
             nearer = {relation.name for relation in found}
             rows = self.run(
-                f"SELECT name FROM {quote(schema)}.sqlite_master "
+                f"SELECT name, type FROM {quote(schema)}.sqlite_master "
                 "WHERE type IN ('table', 'view') AND substr(name, 1, 7) <> 'sqlite_'"
             )
-            found += [Relation(schema, name, name not in nearer) for (name,) in rows]
-        return naming.resolve(target, found, self.name)
+            found += [Relation(schema, name, name not in nearer, kind) for name, kind in rows]
+        return found
 
     def describe(self, target: Relation | str) -> Description:
+        if not self._connection.in_transaction:
+            self.run("BEGIN")
         if isinstance(target, str):
             return self._describe_query(target)
         schema, name = self.dialect.quote(target.schema), self.dialect.quote(target.name)
@@ -76,11 +86,11 @@ class SQLiteSession(Session):
             for _, field, declared, required, _, _, hidden in rows
         ]
         key = tuple(row[1] for row in sorted(rows, key=lambda row: row[5]) if row[5])
-        indexes = [Index(key, unique=True, primary=True)] if key else []
+        indexes = [DatabaseIndex(key, unique=True, primary=True)] if key else []
         for _, index, unique, origin, partial in self.run(f"PRAGMA {schema}.index_list({name})"):
             parts = self.run(f"PRAGMA {schema}.index_info({self.dialect.quote(index)})")
             if origin != "pk" and not partial:
-                indexes.append(Index(tuple(part[2] for part in parts), bool(unique), False))
+                indexes.append(DatabaseIndex(tuple(part[2] for part in parts), bool(unique), False))
         source, row_count = f"{schema}.{name}", None
         pages, size = (self.run(f"PRAGMA {schema}.page_{what}")[0][0] for what in ("count", "size"))
         if is_stored and pages * size < _COUNTED_BYTES:
@@ -97,15 +107,16 @@ class SQLiteSession(Session):
             # Only a view shows a result's declared types. It is in memory, and the file is open
             # for reading only.
             self.run("PRAGMA query_only = 0")
+            self.run("DROP VIEW IF EXISTS temp.unsketch")
             self.run(f"CREATE TEMP VIEW unsketch AS {select}")
             self.run("PRAGMA query_only = 1")
             declared = [row[2] for row in self.run("PRAGMA temp.table_info(unsketch)")]
         return Description(subquery(query), list(map(self._column, names, declared)))
 
-    def _column(self, name: str, declared: str, **more: Any) -> Column:
+    def _column(self, name: str, declared: str, **more: Any) -> DatabaseColumn:
         sql, kind = self.dialect.quote(name), pa.bool_() if "bool" in declared.lower() else None
         selected = f"+{sql}"  # The same value, but hidden from a connection's converters.
-        return Column(name, sql, _affinity(declared), declared, kind, selected, **more)
+        return DatabaseColumn(name, sql, _affinity(declared), declared, kind, selected, **more)
 
     def survey(self, description: Description) -> Types:
         exact = f"BETWEEN -{values.EXACT_IN_FLOAT} AND {values.EXACT_IN_FLOAT}"
@@ -143,14 +154,17 @@ class SQLiteSession(Session):
         self._cancelled = True
         self._connection.interrupt()
 
-    def end(self) -> None:
+    def end_transaction(self) -> None:
+        self._cancelled = False
+        if self._own_transaction and self._connection.in_transaction:
+            self.run("ROLLBACK")
+
+    def disconnect(self) -> None:
         if not self.borrowed:
             self._connection.close()
             return
         self._connection.text_factory = self._text_factory
         self.run(f"PRAGMA query_only = {self._query_only}")
-        if self._own_transaction:
-            self.run("ROLLBACK")
 
     def explain(self, error: BaseException) -> str:
         name = getattr(error, "sqlite_errorname", None) or ""
@@ -175,7 +189,7 @@ def _connect(path: Path) -> sqlite3.Connection:
     return connection
 
 
-def _type(column: Column, classes: str | None) -> pa.DataType:
+def _type(column: DatabaseColumn, classes: str | None) -> pa.DataType:
     if column.type is not None:
         return column.type
     if classes is None:

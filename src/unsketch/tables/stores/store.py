@@ -10,6 +10,7 @@ from urllib.parse import unquote, urlsplit
 
 from unsketch.display.secrets import redacted_url
 from unsketch.errors import InputError
+from unsketch.tables.databases import server_schemes
 
 WEB_SCHEMES = ("http", "https")
 BUCKET_SCHEMES = ("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss")
@@ -103,7 +104,7 @@ def store_of(path: str) -> Store:
         raise InputError(
             f"{shown_path(path)} is not a place for files; those are a path, or a URL that "
             "starts with s3://, gs://, az:// or https://, and a database is read through "
-            "postgresql:// or mysql://"
+            f"{server_schemes()}"
         )
     module = importlib.import_module(f"{__package__}.{_SCHEMES[scheme] if scheme else 'disk'}")
     return cast(Store, module.store_of(path))

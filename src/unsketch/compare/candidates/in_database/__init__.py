@@ -86,4 +86,4 @@ def traffic(before: "Table", after: "Table") -> Traffic | None:
 
 
 def _in_server(table: "Table") -> "TypeGuard[DatabaseTable]":
-    return getattr(getattr(table, "dialect", None), "name", None) in ("postgresql", "mysql")
+    return getattr(getattr(table, "dialect", None), "is_server", False)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from unsketch.engines.columns import Index
+from unsketch.engines.columns import DatabaseIndex
 from unsketch.engines.sketching.engine import Engine
 from unsketch.engines.sketching.forms import Cell, Form
 
@@ -22,14 +22,14 @@ _FIXED_WORDS = {Form.INTEGER: 1, Form.UUID: 2, Form.DATE: 2, Form.TIMESTAMP: 4}
 _VARYING = (Form.TEXT, Form.BYTES, Form.DECIMAL)
 
 
-def useful_index(engine: Engine, key: Sequence[Cell]) -> Index | None:
+def useful_index(engine: Engine, key: Sequence[Cell]) -> DatabaseIndex | None:
     """Return the index that best narrows a search by key, if any starts with a key column."""
     names = {cell.column.name for cell in key}
     useful = [index for index in engine.table.indexes if index.columns[0] in names]
     return max(useful, key=lambda index: finds_one_key(index, key), default=None)
 
 
-def finds_one_key(index: Index, key: Sequence[Cell]) -> bool:
+def finds_one_key(index: DatabaseIndex, key: Sequence[Cell]) -> bool:
     """Whether a search of this index for a key passes over no row of another key."""
     names = {cell.column.name for cell in key}
     return set(index.columns[: len(names)]) == names or (index.unique and {*index.columns} <= names)
@@ -51,7 +51,7 @@ def key_widths(sides: Sequence[tuple[Engine, Sequence[Cell]]]) -> list[int] | No
     return widths if sum(widths) <= MOST_WORDS else None
 
 
-def _sampled_words(engine: Engine, cell: Cell, index: Index) -> int:
+def _sampled_words(engine: Engine, cell: Cell, index: DatabaseIndex) -> int:
     """Judge a column's width by both ends of an index. A key that is longer costs a scan."""
     table, length = engine.table, f"OCTET_LENGTH({engine.key_bytes(cell)})"
     first = table.native[index.columns[0]].sql

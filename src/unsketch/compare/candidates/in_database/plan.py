@@ -7,13 +7,9 @@ from dataclasses import dataclass
 from unsketch.compare.candidates.in_database import locator
 from unsketch.compare.candidates.in_database.side import Side
 from unsketch.compare.plan.matching import Matching
-from unsketch.engines.mysql.sketch import MySQL
-from unsketch.engines.postgres.sketch import Postgres
 from unsketch.engines.sketching.engine import Engine
 from unsketch.engines.sketching.forms import Cell, NoSketchError, may_differ_in_text, paired
 from unsketch.engines.table import DatabaseTable
-
-ENGINES: dict[str, type[Engine]] = {"postgresql": Postgres, "mysql": MySQL}
 
 
 @dataclass(frozen=True)
@@ -36,21 +32,19 @@ def make_plan(
     for table in before, after:
         if not table.has_snapshot:
             raise NoSketchError(f"{table.name} has no transactions, so it may change between reads")
-    same_engine = before.dialect.name == after.dialect.name
+    same_engine = type(before.dialect) is type(after.dialect)
     pairs = [
         paired(before.native[old], after.native[new], same_engine)
         for old, new in zip(matching.names(0), matching.names(1), strict=True)
     ]
-    engines = [ENGINES[table.dialect.name](table) for table in (before, after)]
+    engines = [table.dialect.sketch_sql(table) for table in (before, after)]
     cells = [[pair[side] for pair in pairs] for side in (0, 1)]
     keys = [row[: len(matching.key)] for row in cells]
     widths = locator.key_widths(list(zip(engines, keys, strict=True)))
-    # In two encodings the same bytes are different text, which is how a migration spoils it.
-    encodings = {one.encoding if isinstance(one, Postgres) else None for one in engines}
     salt = _salt(seed)
 
     def hashed(engine: Engine, cells: list[Cell]) -> str:
-        if isinstance(engine, Postgres) and len(encodings) == 1:
+        if engines[0].own_hash_family == engines[1].own_hash_family:
             return engine.own_hash(cells, salt)
         return engine.portable_hash(cells, salt)
 
