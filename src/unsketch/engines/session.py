@@ -4,10 +4,9 @@ import abc
 import contextlib
 import pickle
 import socket
-import tempfile
 import threading
 from collections.abc import Generator, Iterator, Sequence
-from typing import IO, Any, Self
+from typing import Any, Self
 
 import pyarrow as pa
 
@@ -17,6 +16,7 @@ from unsketch.engines.columns import Description, Relation
 from unsketch.engines.dialect import Dialect
 from unsketch.errors import InputError, UnsketchError
 from unsketch.runtime.rescue import on_rescue
+from unsketch.runtime.scratch import ScratchFile
 from unsketch.tables.omissions import Omission
 
 # Large enough that the work on a batch dwarfs its overhead, and small enough that the server
@@ -224,7 +224,7 @@ class _Result:
 
     def __init__(self, blocks: Generator[Any, None, None]) -> None:
         self._blocks = blocks
-        self._file: IO[bytes] | None = None
+        self._file: ScratchFile | None = None
         self._failure: BaseException | None = None
 
     def next_block(self) -> Any:
@@ -233,7 +233,7 @@ class _Result:
         return next(self._blocks, None) if self._file is None else pickle.load(self._file)
 
     def set_aside(self) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115 - Closed by `close`.
+        self._file = ScratchFile()
         try:
             for block in self._blocks:
                 pickle.dump(block, self._file)

@@ -1,57 +1,24 @@
 """Batches of rows kept in memory up to a budget, and past it in a temporary file."""
 
-import tempfile
-import threading
-import weakref
 from collections.abc import Iterable, Iterator
-from typing import IO, Any
+from typing import Any
 
 import pyarrow as pa
 
-from unsketch.errors import InputError
+from unsketch.runtime.scratch import ScratchFile
 
 Arrays = list[pa.Array]
 
 
-class ScratchFile:
-    """A file with no name, made at the first write and gone with this object or the process."""
-
-    def __init__(self) -> None:
-        self._file: IO[bytes] | None = None
-        self._lock, self._size = threading.Lock(), 0
-
-    def write(self, data: Any) -> int:
-        """Append a buffer, and return where it starts."""
-        with self._lock:
-            start = self._size
-            try:
-                if self._file is None:
-                    self._file = tempfile.TemporaryFile()  # noqa: SIM115
-                    weakref.finalize(self, self._file.close)
-                self._file.seek(start)
-                self._size += self._file.write(data)
-                self._file.flush()
-            except OSError as error:
-                raise InputError(
-                    f"cannot write a temporary file in {tempfile.gettempdir()}: {error.strerror}; "
-                    "set TMPDIR to a folder with more room"
-                ) from None
-            return start
-
-    def read_into(self, buffer: Any, start: int) -> None:
-        with self._lock:
-            assert self._file is not None
-            self._file.seek(start)
-            self._file.readinto(buffer)  # type: ignore[attr-defined]
-
-
 class Spill:
-    """A list of batches, whose types may vary."""
+    """A list of batches, whose types may vary. Those on disk may be ``compressed``."""
 
-    def __init__(self, budget: int, batches: Iterable[Arrays] = ()) -> None:
+    def __init__(
+        self, budget: int, batches: Iterable[Arrays] = (), *, compressed: bool = False
+    ) -> None:
         self.nbytes, self.ends = 0, [0]  # The rows before each batch, and after the last.
         self.types: dict[tuple[pa.DataType, ...], None] = {}  # Each set of types that a batch has.
-        self._budget, self._file = budget, ScratchFile()
+        self._budget, self._compressed, self._file = budget, compressed, ScratchFile()
         self._batches: list[Arrays | tuple[int, int] | None] = []
         for arrays in batches:
             self.append(arrays)
@@ -95,14 +62,15 @@ class Spill:
         return map(self.pop, range(len(self)))
 
     def _written(self, arrays: Arrays) -> tuple[int, int]:
-        data = serialized(arrays)
-        return self._file.write(data), data.size
+        data = serialized(arrays, self._compressed)
+        return self._file.append(data), data.size
 
 
-def serialized(arrays: Arrays) -> pa.Buffer:
+def serialized(arrays: Arrays, compressed: bool = False) -> pa.Buffer:
     batch = pa.RecordBatch.from_arrays(arrays, names=[""] * len(arrays))
     sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, batch.schema) as stream:
+    options = pa.ipc.IpcWriteOptions(compression="lz4" if compressed else None)
+    with pa.ipc.new_stream(sink, batch.schema, options=options) as stream:
         stream.write_batch(batch)
     return sink.getvalue()
 

@@ -1,13 +1,10 @@
 """A pipe made fit to be read again."""
 
-import tempfile
-import weakref
 from collections.abc import Iterator, Sequence
-
-import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.tables import Batch, Table
+from unsketch.tables.spill import Spill
 from unsketch.tables.wrappers import Wrapper
 
 
@@ -22,33 +19,21 @@ class _Spool(Wrapper):
     def __init__(self, table: Table) -> None:
         super().__init__(table)
         self.rereadable = True
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
         self._kept: list[str] | None = None
-        self._sizes: list[int] = []
+        self._batches = Spill(0, compressed=True)
         self._failure: InputError | None = None
 
     def batches(self, columns: Sequence[str], weight: str | None = None) -> Iterator[Batch]:
         if self._kept is None:
             self._kept = list(columns)
-            self._keep(columns, weight)
+            try:
+                for batch in self.inner.batches(columns, weight):
+                    weights = [] if batch.weights is None else [batch.weights]
+                    self._batches.append(batch.columns + weights)
+            except InputError as error:
+                self._failure = error
         if self._failure:
             raise self._failure
-        self._file.seek(0)
-        for size in self._sizes:
-            batch = pa.ipc.open_stream(self._file.read(size)).read_next_batch()
-            weights = None if weight is None else batch.columns[-1]
-            yield Batch([batch[self._kept.index(name)] for name in columns], weights, len(batch))
-
-    def _keep(self, columns: Sequence[str], weight: str | None) -> None:
-        options = pa.ipc.IpcWriteOptions(compression="lz4")
-        try:
-            for batch in self.inner.batches(columns, weight):
-                arrays = batch.columns + ([] if batch.weights is None else [batch.weights])
-                record = pa.record_batch(arrays, names=list(map(str, range(len(arrays)))))
-                sink = pa.BufferOutputStream()  # A stream each, since types may vary by batch.
-                with pa.ipc.new_stream(sink, record.schema, options=options) as stream:
-                    stream.write_batch(record)
-                self._sizes.append(self._file.write(sink.getvalue()))
-        except InputError as error:
-            self._failure = error
+        for arrays in self._batches:
+            cells = [arrays[self._kept.index(name)] for name in columns]
+            yield Batch(cells, None if weight is None else arrays[-1], len(arrays[0]))

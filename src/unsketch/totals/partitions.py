@@ -1,20 +1,17 @@
 """Runs dealt into partitions by id, so that each can be added up alone, in little memory."""
 
-import contextlib
 import functools
 import itertools
-import tempfile
-import threading
 from collections.abc import Callable, Iterator
-from typing import IO, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from unsketch.errors import InputError
 from unsketch.kernels.arrays import frozen
 from unsketch.kernels.jit import borrowing_kernel, inlined
 from unsketch.keys.hashing import SPREAD, mix, u64
 from unsketch.runtime.ahead import map_ahead
+from unsketch.runtime.scratch import ScratchFile
 from unsketch.runtime.threads import thread_count
 from unsketch.totals.runs import Run, Unit, added, by_unit
 
@@ -44,20 +41,17 @@ class Partitions:
     """
 
     def __init__(self, memory: int, keep_zeros: bool) -> None:
-        self._memory, self._keep_zeros = memory, keep_zeros
+        self._keep_zeros = keep_zeros
         self._most = memory // 2  # The sums are made beside the runs they come from.
         self._limit = min(_FIRST_LIMIT, self._most)
         self._waiting: list[Run] = []
         self._held: list[list[Run]] = [[] for _ in range(_PARTITIONS)]
         self._stored: list[list[_Stored]] = [[] for _ in range(_PARTITIONS)]
         self._waiting_bytes = self._held_bytes = 0
-        self._file: IO[bytes] | None = None
-        self._file_lock = threading.Lock()
+        self._file = ScratchFile()
 
     def close(self) -> None:
-        if self._file is not None:
-            with contextlib.suppress(OSError):  # What it could not write is no longer wanted.
-                self._file.close()
+        self._file.close()
 
     def add(self, run: Run) -> None:
         self._waiting.append(run)
@@ -69,7 +63,7 @@ class Partitions:
 
     def each(self, work: Callable[[list[Run]], Result]) -> Iterator[Result]:
         """Yield ``work(added(runs))`` for groups of runs that share no id and omit none."""
-        if not self._held_bytes and self._file is None:
+        if not self._held_bytes and not any(self._stored):
             return iter([work(added(self._waiting))] if self._waiting else [])
         self._deal()
         room = self._most // (_WORKING_ROOM * thread_count())
@@ -114,20 +108,11 @@ class Partitions:
         return kept
 
     def _store(self) -> None:
-        try:
-            file = self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
-            for held, stored in zip(self._held, self._stored, strict=True):
-                while held:
-                    run = held.pop()
-                    stored.append(_Stored(run.unit, file.tell(), len(run.ids), run.nbytes))
-                    file.write(run.ids.data)
-                    file.write(run.amounts.data)
-            file.flush()
-        except OSError as error:
-            raise InputError(
-                f"the totals do not fit in {self._memory:,} bytes of memory, and a temporary file "
-                f"cannot take them: {error.strerror}; set TMPDIR to a folder with free space"
-            ) from error
+        for held, stored in zip(self._held, self._stored, strict=True):
+            while held:
+                run = held.pop()
+                start = self._file.append(run.ids.data, run.amounts.data)
+                stored.append(_Stored(run.unit, start, len(run.ids), run.nbytes))
         self._held_bytes = 0
 
     def _share(self, number: int, share: int, shares: int) -> list[Run]:
@@ -141,10 +126,7 @@ class Partitions:
         return runs
 
     def _read(self, stored: _Stored) -> Run:
-        assert self._file is not None
-        with self._file_lock:
-            self._file.seek(stored.offset)
-            words = np.frombuffer(self._file.read(stored.nbytes), u64)
+        words = np.frombuffer(self._file.read_at(stored.offset, stored.nbytes), u64)
         ids, rest = words[: stored.rows], words[stored.rows :]
         amounts = rest.view(float).reshape(-1, 2) if stored.unit is None else rest.view(np.int64)
         return Run(stored.unit, ids, amounts)

@@ -1,7 +1,6 @@
 """One transaction of DELETE, UPDATE and INSERT statements, after the warnings about it."""
 
 import pickle
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 
 from unsketch.compare.plan.matching import Matching
@@ -14,6 +13,7 @@ from unsketch.compare.result.row_changes import Differences
 from unsketch.engines.repair import Target
 from unsketch.engines.table import DatabaseTable
 from unsketch.errors import InputError
+from unsketch.runtime.scratch import ScratchFile
 from unsketch.tables import Table, names
 from unsketch.tables.omissions import HIDDEN_ROWS
 
@@ -61,12 +61,7 @@ def statements(
     edits, order = Edits(result, writers, key_parts), Order(writers, key_parts, foreign_keys)
     cautions = Cautions(writers, foreign_keys)
     write = StatementWriter(writers, key_parts, foreign_keys).statements
-    with (
-        tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY) as unordered,
-        tempfile.SpooledTemporaryFile(
-            _BYTES_IN_MEMORY, "w+", encoding="utf-8", newline="\n"
-        ) as body,
-    ):
+    with ScratchFile(_BYTES_IN_MEMORY) as unordered, ScratchFile(_BYTES_IN_MEMORY) as body:
         batches = 0
         for batch in edits.batches():
             for edit in batch:
@@ -77,14 +72,14 @@ def statements(
         _check_settable([writers[place] for place in cautions.updated])
         unordered.seek(0)
         for edit in order.arranged(one for _ in range(batches) for one in pickle.load(unordered)):
-            body.writelines(f"{statement}\n" for statement in write(edit))
+            body.write("".join(f"{statement}\n" for statement in write(edit)).encode())
         for text in cautions.texts(source, edits.misfits, sorted(order.unsolved), result.omissions):
             line = "".join(c if c.isprintable() else " " for c in text)  # A name may end a comment.
             say(f"warning: {line}")
             yield f"-- Warning: {line}."
         yield from target.opening
         body.seek(0)
-        yield from (line.removesuffix("\n") for line in body)
+        yield from (line.decode().removesuffix("\n") for line in body)
     yield "COMMIT;"
 
 

@@ -4,7 +4,6 @@ A relation is a query, which may give other rows each time it runs, and a connec
 one result at a time. So the first pass runs it to its end, and keeps the needed columns.
 """
 
-import tempfile
 import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -14,6 +13,7 @@ import pyarrow as pa
 from unsketch.engines.duckdb.column_types import exportable
 from unsketch.tables.options import Reading
 from unsketch.tables.rebatching import rebatched
+from unsketch.tables.spill import Spill
 from unsketch.tables.typed import TypedTable, failing_as
 
 _MEMORY_BYTES = 256 << 20  # Rows past this are kept in a temporary file.
@@ -39,47 +39,27 @@ class RelationTable(TypedTable):
         schema = pa.schema((name, _TYPES.get(own, kind)) for name, own, kind in fields)
         super().__init__(self.name, schema, reading)
         self._kept: list[int] | None = None
-        self._in_memory: list[pa.RecordBatch] = []
-        self._spilled: list[int] = []
-        self._file: Any = None
+        self._spill = Spill(0)
 
     def scan(self, positions: Sequence[int]) -> Iterator[pa.RecordBatch]:
         if self._kept is None or not set(positions) <= set(self._kept):
             self._keep(list(positions) or [0])
         assert self._kept is not None
         places = [self._kept.index(position) for position in positions]
-        yield from (batch.select(places) for batch in self._in_memory)
-        start = 0
-        for size in self._spilled:
-            self._file.seek(start)
-            yield pa.ipc.open_stream(self._file.read(size)).read_next_batch().select(places)
-            start += size
+        for arrays in self._spill:
+            yield pa.record_batch(arrays, [""] * len(arrays)).select(places)
 
     def close(self) -> None:
-        if self._file is not None:
-            self._file.close()
-        self._kept, self._in_memory, self._spilled, self._file = None, [], [], None
+        self._kept, self._spill = None, Spill(0)
 
     def _keep(self, positions: list[int]) -> None:
         self.close()
-        schema = pa.schema(self.schema.field(position) for position in positions)
-        held = rows = 0
+        types = [self.schema.field(position).type for position in positions]
         with _RUNNING, failing_as(self.name):
-            for found in rebatched(self._run(self._relation, positions)):
-                batch = pa.record_batch(list(map(_as_type, found.columns, schema.types)), schema)
-                held, rows = held + batch.nbytes, rows + batch.num_rows
-                if held <= _MEMORY_BYTES:
-                    self._in_memory.append(batch)
-                else:
-                    self._spill(batch)
-        self._kept, self.row_count = positions, rows
-
-    def _spill(self, batch: pa.RecordBatch) -> None:
-        self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115 - Closed by close.
-        sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="lz4")
-        with pa.ipc.new_stream(sink, batch.schema, options=options) as stream:
-            stream.write_batch(batch)
-        self._spilled.append(self._file.write(sink.getvalue()))
+            found = rebatched(self._run(self._relation, positions))
+            typed = (list(map(_as_type, batch.columns, types)) for batch in found)
+            self._spill = Spill(_MEMORY_BYTES, typed, compressed=True)
+        self._kept, self.row_count = positions, self._spill.rows
 
     def _run(self, relation: Any, positions: Sequence[int]) -> pa.RecordBatchReader:
         types, chosen = relation.types, []

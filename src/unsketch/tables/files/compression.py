@@ -1,11 +1,11 @@
 """A source's bytes, decompressed. A stream that stops early is an error, not a shorter file."""
 
 import re
-import tempfile
 import zlib
 from typing import IO, Any, Self
 
 from unsketch.errors import InputError
+from unsketch.runtime.scratch import ScratchFile
 from unsketch.tables.files.streams import Streams
 from unsketch.tables.stores.sources import Source
 
@@ -104,17 +104,13 @@ class Seekable:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._copy: IO[bytes] | None = None
+        self._copy: ScratchFile | None = None
         if not source.rereadable or compression_of(source):
-            self._copy = tempfile.TemporaryFile()  # noqa: SIM115 - Closed with this object.
+            self._copy = ScratchFile()
             with Content(source) as content:
                 while data := content.read(_COPY_BYTES):
                     self._copy.write(data)
             self._copy.flush()
-
-    def __del__(self) -> None:
-        if self._copy:
-            self._copy.close()
 
     def open(self) -> IO[bytes]:
         """Return a stream from the first byte, for the caller to close."""

@@ -2,11 +2,11 @@
 
 import contextlib
 import io
-import tempfile
 from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO, cast
 
 from unsketch.errors import InputError
+from unsketch.runtime.scratch import ScratchFile
 
 # A jump fetches little, since Parquet jumps over the columns that are not needed. Reading on
 # from there doubles the size of each request.
@@ -76,7 +76,7 @@ class RemoteFile(io.RawIOBase):
 @contextlib.contextmanager
 def staged(upload: Callable[[BinaryIO, int], None]) -> Iterator[BinaryIO]:
     """Yield a temporary file, and if the block succeeds, call ``upload(file, size)``."""
-    with tempfile.SpooledTemporaryFile(_UPLOAD_MEMORY) as spool:
+    with ScratchFile(_UPLOAD_MEMORY) as spool:
         file = cast(BinaryIO, spool)
         yield file
         size = file.seek(0, io.SEEK_END)

@@ -5,14 +5,12 @@ import http.client
 import io
 import re
 import shutil
-import tempfile
-import weakref
 from contextlib import AbstractContextManager
 from typing import Any, BinaryIO
 from urllib.parse import unquote, urldefrag, urljoin, urlsplit
 
 from unsketch.errors import InputError
-from unsketch.runtime import rescue
+from unsketch.runtime.scratch import ScratchFile
 from unsketch.tables.stores import web_answers
 from unsketch.tables.stores.remote import RemoteFile, staged
 from unsketch.tables.stores.store import Entry, PermissionDeniedError, shown_path
@@ -28,7 +26,7 @@ class Server:
 
     def __init__(self) -> None:
         self._sizes: dict[str, int] = {}
-        self._downloads: dict[str, str] = {}  # Copies of the files that come only whole.
+        self._downloads: dict[str, ScratchFile] = {}  # Copies of the files that come only whole.
         self._linked: set[str] = set()  # The folders that an index page has named.
 
     def entry(self, path: str) -> Entry | None:
@@ -74,8 +72,6 @@ class Server:
     def open(self, path: str) -> BinaryIO:
         if path not in self._sizes:
             self._look_at(path)
-        if path in self._downloads:
-            return open(self._downloads[path], "rb")
         size = self._sizes[path]
 
         def fetch(start: int, count: int) -> bytes:
@@ -90,7 +86,8 @@ class Server:
                 else data
             )
 
-        return io.BufferedReader(RemoteFile(shown_path(path), size, fetch))
+        read = self._downloads[path].read_at if path in self._downloads else fetch
+        return io.BufferedReader(RemoteFile(shown_path(path), size, read))
 
     def open_for_arrow(self, path: str) -> Any:
         return self.open(path)
@@ -138,13 +135,11 @@ class Server:
                 if _is_part(whole):
                     raise http.client.HTTPException("the server sends only a part (HTTP 206)")
                 return self._download(path, whole)
-        with tempfile.NamedTemporaryFile(prefix="unsketch-", delete=False) as copy:
-            rescue.mark_temporary(copy.name)
-            weakref.finalize(self, rescue.remove_temporary, copy.name)
-            shutil.copyfileobj(response, copy)
-            check_whole(response)
-            self._downloads[path] = copy.name
-            return copy.tell()
+        copy = ScratchFile()
+        shutil.copyfileobj(response, copy)
+        check_whole(response)
+        self._downloads[path] = copy
+        return copy.tell()
 
 
 class _Links(html.parser.HTMLParser):

@@ -4,7 +4,7 @@ import numpy as np
 
 from unsketch.compare import budget
 from unsketch.compare.candidates.join.kernels import BUCKET_BITS, sort_into_buckets
-from unsketch.tables.spill import ScratchFile
+from unsketch.runtime.scratch import ScratchFile
 
 BUCKETS = 1 << BUCKET_BITS
 _RUNS = 6  # A run is this share of the budget, so that each bucket's piece of it is worth a read.
@@ -32,7 +32,7 @@ class Buckets:
         run, ends = np.empty_like(records), np.zeros(BUCKETS + 1, np.int64)
         sort_into_buckets(records, run, ends[1:])
         fits = 8 * self._width * self.count <= budget.HASHES_BYTES
-        self._runs.append((run if fits else self._file.write(run.data), ends))
+        self._runs.append((run if fits else self._file.append(run.data), ends))
 
     def between(self, first: int, last: int) -> np.ndarray:
         """Return the records of the buckets from ``first`` up to ``last``."""
