@@ -14,6 +14,7 @@ from unsketch.keys.batch import Keys
 from unsketch.keys.containers import Piece, pieces
 from unsketch.keys.frames import is_single
 from unsketch.keys.hashing import KINDS, chain, salts
+from unsketch.tables.frames.frame import Frame, column_name, frame_of
 from unsketch.values.names import NameIndex
 
 
@@ -34,7 +35,7 @@ class KeyedRows(Keys):
 
 
 def checked_names(argument: str, given: Any, known: Sequence[str] = ()) -> tuple[str, ...]:
-    """One column name or several, each spelled as in ``known`` if only its case differs."""
+    """One column name or several, each written as in ``known`` if only its case differs."""
     if given is None:
         return ()
     names = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
@@ -71,12 +72,8 @@ def _selected(table: Any, names: Sequence[str]) -> Any:
     if isinstance(table, list) and all(isinstance(row, Mapping) for row in table):
         found = _matching(names, list({name: 0 for row in table for name in row} or names))
         return {name: [row.get(name) for row in table] for name in found}
-    if isinstance(table, Mapping):
-        return {name: table[name] for name in _matching(names, list(table))}
-    if isinstance(table, pa.Table | pa.RecordBatch):
-        return table.select(_matching(names, table.column_names))
-    if hasattr(table, "iloc") and hasattr(table, "columns"):  # Pandas may hold what Arrow cannot.
-        return table[_matching(names, list(table.columns))]
+    if frame := frame_of(table):
+        return _picked(frame, names)
     is_column = hasattr(table, "dtype") or isinstance(table, pa.ChunkedArray)
     if hasattr(table, "__arrow_c_stream__") and not is_column:
         reader = pa.RecordBatchReader.from_stream(table)
@@ -89,11 +86,24 @@ def _selected(table: Any, names: Sequence[str]) -> Any:
     )
 
 
+def _picked(frame: Frame, names: Sequence[str]) -> Any:
+    """The columns stay as their library has them, since `keys` has the last word on their cells."""
+    try:
+        found = _matching(names, frame.labels)
+        columns = [frame.column(frame.labels.index(label)) for label in found]
+    except InputError:  # An index never takes a name from a column, which saved sketches have used.
+        levels = dict(frame.index_levels())
+        found = _matching(names, [*levels, *frame.labels])
+        columns = [levels[x] if x in levels else frame.column(frame.labels.index(x)) for x in found]
+    return pa.Table.from_arrays(columns, names) if frame.is_arrow else dict(enumerate(columns))
+
+
 def _alike(names: Sequence[str], available: Sequence[Any]) -> Iterator[tuple[str, list[Any]]]:
-    """Each name with the columns it could mean: those spelled so, or else those in another case."""
+    """Each name with the columns it could mean: those written so, or else those in another case."""
     by_text = defaultdict(list)
     for column in available:
-        by_text[str(column)].append(column)
+        for text in {str(column), column_name(column)}:
+            by_text[text].append(column)
     index = NameIndex(by_text)
     for name in names:
         yield name, [column for text in index.candidates(name) for column in by_text[text]]

@@ -162,7 +162,8 @@ class TableDiff(PeelingSketch):
         table
             An Arrow table or record batch, a reader, list or generator of batches, a pandas or
             Polars data frame, a DuckDB relation, a dict of columns, or a list of dicts. The
-            sketch's columns are found in it by name, and any others are not read.
+            sketch's columns are found in it by name, among them the named levels of a pandas
+            index, and any others are not read.
         weights
             How many times each row counts; 1 by default, and -1 deletes it.
         """

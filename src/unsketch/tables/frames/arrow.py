@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from unsketch.errors import InputError
+from unsketch.tables.frames.frame import Frame, column_name
 from unsketch.tables.frames.objects import array_of, is_read_whole
 from unsketch.tables.options import Reading
 from unsketch.tables.pandas_types import range_cells, range_index
@@ -20,13 +21,17 @@ class ArrowTable(TypedTable):
 
     index_columns: Sequence[str] = ()
 
-    def __init__(self, name: str, frame: pa.Table, reading: Reading) -> None:
-        ranges = range_index(frame.schema).items()
-        self.index_columns = [column for column, values in ranges if len(values) == len(frame)]
-        for column, values in ranges if self.index_columns else ():
-            frame = frame.append_column(column, range_cells(values))
-        super().__init__(name, frame.schema, reading)
-        self._frame, self.row_count = frame, frame.num_rows
+    def __init__(self, given: Any, frame: Frame, reading: Reading) -> None:
+        with failing_as(frame.name):
+            if isinstance(given, pa.Table | pa.RecordBatch):  # Its fields have metadata to keep.
+                table = pa.table(given)
+            else:
+                columns = [_column(frame.column(at)) for at in range(len(frame.labels))]
+                table = pa.table(columns, names=list(map(column_name, frame.labels)))
+        for name, values in frame.index_levels():
+            table, self.index_columns = table.append_column(name, values), [name]
+        super().__init__(frame.name, table.schema, reading)
+        self._frame, self.row_count = table, table.num_rows
 
     def scan(self, positions: Sequence[int]) -> Iterator[pa.RecordBatch]:
         return rebatched(self._frame.select(positions).to_batches())
@@ -84,16 +89,6 @@ class StreamTable(TypedTable):
             self.report.say(
                 self.name, "it has no rows; a stream that was read before has none left"
             )
-
-
-def open_columns(given: Any, reading: Reading) -> ArrowTable:
-    """Open an Arrow table or batch, or a mapping from names to columns."""
-    name = "the Arrow table" if hasattr(given, "schema") else "the mapping of columns"
-    with failing_as(name):
-        frame = pa.table(
-            given if hasattr(given, "schema") else {k: _column(v) for k, v in given.items()}
-        )
-    return ArrowTable(name, frame, reading)
 
 
 def _column(values: Any) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas
 import pyarrow as pa
 
+from unsketch.tables.frames.frame import Frame, column_name
 from unsketch.tables.frames.objects import array_of
 from unsketch.tables.options import Reading
 from unsketch.tables.rebatching import rebatched
@@ -19,17 +20,12 @@ _UNIFORM = ("string", "bytes", "boolean", "empty")
 class PandasTable(TypedTable):
     """Named levels of the index are columns too. As in pandas, NaN is a missing value."""
 
-    def __init__(self, frame: Any, reading: Reading) -> None:
-        frame = frame.to_frame() if isinstance(frame, pandas.Series) else frame
-        levels = [
-            (str(name), frame.index.get_level_values(level))
-            for level, name in enumerate(frame.index.names)
-            if name is not None and name not in frame.columns
-        ]
-        named = [*levels, *((_name(label), column) for label, column in frame.items())]
+    def __init__(self, frame: Frame, rows: int, reading: Reading) -> None:
+        own = ((column_name(label), frame.column(at)) for at, label in enumerate(frame.labels))
+        named = [*frame.index_levels(), *own]
         self._series = [series for _, series in named]
         self._arrays: dict[int, Any] = {}
-        self.name, self.row_count = "the pandas frame", len(frame)
+        self.name, self.row_count = frame.name, rows
         fields = [(name, self._type(position)) for position, (name, _) in enumerate(named)]
         super().__init__(self.name, pa.schema(fields), reading)
 
@@ -52,14 +48,6 @@ class PandasTable(TypedTable):
             with failing_as(self.name):
                 self._arrays[position] = _converted(self._series[position].array)
         return self._arrays[position]
-
-
-def _name(label: Any) -> str:
-    return (
-        "_".join(str(part) for part in label if part != "")
-        if isinstance(label, tuple)
-        else str(label)
-    )
 
 
 def _converted(cells: Any) -> Any:
