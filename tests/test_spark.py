@@ -159,7 +159,7 @@ def test_diff_outgrows_its_capacity_and_shows_the_cells(spark):
         "at", "if(id = 50, null, user) as USER", "amount * 1.0 as amount", "id", "day"
     )
     twice = after.unionByName(after.where("id = 60"))
-    changes = diff(before, twice, key="id", ignore="noise", capacity=2)
+    changes = diff(before, twice, key="id", ignore="n*se", capacity=2)
     assert [(change.key, change.change) for change in changes] == [
         *((key, "removed") for key in range(40)),
         (50, "changed"),
@@ -281,3 +281,10 @@ def test_a_task_short_of_memory_hands_on_its_groups_early(monkeypatch):
     assert len(parts) == 3 * ROWS // 5000
     found = sum(us.from_bytes(part["sketch"]) for part in parts if part["c0"] == 2)
     assert found == on_one_machine(empty, EVENTS.filter(IDS % 3 == 2))
+
+
+def test_case_may_be_ignored(spark):
+    old = spark.sql("select * from values ('a', 'Straße'), ('b', 'x') t(k, v)")
+    new = spark.sql("select * from values ('A', 'STRASSE'), ('B', 'y') t(k, v)")
+    [change] = us.spark.diff(old, new, key="k", ignore_case=True)
+    assert (change.key, change.cells) == ("b", {"v": ("x", "y")})

@@ -11,6 +11,7 @@ import typer
 
 from unsketch import __version__
 from unsketch.cli.help import show_plain_types
+from unsketch.cli.optional_values import with_values
 from unsketch.cli.signals import ending_on_signals, interrupted
 from unsketch.cli.streams import OutputClosedError, discard_output, steady_streams
 from unsketch.cli.terminal import note
@@ -83,6 +84,8 @@ def _invoke(arguments: list[str]) -> int:
     command = _application(arguments)
     if _COMPLETING in os.environ:
         command.main([], "unsketch", _COMPLETING)
+    if arguments[0] in COMMANDS:
+        arguments = [arguments[0], *with_values(arguments[1:], command.commands[arguments[0]])]
     try:
         with command.make_context("unsketch", arguments) as context:
             command.invoke(context)

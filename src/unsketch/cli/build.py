@@ -41,7 +41,7 @@ def command(
     capacity: Annotated[int | None, _size("--capacity", "diff: differences to allow for.")] = None,
     key_bytes: Annotated[int | None, _size("--key-bytes", _KEY_BYTES)] = None,
     ignore: Annotated[
-        str | None, _size("--ignore", "diff, sum: columns to leave out.", "COLS")
+        str | None, _size("--ignore", "diff, sum: columns or globs to leave out.", "COLS")
     ] = None,
     columns: Annotated[
         str | None, _size("--columns", "diff: compare only these columns.", "COLS")

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from unsketch.cli.diff_output import Destinations, DifferencesOption, ReportOption, SummaryOption
+from unsketch.cli.optional_values import NO_VALUE
 from unsketch.cli.options import (
     AfterArgument,
     BeforeArgument,
@@ -42,10 +43,12 @@ def command(
         typer.Option("--weight", metavar="COL", help="Compare each key's total of this column."),
     ] = None,
     ignore: Annotated[
-        str | None, typer.Option("--ignore", metavar="COLS", help="Columns not to compare.")
+        str | None,
+        typer.Option("--ignore", metavar="COLS", help="Columns not to compare, by name or glob."),
     ] = None,
     columns: Annotated[
-        str | None, typer.Option("--columns", metavar="COLS", help="Compare only these columns.")
+        str | None,
+        typer.Option("--columns", metavar="COLS", help="Compare only these, by name or glob."),
     ] = None,
     common: Annotated[
         bool, typer.Option("--common", help="Compare the columns that both sides have.")
@@ -69,6 +72,14 @@ def command(
     strict: Annotated[
         bool, typer.Option("--strict", help='Compare untyped cells verbatim; "" is not null.')
     ] = False,
+    ignore_case: Annotated[
+        str | None,
+        typer.Option(
+            "--ignore-case",
+            metavar="[COLS]",
+            help="Compare text without case, keys too: in these columns, or else in all.",
+        ),
+    ] = None,
     method: Annotated[
         str,
         typer.Option(
@@ -121,6 +132,7 @@ def command(
         key=key, weight=weight, ignore=ignore, capacity=capacity, key_bytes=key_bytes,
         decimals=decimals, one_pass=one_pass, seed=seed, columns=columns, common=common,
         rename=rename, tolerance=tolerance, null=null, strict=strict, method=method,
+        ignore_case=ignore_case == NO_VALUE or ignore_case,
     )  # fmt: skip
     destinations = Destinations(form, summary, output, report)
     sql_flag = "--show-sql" if show_sql else f"--format {form}"

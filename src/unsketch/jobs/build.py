@@ -72,9 +72,9 @@ def build(
         For diff, distinct and sample: the decimal places of the weights. By default none for
         whole weights, and otherwise as many as they have, but at least 2.
     ignore
-        For diff and sum: columns to leave out.
+        For diff and sum: columns to leave out, by name or glob.
     columns
-        For diff: compare only these columns.
+        For diff: compare only these columns, by name or glob.
     null
         For diff: other texts that mean null in text files.
     strict

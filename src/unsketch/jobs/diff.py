@@ -40,6 +40,7 @@ def diff(
     null: str | Sequence[str] | None = None,
     strict: bool = False,
     method: str = "auto",
+    ignore_case: bool | Names = False,
 ) -> "Recovery | RowChanges":
     """Return every difference between two tables, or sketches of them.
 
@@ -53,7 +54,7 @@ def diff(
     weight
         Compare each key's total of this column, and not the rows.
     ignore
-        Columns not to compare.
+        Columns not to compare: names, or globs such as ``"_etl_*"``, which spare the key.
     capacity
         Find the differences with a sketch, which allows for this many in its first pass.
     key_bytes
@@ -67,7 +68,7 @@ def diff(
     reading
         How files are read, and who is told of notes and progress.
     columns
-        Compare only these columns.
+        Compare only these columns: names or globs.
     common
         Compare the columns that both sides have, and report the others.
     rename
@@ -82,6 +83,8 @@ def diff(
     method
         How to find the rows that may differ: "join" here, "sketch" here, or a sketch inside each
         "database". The differences are the same.
+    ignore_case
+        Compare text without case, in keys too: True for every column, or names and globs.
 
     Returns
     -------
@@ -104,6 +107,7 @@ def diff(
         key=key, weight=weight, ignore=ignore, capacity=capacity, key_bytes=key_bytes,
         decimals=decimals, one_pass=one_pass, seed=seed, columns=columns, common=common,
         rename=rename, tolerance=tolerance, null=null, strict=strict, method=method,
+        ignore_case=ignore_case,
     )  # fmt: skip
     found = run_diff(before, after, request, reading or Reading())
     return filled_if_small(found) if isinstance(found, RowChanges) else found

@@ -53,6 +53,7 @@ def diff(
     rename: Renames = None,
     tolerance: Tolerances = None,
     reading: Reading | None = None,
+    ignore_case: bool | Names = False,
 ) -> RowChanges | Recovery:
     """Return every difference between two DataFrames, by the rules of `unsketch.diff`.
 
@@ -79,6 +80,8 @@ def diff(
         As for `unsketch.diff`.
     reading
         Who is told of notes, such as that a key repeats.
+    ignore_case
+        As for `unsketch.diff`.
 
     Returns
     -------
@@ -101,9 +104,13 @@ def diff(
     sides = Outline("before", arrow_types(before)), Outline("after", arrow_types(after))
     known = [*sides[0].types, *sides[1].types]
     key, ignore, columns = (named(given, known) for given in (key, ignore, columns))
+    weight = None if weight is None else named([weight], known)[0]
+    if not isinstance(ignore_case, bool):
+        ignore_case = named(ignore_case, known)
     request = Request(
-        key=key, ignore=ignore, columns=columns, common=common, rename=rename, tolerance=tolerance
-    )
+        key=key, weight=weight, ignore=ignore, columns=columns, common=common, rename=rename,
+        tolerance=tolerance, ignore_case=ignore_case,
+    )  # fmt: skip
     if weight is None:
         matching = match(*sides, request, say)
         rows = [select(df, matching.names(side)) for side, df in enumerate(frames)]

@@ -1,6 +1,7 @@
 """Column names: tidying those of a file, and matching those that a user typed."""
 
-from collections.abc import Sequence
+import fnmatch
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from unsketch.errors import InputError
@@ -75,6 +76,25 @@ def find(wanted: Sequence[str], columns: Sequence[str], table: str) -> list[str]
         if (column := index.get(name) or by_position(name, columns)) is None:
             raise InputError(f"{table} has no column {shown(name)}; choose from {listed(columns)}")
         found.append(column)
+    return found
+
+
+def by_glob(name: str, columns: Sequence[str]) -> list[str]:
+    """Return the columns that a glob fits, ignoring case and spaces. A column's name is no glob."""
+    if not set(name) & set("*?[") or Index(columns).candidates(name):
+        return []
+    return [column for column in columns if fnmatch.fnmatchcase(folded(column), folded(name))]
+
+
+def expanded(given: Names, columns: Sequence[str], kept: Iterable[str | None] = ()) -> list[str]:
+    """As `split_names`, with each glob replaced by the columns that it fits, less those ``kept``.
+
+    A glob that fits none stays, and is then refused like any wrong name.
+    """
+    found, spared = [], {folded(name) for name in kept if name}
+    for name in split_names(given, columns):
+        fitting = by_glob(name, columns)
+        found += [one for one in fitting if folded(one) not in spared] if fitting else [name]
     return found
 
 

@@ -28,7 +28,7 @@ _CONFLICTS = (
     ),
     (
         (TOTALS,),
-        ("--strict", "--null", "--tolerance", *_FETCHING),
+        ("--strict", "--null", "--tolerance", "--ignore-case", *_FETCHING),
         "{1} is for comparing rows, not totals; leave it out",
     ),
     (
@@ -36,6 +36,11 @@ _CONFLICTS = (
         ("--tolerance",),
         "{sketch} holds hashes of rows, which cannot tell how far apart two cells are; "
         "leave out --tolerance, or give the data itself",
+    ),
+    (
+        (SKETCH,),
+        ("--ignore-case",),
+        "{sketch} holds hashes of text with its case; leave out {1}, or give the data itself",
     ),
     ((ROW_SKETCH,), _FETCHING, "{sketch} is a sketch; leave out {1}"),
     (

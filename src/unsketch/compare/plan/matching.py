@@ -11,7 +11,7 @@ from decimal import Decimal
 import pyarrow as pa
 
 from unsketch.compare.plan import relaxations
-from unsketch.compare.plan.request import Request, null_texts, read_renames
+from unsketch.compare.plan.request import Renames, Request, null_texts, read_renames
 from unsketch.compare.rules import Rule
 from unsketch.compare.rules.tolerance import Tolerance, read_tolerances
 from unsketch.errors import InputError
@@ -100,16 +100,19 @@ def match(
 
     In ``request`` a column may go by either side's name for it.
     """
-    known = [*before.types, *after.types]  # A name may have a comma or an equals sign in it.
-    pairs = _Pairs(before, after, read_renames(request.rename, known))
-    ignored = {pairs.find(name, "to ignore") for name in split_names(request.ignore, known)}
-    chosen = {pairs.find(name, "to compare") for name in split_names(request.columns, known)}
+    pairs = Partners(before, after, request.rename)
+    known = pairs.known
     key = list(dict.fromkeys(pairs.find(n, "for the key") for n in split_names(request.key, known)))
+    named = [name for name in split_names(request.ignore, known) if not names.by_glob(name, known)]
+    ignored = pairs.find_all(named, "to ignore")
+    chosen = pairs.find_all(request.columns, "to compare")
     if clash := [pair for pair in key if pair in ignored]:
         raise InputError(
             f"the key column {_name(clash[0])!r} cannot be ignored; choose another key"
         )
     key = key or _primary_key(pairs, ignored, say)
+    weight = [pairs.get(0, request.weight)] if request.weight else []
+    ignored |= pairs.find_all(request.ignore, "to ignore") - {*key, *weight}  # Globs spare these.
     left_out = {*key, *ignored}
     others = [p for p in pairs.all if p not in left_out and (p in chosen or not chosen)]
     unchosen = [p for p in pairs.all if chosen and p not in left_out and p not in chosen]
@@ -137,6 +140,12 @@ def match(
     nulls, sizes = null_texts(request.null), read_tolerances(request.tolerance)
     rule_for = functools.cache(functools.partial(Rule, strict=bool(request.strict), nulls=nulls))
     tolerances = _tolerances(pairs, others, key, sizes, rule_for)
+    caseless = pairs.caseless(request.ignore_case)
+
+    def column(pair: Pair, is_key: bool) -> ColumnPair:
+        loosened = {"tolerance": tolerances.get(pair), "ignore_case": pair in caseless}
+        return ColumnPair(*pair, rule_for(pairs.types(pair), is_key, **loosened))
+
     omissions = [
         *relaxations.of_columns("ignored", [_name(p) for p in pairs.all if p in ignored]),
         *relaxations.of_columns("not chosen", list(map(_name, unchosen))),
@@ -144,12 +153,15 @@ def match(
         *relaxations.of_columns("left out", bookkeeping, asked=False),
         *relaxations.of_tolerances(sizes if tolerances else ()),
         *relaxations.of_nulls(nulls),
+        *relaxations.of_case(
+            [_name(p) for p in key + others if p in caseless], request.ignore_case
+        ),
     ]
     only = [[name for pair in lacking if (name := pair[side])] for side in (0, 1)]
     return Matching(
         (before.name, after.name),
-        [ColumnPair(*pair, rule_for(pairs.types(pair), True)) for pair in key],
-        [ColumnPair(*p, rule_for(pairs.types(p), tolerance=tolerances.get(p))) for p in others],
+        [column(pair, True) for pair in key],
+        [column(pair, False) for pair in others],
         only[0],
         only[1],
         omissions,
@@ -157,11 +169,13 @@ def match(
     )
 
 
-class _Pairs:
+class Partners:
     """Every column of either side, with its partner or None."""
 
-    def __init__(self, before: Outline, after: Outline, rename: Mapping[str, str]) -> None:
+    def __init__(self, before: Outline, after: Outline, renames: Renames) -> None:
         self.sides = before, after
+        self.known = [*before.types, *after.types]  # A name may hold a comma or an equals sign.
+        rename = read_renames(renames, self.known)
         self._indexes = [names.Index(side.types) for side in self.sides]
         partners = {self._own(0, old): self._own(1, new) for old, new in rename.items()}
         taken = set(partners.values())
@@ -200,6 +214,16 @@ class _Pairs:
         known = names.listed(list(self.sides[0].types))
         raise InputError(f"there is no column {name!r} {purpose}; choose from {known}")
 
+    def find_all(self, given: names.Names, purpose: str) -> set[Pair]:
+        """Find each of some names and globs."""
+        return {self.find(name, purpose) for name in names.expanded(given, self.known)}
+
+    def caseless(self, given: bool | names.Names) -> set[Pair]:
+        """Return the columns that ``--ignore-case`` means."""
+        if isinstance(given, bool):
+            return set(self.all if given else ())
+        return self.find_all(given, "for --ignore-case")
+
     def types(self, pair: Pair) -> tuple[pa.DataType | None, pa.DataType | None]:
         before, after = (
             side.types.get(name or "") for side, name in zip(self.sides, pair, strict=True)
@@ -211,7 +235,7 @@ def _name(pair: Pair) -> str:
     return pair[0] or pair[1] or ""
 
 
-def _primary_key(pairs: _Pairs, ignored: set[Pair], say: Callable[[str], None]) -> list[Pair]:
+def _primary_key(pairs: Partners, ignored: set[Pair], say: Callable[[str], None]) -> list[Pair]:
     for place, side in enumerate(pairs.sides):
         key = [pair for name in side.primary_key if (pair := pairs.get(place, name))]
         if key and not any(None in pair or pair in ignored for pair in key):
@@ -243,13 +267,13 @@ def _are_labels(pair: Pair, sides: Sequence[Outline]) -> bool:
     return None not in pair and not all(t is not None and pa.types.is_integer(t) for t in types)
 
 
-def _only(pairs: _Pairs, lone: Sequence[Pair]) -> str:
+def _only(pairs: Partners, lone: Sequence[Pair]) -> str:
     extras = ([name for pair in lone if (name := pair[side])] for side in (0, 1))
     found = zip(pairs.sides, extras, strict=True)
     return " and ".join(f"only {s.name} has {names.listed(extra)}" for s, extra in found if extra)
 
 
-def _columns_differ(pairs: _Pairs, lone: Sequence[Pair], needed: Sequence[Pair]) -> InputError:
+def _columns_differ(pairs: Partners, lone: Sequence[Pair], needed: Sequence[Pair]) -> InputError:
     old, new = ([name for pair in lone if (name := pair[side])] for side in (0, 1))
     renames = [f"--rename {shlex.quote(f'{a}={b}')}" for a, b in _likely_renames(pairs, old, new)]
     remedies = [f"if they were renamed, give {' '.join(renames)}"] if renames else []
@@ -264,7 +288,7 @@ def _columns_differ(pairs: _Pairs, lone: Sequence[Pair], needed: Sequence[Pair])
     return InputError(f"the columns differ: {_only(pairs, lone)}; {', or '.join(remedies)}")
 
 
-def _likely_renames(pairs: _Pairs, old: list[str], new: list[str]) -> list[tuple[str, str]]:
+def _likely_renames(pairs: Partners, old: list[str], new: list[str]) -> list[tuple[str, str]]:
     """Pair names that look alike, then those in the same place, then the last two."""
     if max(len(old), len(new)) > _MOST_SUGGESTED:
         return []
@@ -283,7 +307,7 @@ def _likely_renames(pairs: _Pairs, old: list[str], new: list[str]) -> list[tuple
 
 
 def _tolerances(
-    pairs: _Pairs,
+    pairs: Partners,
     compared: list[Pair],
     key: list[Pair],
     asked: Sequence[tuple[str | None, str, Decimal]],

@@ -35,3 +35,9 @@ def of_nulls(texts: Sequence[str]) -> list[Omission]:
     """Texts that are read as null."""
     text = f"read as null: {names.listed(texts)}"
     return [Omission("null_spellings", text, asked=True)] if texts else []
+
+
+def of_case(columns: Sequence[str], asked: bool | names.Names) -> list[Omission]:
+    """Columns whose text is compared without case. They are listed if they were ``asked`` so."""
+    text = "case ignored" if asked is True else f"case ignored in: {', '.join(columns)}"
+    return [Omission("ignored_case", text, asked=True)] if columns else []

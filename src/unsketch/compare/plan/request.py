@@ -30,6 +30,7 @@ class Request:
     null: str | Sequence[str] | None = None
     strict: bool = False
     method: str = "auto"
+    ignore_case: bool | Names = False
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

@@ -51,6 +51,8 @@ class Rule:
         Other texts for null in untyped cells.
     is_item
         The cells are items of a list or an object, where text can tell '' from null.
+    ignore_case
+        Text is compared by its Unicode case folding, though not inside lists or JSON.
     """
 
     types: Types
@@ -59,6 +61,7 @@ class Rule:
     nulls: tuple[str, ...] = ()
     tolerance: Tolerance | None = None
     is_item: bool = False
+    ignore_case: bool = False
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_reader"}
@@ -126,7 +129,10 @@ class Rule:
         """Return prepared cells in the form that both sides share."""
         if array.type == pa.null():
             array = pa.nulls(len(array), pa.string())
-        return self._reader(array, side)
+        cells = self._reader(array, side)
+        if self.ignore_case and self.kind in ("text", "untyped", "mixed"):
+            return Canonical(*(text.case_folded(part, self.kind == "mixed") for part in cells))
+        return cells
 
     def differs(self, old: pa.Array, new: pa.Array) -> np.ndarray:
         """Return a mask of the pairs of prepared cells that are unequal, tolerance aside."""

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from unsketch.compare.rules.canonical import Canonical
 from unsketch.compare.rules.numbers import number_text
@@ -44,6 +46,20 @@ def have_same_members(types: Sequence[pa.DataType | None]) -> bool:
     """Whether both are unions that name their members alike. SQLite's are only storage classes."""
     named = [t for t in types if t is not None and pa.types.is_union(t) and t != MIXED]
     return len(named) == 2 and {one.name for one in named[0]} == {one.name for one in named[1]}
+
+
+def case_folded(texts: pa.Array | None, is_mixed: bool) -> pa.Array | None:
+    """Fold the case of a part of a canonical form. Among `mixed_cells` only text is in quotes."""
+    if texts is None or texts.type != pa.string():
+        return texts
+    if is_mixed:
+        rows, folded = np.flatnonzero(buffers.matches(texts, "(?s)['\"].*")), texts
+    else:
+        is_wide = buffers.is_true(pc.invert(pc.string_is_ascii(texts)))
+        rows, folded = np.flatnonzero(is_wide), pc.ascii_lower(texts)
+    if not len(rows):
+        return folded
+    return buffers.replaced(folded, rows, buffers.mapped(buffers.take(texts, rows), str.casefold))
 
 
 def _tagged(value: Any) -> str:

@@ -78,7 +78,10 @@ def _match(
     sides = [_outline(one, request) for one in inputs]
     known = [name for side in sides for name in side.types]
     recorded, index = names.Index(ignored_columns(sketch)), names.Index(known)
-    ignore = [name for name in split_names(request.ignore, known) if not recorded.candidates(name)]
+    asked = names.expanded(
+        request.ignore, [*known, *ignored_columns(sketch)], sketch.key_columns or ()
+    )
+    ignore = [name for name in asked if not recorded.candidates(name)]
     ignore += [name for name in ignored_columns(sketch) if index.candidates(name)]
     request = dataclasses.replace(request, key=sketch.key_columns, ignore=ignore)
     matching = match(sides[0], sides[1], request, reading.say)

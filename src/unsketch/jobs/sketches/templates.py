@@ -1,6 +1,7 @@
 """An empty sketch for each purpose, with its columns recorded. Only the kind in use is loaded."""
 
 import dataclasses
+from collections.abc import Sequence
 
 from unsketch.errors import InputError
 from unsketch.jobs.arguments.settings import Settings
@@ -39,7 +40,7 @@ def diff_sketch(table: Table, settings: Settings) -> Sketch:
     from unsketch.streaming.table_diff import TableDiff
 
     key, weight = find_columns(table, settings)
-    ignore = _found(table, settings.ignore)
+    ignore = _found(table, settings.ignore, [*(key or table.primary_key), weight])
     if chosen := set(_found(table, settings.columns)):
         chosen.update([*key, weight or ""])
         ignore += [name for name in table.columns if name not in chosen]
@@ -84,7 +85,7 @@ def sum_sketch(table: Table, settings: Settings) -> Sketch:
 
     sample = PrioritySample(**settings.given("size", "seed"))
     key, sample.weight_column = find_columns(table, settings)
-    ignored = _found(table, settings.ignore)
+    ignored = _found(table, settings.ignore, [*key, sample.weight_column])
     columns = names.sketched_columns(table, [*key, *ignored, sample.weight_column or ""])
     sample.key_columns = tuple(name for name in columns if name not in ignored)
     if not sample.key_columns:
@@ -92,8 +93,8 @@ def sum_sketch(table: Table, settings: Settings) -> Sketch:
     return sample
 
 
-def _found(table: Table, given: names.Names) -> list[str]:
-    return table.find(names.split_names(given, table.columns)) if given else []
+def _found(table: Table, given: names.Names, kept: Sequence[str | None] = ()) -> list[str]:
+    return table.find(names.expanded(given, table.columns, kept)) if given else []
 
 
 TEMPLATES = {

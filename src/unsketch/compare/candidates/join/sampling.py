@@ -22,7 +22,7 @@ def needs_canonical(matching: Matching, old: Arrays | None, new: Arrays | None) 
 
 
 def _written_apart(column: ColumnPair, *arrays: pa.Array) -> bool:
-    if column.types[0] != column.types[1]:
+    if column.types[0] != column.types[1] or column.rule.ignore_case:
         return True
     if column.rule.kind not in ("untyped", "json", "nested"):
         return False
