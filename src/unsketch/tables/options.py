@@ -8,7 +8,7 @@ from unsketch.errors import InputError
 from unsketch.runtime.checks import whole_number
 from unsketch.runtime.progress import Progress
 
-FORMATS = ("csv", "tsv", "jsonl", "parquet", "arrow", "excel")
+FORMATS = ("csv", "tsv", "jsonl", "log", "parquet", "arrow", "excel")
 _FORMAT_ALIASES = {
     **{"json": "jsonl", "ndjson": "jsonl", "xlsx": "excel", "xls": "excel"},
     **{"feather": "arrow", "ipc": "arrow"},
@@ -26,7 +26,7 @@ class ReadOptions:
     Parameters
     ----------
     input_format
-        One of csv, tsv, jsonl (any JSON), parquet, arrow and excel.
+        One of csv, tsv, jsonl (any JSON), log (a web server's), parquet, arrow and excel.
     delimiter
         One ASCII character, or comma, semicolon, tab, pipe or space.
     encoding

@@ -116,6 +116,9 @@ class Table(abc.ABC):
         """Return the columns meant: by name, else ignoring case and spaces, else by position."""
         return names.find(wanted, self.columns, self.name)
 
+    def expect(self, columns: Sequence[str]) -> None:
+        """Of several ways to read the source, take one that has these columns. `find` does too."""
+
     def keep_empty_text(self) -> None:
         """From now on, give null for a cell with nothing in it, and "" only where it is written."""
 

@@ -51,6 +51,9 @@ class Wrapper(Table):
     def find(self, wanted: Sequence[str]) -> list[str]:
         return self.inner.find(wanted)
 
+    def expect(self, columns: Sequence[str]) -> None:
+        self.inner.expect(self.inner_names(columns))
+
     def keep_empty_text(self) -> None:
         self.inner.keep_empty_text()
 

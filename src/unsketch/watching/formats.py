@@ -11,20 +11,13 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from unsketch.tables.files import json_values
-from unsketch.tables.files.lines import Block
+from unsketch.tables.files.access_log import NOT_A_LOG_LINE, parse_log
+from unsketch.tables.files.lines import Block, filled_lines
 from unsketch.tables.report import shown
 from unsketch.values import buffers
 
 _JSON_SAMPLE = 20
 _QUOTED_LINES = 100
-_IN_QUOTES = r'(?:[^"\\]|\\.)*'
-# The common and the combined log format of Apache and nginx. Each {name} is a column.
-_LOG_LINE = r'^{host} {ident} {user} \[{time}\] "{method} ?{path}\??{query} ?{protocol}" {status} {bytes}(?: "{referer}" "{agent}")?'  # noqa: E501
-LOG_COLUMNS = {
-    **{"host": r"\S+", "ident": r"\S+", "user": r"\S+", "time": r"[^\]]+", "method": r'[^ "]*'},
-    **{"path": r'(?:[^ "\\?]|\\.)*', "query": r'(?:[^ "\\]|\\.)*', "protocol": _IN_QUOTES},
-    **{"status": r"\d{3}", "bytes": r"\d+|-", "referer": _IN_QUOTES, "agent": _IN_QUOTES},
-}
 
 
 class ParsedLines(NamedTuple):
@@ -45,14 +38,6 @@ class LineFormat(Protocol):
 def fault_of(line: bytes | str, cause: str) -> str:
     text = line[:400] if isinstance(line, str) else line[:400].decode(errors="replace")
     return f"{shown(text.strip())} {cause}"
-
-
-def split_lines(data: bytes) -> pa.Array:
-    """The lines that are not blank, with their line ends."""
-    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1
-    offsets = pa.py_buffer(np.append(0, ends).astype(np.int32))
-    lines = pa.Array.from_buffers(pa.string(), len(ends), [None, offsets, pa.py_buffer(data)])
-    return lines.filter(pc.invert(pc.ascii_is_space(lines)))
 
 
 class Delimited:
@@ -85,7 +70,7 @@ class Delimited:
                 return self._line_by_line(data)
         if self._quotes and b'"' in data:  # An open quote takes the lines after it for one cell.
             left_open = data[data.rfind(b"\n", 0, -1) + 1 :].count(b'"') % 2
-            if left_open or table.num_rows + len(ragged) != len(split_lines(data)):
+            if left_open or table.num_rows + len(ragged) != len(filled_lines(data)):
                 return self._line_by_line(data)
         cells = [buffers.joined(table[str(place)]) for place in self._places if table.num_rows]
         return self._counted(cells, [line for line in ragged if line.strip()])
@@ -145,7 +130,7 @@ class JsonLines:
     def parse(self, data: bytes) -> ParsedLines:
         if (columns := self._typed(data)) is not None:
             return ParsedLines(columns)
-        lines = split_lines(data)
+        lines = filled_lines(data)
         whole = pc.match_substring_regex(lines, r"^\s*\{.*\}\s*$")
         kept, broken = lines.filter(whole), lines.filter(pc.invert(whole))
         if len(kept) and len(broken):  # Most bad lines are cut short, and the rest may be sound.
@@ -196,30 +181,16 @@ def json_object(line: str) -> dict[str, Any] | None:
 
 
 class AccessLog:
-    """A web server's log. A size of ``-`` is 0."""
+    """A web server's log."""
 
     delimiter: str | None = None
 
     def __init__(self, columns: Sequence[str]) -> None:
-        self._columns, self._pattern = columns, log_pattern(columns)
+        self._columns = columns
 
     def parse(self, data: bytes) -> ParsedLines:
-        lines = split_lines(data)
-        found = pc.extract_regex(lines, self._pattern)
-        skipped, fault = found.null_count, ""
-        if skipped:
-            line = lines[int(buffers.present(found).argmin())].as_py()
-            found, fault = found.drop_null(), fault_of(line, "is not a line of an access log")
-        cells = {name: found.field(name) for name in self._columns}
-        if "bytes" in cells:
-            cells["bytes"] = pc.replace_substring(cells["bytes"], "-", "0")
-        return ParsedLines([cells[name] for name in self._columns if len(found)], skipped, fault)
-
-
-def log_pattern(columns: Sequence[str]) -> str:
-    """A regular expression for a line of an access log, with a group for each of ``columns``."""
-    groups = {
-        name: f"(?P<{name}>{part})" if name in columns else f"(?:{part})"
-        for name, part in LOG_COLUMNS.items()
-    }
-    return _LOG_LINE.format_map(groups)
+        lines = filled_lines(data)
+        cells, fits = parse_log(lines, self._columns)
+        skipped = len(fits) - int(np.count_nonzero(fits))
+        fault = fault_of(lines[int(fits.argmin())].as_py(), NOT_A_LOG_LINE) if skipped else ""
+        return ParsedLines(cells if fits.any() else [], skipped, fault)

@@ -8,16 +8,15 @@ from typing import NamedTuple
 
 from unsketch.errors import InputError
 from unsketch.tables import names
+from unsketch.tables.files.log_pattern import count_log_lines, log_columns
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import shown
 from unsketch.watching.formats import (
-    LOG_COLUMNS,
     AccessLog,
     Delimited,
     JsonLines,
     LineFormat,
     json_object,
-    log_pattern,
 )
 
 _DELIMITERS = "\t;|,"
@@ -60,9 +59,10 @@ def guess_format(
         fields = _json_fields(lines)
         if fields or options.input_format:
             return _json(fields, wanted)
-        if any(map(re.compile(log_pattern(())).match, lines)):
-            found = _found(wanted, list(LOG_COLUMNS))
-            return found and Guess(AccessLog(found.columns), found)
+    may_be_log = options.input_format is None and options.delimiter is None
+    if options.input_format == "log" or (may_be_log and count_log_lines(lines)):
+        found = _found(wanted, log_columns(wanted.columns))
+        return found and Guess(AccessLog(found.columns), found)
     marks = options.delimiter or ("\t" if options.input_format == "tsv" else _DELIMITERS)
     if options.header is not False and not all(map(str.isdecimal, wanted.columns)):
         return _headed(lines, wanted, marks, options)
@@ -76,8 +76,8 @@ def no_format(name: str, lines: Sequence[str], wanted: WatchedColumns) -> InputE
         return InputError(f"{name} is empty; check the step that wrote it")
     known = max((names.tidy(_cells(first, mark, True)) for mark in _DELIMITERS), key=len)
     advice = "without a header line, give columns by position, such as --key 2"
-    if any(map(re.compile(log_pattern(())).match, lines)):
-        known, advice = list(LOG_COLUMNS), "it is read as a web server's access log"
+    if count_log_lines(lines):
+        known, advice = log_columns(wanted.columns), "it is read as a web server's access log"
     missing = next((c for c in wanted.columns if not names.has_all([c], known)), wanted.key[0])
     return InputError(
         f"{name} has no column {shown(missing)}; choose from {names.listed(known)} ({advice})"

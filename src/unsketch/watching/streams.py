@@ -23,6 +23,7 @@ from unsketch.watching.events import Events, table_events
 from unsketch.watching.guessing import WatchedColumns
 from unsketch.watching.lines import LineReader
 
+_LINE_FORMATS = (None, "csv", "tsv", "jsonl", "log")
 # Parquet, workbooks, Arrow, sketches, and JSON that is not an object a line.
 _NOT_LINES = re.compile(
     rb"PAR[1E]|PK\x03\x04|\xd0\xcf\x11\xe0|ARROW1|\xff{4}|\x89USK|\s*\[\s*\{|\s*\{\s*\n"
@@ -71,7 +72,7 @@ def events_of(
 
 def _line_sources(paths: Iterable[Any], reading: Reading) -> list[Source] | None:
     """The files and pipes, if all hold lines of text. A pipe is not looked at, as that may wait."""
-    if reading.options and reading.options.input_format not in (None, "csv", "tsv", "jsonl"):
+    if reading.options and reading.options.input_format not in _LINE_FORMATS:
         return None
     sources = sources_of(list(paths), reading.note)
     for source in sources:

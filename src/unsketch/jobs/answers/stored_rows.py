@@ -75,6 +75,8 @@ def _match(
     inputs: Sequence[Input], sketch: TableDiff, request: Request, reading: Reading
 ) -> Matching:
     """Pair the columns. The sketch brings its key, and what it was built to ignore."""
+    for table in filter(None, (one.table for one in inputs)):
+        table.expect([*(sketch.key_columns or ()), *sketch.columns])
     sides = [_outline(one, request) for one in inputs]
     known = [name for side in sides for name in side.types]
     recorded, index = names.Index(ignored_columns(sketch)), names.Index(known)

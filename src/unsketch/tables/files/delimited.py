@@ -1,6 +1,7 @@
 """CSV and its kin: from a guess at the dialect to chunks of text cells."""
 
 import contextlib
+import dataclasses
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 
 from unsketch.errors import InputError
 from unsketch.runtime.ahead import map_ahead
-from unsketch.tables import limits
+from unsketch.tables import limits, names
 from unsketch.tables.files import dialect, lines
 from unsketch.tables.files.block_parser import BlockParser
 from unsketch.tables.files.grid import GridReader
@@ -55,6 +56,16 @@ class DelimitedReader(GridReader):
         self.decimal_hint = dialect.decimal_mark(layout.body)
         rows = layout.rows[layout.start :]
         self._padded = self.options.trim is None and dialect.is_padded(rows, self.delimiter)
+
+    def other_reading(self, wanted: Sequence[str]) -> tuple[ReadOptions, str] | None:
+        """Spaces split the cells only if nothing else does, and a later one is asked for."""
+        is_named = self.source.filename.lower().endswith((".csv", ".tsv"))
+        if is_named or self.options.delimiter or self.options.input_format or self.columns[1:]:
+            return None
+        if not all(map(str.isdecimal, wanted)) or names.has_all(wanted, self.available()):
+            return None
+        note = "took spaces for the delimiter; --delimiter overrides this"
+        return dataclasses.replace(self.options, delimiter=" "), note
 
     def advice(self) -> str:
         remedies = [super().advice()]

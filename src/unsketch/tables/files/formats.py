@@ -6,6 +6,7 @@ import re
 
 from unsketch.errors import InputError
 from unsketch.tables.files import compression, encoding
+from unsketch.tables.files.log_pattern import count_log_lines
 from unsketch.tables.files.reader import Reader
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Report
@@ -69,6 +70,10 @@ def open_reader(source: Source, options: ReadOptions, report: Report) -> Reader:
         from unsketch.tables.files.workbook import WorkbookReader
 
         return WorkbookReader(source, options, report)
+    if form == "log":
+        from unsketch.tables.files.access_log import AccessLogReader
+
+        return AccessLogReader(source, options, report)
     if form == "jsonl":
         from unsketch.tables.files.jsonlines import JsonReader
 
@@ -99,7 +104,17 @@ def _guess_format(source: Source, head: bytes, options: ReadOptions) -> str:
         raise InputError(f"{source.name} is HTML or XML, not a table; {_EXPORT}")
     if (_JSON_ARRAY.match(text) or _JSON_OBJECT.match(text)) and named != "tsv":
         return "jsonl"
+    if named is None and _is_log(text, options):
+        return "log"
     return named if named in ("tsv", "jsonl") else "csv"
+
+
+def _is_log(head: str, options: ReadOptions) -> bool:
+    """Half of the first lines must fit, and no flag speak of delimited text."""
+    if options.delimiter or options.header is not None or not options.quotes:
+        return False
+    lines = list(filter(str.strip, head.splitlines()[options.skip_lines :]))
+    return 0 < len(lines) <= 2 * count_log_lines(lines)
 
 
 def _suffix(source: Source) -> str:

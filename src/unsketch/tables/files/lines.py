@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.tables import limits
@@ -48,6 +49,16 @@ def count_lines(data: bytes) -> int:
     if b"\r" in data:
         count += np.count_nonzero((codes[:-1] == ord("\r")) > feeds[1:]) + data.endswith(b"\r")
     return int(count)
+
+
+def filled_lines(data: bytes) -> pa.Array:
+    """Return the lines that are not blank, with their line feeds."""
+    import pyarrow.compute as pc  # A command on sketch files can do without it.
+
+    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1
+    offsets = pa.py_buffer(np.append(0, ends).astype(np.int32))
+    lines = pa.Array.from_buffers(pa.string(), len(ends), [None, offsets, pa.py_buffer(data)])
+    return lines.filter(pc.invert(pc.ascii_is_space(lines)))
 
 
 def last_line_end(data: bytes, stop: int) -> int:

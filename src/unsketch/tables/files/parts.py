@@ -3,7 +3,7 @@
 import collections
 import contextlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
@@ -33,6 +33,7 @@ class Parts:
         self._twins: set[str] = set()  # Columns such as V that some file has beside v.
         self._strings: dict[str, set[bool]] = {}
         self.as_written, self.quoted = False, set[str]()  # For each `Reader`.
+        self._is_settled = False
         first = next(self._open(sources), None)
         if first is None:
             raise EmptyFileError(name)
@@ -41,7 +42,7 @@ class Parts:
 
     @property
     def optional(self) -> list[str]:
-        """The columns that `names.optional_columns` describes."""
+        """The columns that `Table.optional_columns` describes."""
         own = names.Index(self.first.columns)
         folders = [name for name in self._folders.optional if not own.candidates(name)]
         return [*folders, *self.indexes, *sorted(self._twins - set(self.first.columns))]
@@ -51,6 +52,21 @@ class Parts:
         """The columns that only pandas' metadata has."""
         self.types()
         return sorted(self._numbered)
+
+    def expect(self, wanted: Sequence[str]) -> None:
+        """Let the first columns that are asked for decide between two ways to read the files."""
+        other = self.first.other_reading(wanted) if wanted and not self._is_settled else None
+        self._is_settled |= bool(wanted)
+        if other is None:
+            return
+        with contextlib.suppress(InputError):  # Then the first guess stands.
+            reader = open_reader(self.first.source, other[0], self._report)
+            reader.constants = self.first.constants
+            if not names.has_all(wanted, reader.available()):
+                reader.look_for(wanted)
+            if names.has_all(wanted, reader.available()):
+                self.first, self._options, self._piped = reader, other[0], {}
+                self._report.say(reader.name, other[1])
 
     def known(self) -> list[str]:
         """Return the columns of the first file, and their twins in the files seen so far."""

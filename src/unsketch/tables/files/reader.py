@@ -120,6 +120,10 @@ class Reader(abc.ABC):
     def look_for(self, names: Sequence[str]) -> None:  # noqa: B027
         """Revise the guesses, if another reading of the file has all these columns."""
 
+    def other_reading(self, wanted: Sequence[str]) -> tuple[ReadOptions, str] | None:
+        """Return options to try if these columns suggest another format, and a note on them."""
+        return None
+
     def advice(self) -> str:
         """Return a remedy to add when a column is not found."""
         return ""

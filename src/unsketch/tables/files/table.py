@@ -86,12 +86,16 @@ class FileTable(Table):
     def holds_strings(self, column: str) -> set[bool]:
         return self._parts.holds_strings(self._find([column])[0]) if column else set()
 
+    def expect(self, columns: Sequence[str]) -> None:
+        self._parts.expect(columns)
+
     def find(self, wanted: Sequence[str]) -> list[str]:
         """Return the columns meant: by name, else ignoring case and spaces, else by position.
 
         A column takes the case it is first asked for in, so that a result does not depend on the
         case of the header. Names that the header lacks may correct the guess of where it is.
         """
+        self.expect(wanted)
         found = self._find(wanted)
         # Names that came from this table are no evidence that its header is one.
         echoed = self._has_searched and set(wanted) >= set(self._parts.first.columns)
