@@ -1,12 +1,16 @@
 """From a plan to its result, or to SQL."""
 
+import dataclasses
+import functools
 from collections.abc import Iterator
 
 from unsketch.compare.candidates import in_database
 from unsketch.compare.candidates.routes import find_candidates
 from unsketch.compare.plan import relaxations
 from unsketch.compare.plan.planning import Plan
+from unsketch.compare.result.row_changes import Findings
 from unsketch.compare.returned import RowChanges
+from unsketch.compare.sides import local_columns
 from unsketch.compare.sides.scanning import read_as_written
 from unsketch.compare.verdict.equality import check_known, side_by_side
 from unsketch.compare.verdict.judging import judge
@@ -24,13 +28,30 @@ def find_changes(plan: Plan) -> RowChanges:
 
         findings = find_keys(plan)
     else:
-        findings = judge(plan.matching, find_candidates(plan), plan.reading.say)
+        findings = _judged(plan)
         if traffic := in_database.traffic(*plan.tables):
             findings.statistics.update(traffic.statistics())
             plan.reading.say(f"note: {traffic}")
     findings.omissions += relaxations.of_reading(plan.reading)
     findings.omissions += side_by_side(*(table.omissions for table in plan.tables))
     return RowChanges(findings)
+
+
+def _judged(plan: Plan) -> Findings:
+    note = plan.reading.note and functools.cache(plan.reading.note)  # A second try repeats none.
+    plan = dataclasses.replace(plan, reading=dataclasses.replace(plan.reading, note=note))
+    plan = local_columns.keeping_pipes(plan)
+    findings = judge(plan.matching, find_candidates(plan), plan.reading.say)
+    if again := local_columns.read_locally(plan, RowChanges(findings).batches()):
+        del findings  # They may hold every row.
+        findings = judge(again.matching, find_candidates(again), plan.reading.say)
+    for place, column in enumerate(plan.matching.columns):
+        if findings.tally.changed[place] and column.rule.has_counts_against_instants:
+            plan.reading.say(
+                f"note: {column.name!r} holds numbers on one side and times on the other; if they "
+                "count seconds or milliseconds since 1970, convert them in a query"
+            )
+    return findings
 
 
 def check_answer(differences: int, omissions: list[Omission]) -> None:

@@ -36,7 +36,10 @@ class ReadOptions:
     skip_lines, skip_footer
         How many lines lie above the table, and how many non-blank ones below it.
     decimal, thousands
-        The marks in weights. ``thousands="none"`` says that digits are never grouped.
+        The marks in weights, and in the cells that `diff` compares. ``thousands="none"`` says that
+        digits are never grouped.
+    dates
+        "dmy" or "mdy": how `diff` reads a column of dates such as 01/03/2024.
     sheet
         A workbook's sheet, by name or by number from 1.
     quotes
@@ -62,6 +65,7 @@ class ReadOptions:
     skip_footer: int = 0
     decimal: str | None = None
     thousands: str | None = None
+    dates: str | None = None
     sheet: str | int | None = None
     quotes: bool = True
     trim: bool | None = None
@@ -92,6 +96,8 @@ class ReadOptions:
             raise _refusal("--decimal", "point or comma", self.decimal)
         if self.thousands not in (None, ".", ",", " ", "'", ""):
             raise _refusal("--thousands", "comma, point, space, apostrophe or none", self.thousands)
+        if self.dates not in (None, "dmy", "mdy"):
+            raise _refusal("--dates", "dmy or mdy", self.dates)
         if self.decimal is not None and self.decimal == self.thousands:
             raise InputError(f"--decimal and --thousands are both {self.decimal!r}; change one")
         if self.encoding is not None:

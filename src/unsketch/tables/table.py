@@ -108,6 +108,11 @@ class Table(abc.ABC):
         return False
 
     @property
+    def decimal_hint(self) -> str | None:
+        """The decimal mark that a text file's delimiter or first rows point to."""
+        return None
+
+    @property
     def omissions(self) -> Sequence[Omission]:
         """What the passes so far did not read, or could not see."""
         return self.report.omissions

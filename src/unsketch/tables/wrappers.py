@@ -48,6 +48,10 @@ class Wrapper(Table):
     def sparse(self) -> bool:
         return self.inner.sparse
 
+    @property
+    def decimal_hint(self) -> str | None:
+        return self.inner.decimal_hint
+
     def find(self, wanted: Sequence[str]) -> list[str]:
         return self.inner.find(wanted)
 

@@ -4,16 +4,13 @@ import functools
 from typing import Protocol
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from unsketch.errors import InputError
 from unsketch.tables.conventions import Certainty, MarkUse
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report, shown
-from unsketch.values import buffers, marks, money
+from unsketch.values import buffers, marks, money, numerals
 from unsketch.values.buffers import matches
-
-_POINT_CURRENCIES = {"$", "£"}  # Nobody writes $1,234 for a dollar and a bit.
 
 
 class NumberSource(Protocol):
@@ -60,7 +57,7 @@ class WrittenWeights:
 
     def plain(self, cells: pa.Array, chunk: Chunk) -> pa.Array:
         """Return trimmed cells without currency or grouping, and with a decimal point."""
-        amounts = money.undressed(pc.replace_substring(cells, "\u2212", "-"))
+        amounts = money.undressed(cells)
         cells = amounts.numbers
         for currency, row in amounts.currencies.items():
             if currency != self._currency:
@@ -73,12 +70,7 @@ class WrittenWeights:
         if unfit.any():
             raise self._refusal(cells, int(unfit.argmax()), chunk)
         self.share_marks(cells, chunk)
-        plain, used = pc.ascii_ltrim(cells, "+"), buffers.text_of(cells)[1].tobytes()
-        for grouper in marks.OTHER[mark] + marks.SPACES + marks.APOSTROPHES:
-            plain = pc.replace_substring(plain, grouper, "") if grouper.encode() in used else plain
-        if mark == ",":
-            scientific = pc.match_substring_regex(cells, f"^{marks.SCIENTIFIC}$")
-            plain = pc.if_else(scientific, cells, pc.replace_substring(plain, ",", "."))
+        plain = numerals.plain_numbers(cells, mark)
         self._note_amounts(amounts, plain, chunk)
         return plain
 
@@ -115,7 +107,7 @@ class WrittenWeights:
         if (evidence := marks.find_evidence(matcher, source.options.thousands)) is None:
             return
         text, place = cells[evidence.row].as_py(), chunk.place(evidence.row)
-        english = source.delimiter == "," or ("," in text and currencies & _POINT_CURRENCIES)
+        english = source.delimiter == "," or ("," in text and currencies & money.POINT_CURRENCIES)
         self.mark = evidence.mark or ("." if english else source.decimal_hint)
         self._certainty = Certainty.SHOWN if evidence.mark else Certainty.USUAL
         if self.mark is None:

@@ -217,6 +217,13 @@ def matches(texts: pa.Array, pattern: str) -> np.ndarray:
     return is_true(pc.match_substring_regex(texts, rf"\A(?:{pattern})\z"))
 
 
+def is_in(texts: pa.Array, choices: Sequence[str]) -> np.ndarray:
+    """Return a mask of the cells that are one of ``choices``."""
+    import pyarrow.compute as pc
+
+    return is_true(pc.is_in(texts, from_strings(choices)))
+
+
 def try_cast(array: pa.Array, type_: pa.DataType) -> pa.Array | None:
     """Cast without loss, or return None."""
     try:

@@ -1,5 +1,6 @@
 """Dates, times and lengths of time, one at a time: for what Arrow cannot read or write."""
 
+import datetime
 import re
 from fractions import Fraction
 
@@ -9,7 +10,7 @@ SECOND = 10**9
 DAY = 86_400 * SECOND
 NANOSECONDS = {"D": DAY, "s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
 
-_CLOCK = r"(\d{1,12}):([0-5]\d)(?::([0-5]\d)(?:\.(\d{1,9})0*)?)?"
+_CLOCK = r"(\d{1,12}):([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9})0*)?)?"
 _INSTANT = re.compile(
     rf"([-+]?\d{{4,9}}-\d\d-\d\d)( \(BC\))?(?:[T ](?=(?:[01]\d|2[0-3]):){_CLOCK}"
     r" ?(?:Z|UTC|([-+])([01]\d|2[0-3])(?::?([0-5]\d)(?::([0-5]\d))?)?)?)?( BC)?",
@@ -27,6 +28,45 @@ _ISO_SPAN = re.compile(
     rf"(?:T{_PART % 'H'}{_PART % 'M'}(?:(-?\d{{1,19}}(?:\.\d{{1,9}})?)S)?)?",
     re.ASCII,
 )
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {
+    short: number for number, name in enumerate(_MONTHS.split(), 1) for short in (name, name[:3])
+}
+# The year has four digits, since 01/02/03 could be in any century, or a version.
+LOCAL_DATE = (
+    r"\d\d?(?:\.\d\d?\.|/\d\d?/|-\d\d?-|[-/ ][A-Za-z]{3,9}[-/ ])\d{4}"
+    r"|\d{4}(?:\.\d\d?\.|/\d\d?/|-\d\d?-)\d\d?|[A-Za-z]{3,9} \d\d?,? \d{4}"
+)
+_LOCAL_CLOCK = re.compile(r"(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?)(?: ?([AaPp])[Mm])?(.*)", re.ASCII)
+
+
+def iso_date(text: str, order: str) -> str | None:
+    """Rewrite a `LOCAL_DATE`. ``order`` is "dmy" or "mdy", for one that does not show its own."""
+    if not re.fullmatch(LOCAL_DATE, text, re.ASCII):
+        return None
+    first, second, last = re.findall(r"\w+", text.lower())
+    if len(first) == 4 and first.isdecimal():
+        year, month, day = first, second, last
+    elif first.isalpha() or (order == "mdy" and second.isdecimal()):
+        month, day, year = first, second, last
+    else:
+        day, month, year = first, second, last
+    try:
+        return str(datetime.date(int(year), _MONTH_NUMBERS.get(month) or int(month), int(day)))
+    except ValueError:
+        return None
+
+
+def iso_clock(text: str) -> str | None:
+    """Rewrite "8:05 PM" or "20:05:00,5", with any zone, as what follows an ISO date."""
+    if (found := _LOCAL_CLOCK.fullmatch(text)) is None:
+        return None if text else ""
+    hour, half = int(found[1]), (found[3] or "").lower()
+    if half and not 1 <= hour <= 12:
+        return None
+    hour = hour % 12 + 12 * (half == "p") if half else hour
+    clock = f" {hour:02}{found[2].replace(',', '.')}{found[4]}"
+    return None if read_instant("2000-01-01" + clock) is None else clock
 
 
 def read_instant(text: str) -> int | None:

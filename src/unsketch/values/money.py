@@ -16,6 +16,7 @@ _CODES = (
     "UAH USD VND ZAR"
 )
 _WORDS = r"kr\.?|Fr\.|zł|Kč|Ft|lei|Rs\.?|Rp|RM|руб\.?|грн\.?|лв\.?|円|元|원"  # noqa: RUF001
+POINT_CURRENCIES = {"$", "£"}  # Nobody writes $1,234 for a dollar and a bit.
 _SAME = {"EUR": "€", "GBP": "£", "USD": "$", "US$": "$"}
 _GAP = f"[{marks.SPACES}]*"
 _DRESSED = rf"[^-+\d.,eE{marks.SPACES}{marks.APOSTROPHES}]|\d{_GAP}-$"
@@ -39,6 +40,7 @@ class Amounts(NamedTuple):
     numbers: pa.Array
     currencies: dict[str, int]
     first_negative: int | None
+    with_currency: int = 0  # How many cells had one.
 
 
 class _Shape(NamedTuple):
@@ -49,11 +51,12 @@ class _Shape(NamedTuple):
 
 def undressed(cells: pa.Array) -> Amounts:
     """Take currencies and accountants' signs off trimmed text. Other cells stay as they are."""
+    cells = pc.replace_substring(cells, "\u2212", "-")
     if not buffers.is_true(pc.match_substring_regex(cells, _DRESSED)).any():
         return Amounts(cells, {}, None)
     shapes = pc.replace_substring_regex(cells, _DIGITS, "0").dictionary_encode()
     labels = np.where(buffers.present(cells), buffers.numbers(shapes.indices), -1)
-    numbers, currencies, negatives = cells, dict[str, int](), []
+    numbers, currencies, negatives, with_currency = cells, dict[str, int](), [], 0
     for label, text in enumerate(shapes.dictionary[:_MOST_SHAPES].to_pylist()):
         if (shape := _parsed(text)) is None:
             continue
@@ -62,9 +65,10 @@ def undressed(cells: pa.Array) -> Amounts:
         numbers = pc.replace_with_mask(numbers, mask, _bare(cells.filter(mask), shape))
         if shape.currency:
             currencies.setdefault(shape.currency, int(rows.argmax()))
+            with_currency += int(rows.sum())
         if shape.signs in _ACCOUNTS:
             negatives.append(int(rows.argmax()))
-    return Amounts(numbers, currencies, min(negatives, default=None))
+    return Amounts(numbers, currencies, min(negatives, default=None), with_currency)
 
 
 def _parsed(text: str) -> _Shape | None:

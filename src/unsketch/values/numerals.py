@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.values import buffers
+from unsketch.values import buffers, marks
 
 EXACT_BELOW = 2.0**53  # float64 holds every integer up to here.
 SAFE_DIGITS = 15  # A decimal this short comes back from its float64.
@@ -40,6 +40,17 @@ def cast_plain(cells: pa.Array, mark: str | None, kind: pa.DataType) -> pa.Array
         return cells.cast(kind)
     except pa.ArrowInvalid:
         return None
+
+
+def plain_numbers(cells: pa.Array, mark: str) -> pa.Array:
+    """Return numbers that fit the decimal ``mark`` without grouping, and with a point."""
+    plain, used = pc.ascii_ltrim(cells, "+"), buffers.text_of(cells)[1].tobytes()
+    for grouper in marks.OTHER[mark] + marks.SPACES + marks.APOSTROPHES:
+        plain = pc.replace_substring(plain, grouper, "") if grouper.encode() in used else plain
+    if mark == ".":
+        return plain
+    scientific = pc.match_substring_regex(cells, f"^{marks.SCIENTIFIC}$")
+    return pc.if_else(scientific, cells, pc.replace_substring(plain, ",", "."))
 
 
 def has_long_fraction(texts: pa.Array, values: np.ndarray) -> bool:

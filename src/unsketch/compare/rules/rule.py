@@ -99,6 +99,10 @@ class Rule:
     def is_temporal(self) -> bool:
         return self.kind in TIMES or self.types == (None, None)
 
+    @property
+    def has_counts_against_instants(self) -> bool:
+        return "instant" in self.kinds and not {"integer", "float", "mixed"}.isdisjoint(self.kinds)
+
     def prepared(self, array: pa.Array, side: int) -> pa.Array:
         """Return a table's cells in a plain layout, with all that means null as null."""
         array = plain(array)

@@ -77,6 +77,10 @@ class FileTable(Table):
     def sparse(self) -> bool:
         return self._parts.first.sparse
 
+    @property
+    def decimal_hint(self) -> str | None:
+        return "." if self._parts.first.delimiter == "," else self._parts.first.decimal_hint
+
     def keep_empty_text(self) -> None:
         self._keeps_empty = True
 
