@@ -36,8 +36,8 @@ class ServerSums:
 
     @property
     def is_exact(self) -> bool:
-        adds = self.weight is None or self.dialect.summand(self.weight) is not None
-        return adds and all(map(self.dialect.grouping, self.key))
+        groups = all(map(self.dialect.grouping, self.key))  # If so, each column has a type.
+        return groups and (self.weight is None or self.dialect.summand(self.weight) is not None)
 
     def pays(self, run: Run, source: str, row_count: int | None) -> bool:
         """Judge from two runs of rows whether there are far fewer keys than rows."""
