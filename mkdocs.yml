@@ -51,6 +51,9 @@ nav:
   - Inputs: [sources.md, inputs.md, databases.md, keys.md, spark.md]
   - Signals:
       - sensing.md
+      - readings.md
+      - pools.md
+      - tones.md
       - images.md
       - operators.md
       - planning.md

@@ -1,7 +1,9 @@
 """Unknown noise and many signals, beside scikit-learn: ``python -m benchmarks noisy``.
 
-With ``noise="auto"`` the peer is LassoCV at its defaults, without an intercept. Times and relative
-errors are medians over the seeds. The oracle is least squares on the true support.
+With ``noise="auto"`` the peer is LassoCV with no intercept, 30 penalties over the range that suits
+the noise, and shuffled folds, since folds of consecutive rows hide whole spikes. Its answer is also
+refitted by least squares on its larger entries, at the cut that gives the least true error. Times
+and relative errors are medians over the seeds. The oracle is least squares on the true support.
 
 `omp` is held against `orthogonal_mp` with a precomputed Gram matrix, on the same dictionary.
 """
@@ -13,11 +15,13 @@ from functools import partial
 import numpy as np
 import pywt
 from sklearn.linear_model import LassoCV, orthogonal_mp
+from sklearn.model_selection import KFold
 
 from benchmarks.harness import Row, best_time
 from unsketch import sensing
 
 norm = np.linalg.norm
+CUTS = (0.003, 0.01, 0.03, 0.1)
 PATCHES, ATOMS = 2000, 8
 Values = Callable[[np.random.Generator], np.ndarray]
 
@@ -52,9 +56,10 @@ def trials(
         yield x, A @ x + noise * (share * norm(A @ x) / norm(noise))
 
 
-def by_lasso(A: np.ndarray, y: np.ndarray) -> np.ndarray:
+def by_lasso(A: np.ndarray, y: np.ndarray, share: float) -> np.ndarray:
+    folds = KFold(5, shuffle=True, random_state=0)
     with warnings.catch_warnings(action="ignore"):
-        return LassoCV(fit_intercept=False).fit(A, y).coef_
+        return LassoCV(eps=share / 5, alphas=30, cv=folds, fit_intercept=False).fit(A, y).coef_
 
 
 def by_oracle(A: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -71,18 +76,20 @@ def auto_rows(
     for x, y in trials(A, values, share, seeds):
         ours, found = best_time(partial(sensing.recover, A, y, noise="auto"), 2)
         proving, proved = best_time(partial(sensing.basis_pursuit, A, y, "auto"), 1)
-        theirs, lasso = best_time(partial(by_lasso, A, y), 1)
-        answers = found.x, proved.x, lasso, by_oracle(A, y, x) if most else x
+        theirs, lasso = best_time(partial(by_lasso, A, y, share), 1)
+        refits = (by_oracle(A, y, lasso * (abs(lasso) > cut * abs(lasso).max())) for cut in CUTS)
+        refit = min(refits, key=lambda each, x=x: norm(each - x))
+        answers = found.x, proved.x, lasso, refit, by_oracle(A, y, x) if most else x
         times.append((ours, proving, theirs))
         errors.append([norm(answer - x) / norm(x) for answer in answers])
         assert errors[-1][0] < 0.15 or found.note
         assert proved.proved
     ours, proving, theirs = np.median(times, axis=0)
-    error, proved_error, their_error, least = np.median(errors, axis=0)
+    error, proved_error, their_error, refit_error, least = np.median(errors, axis=0)
     assert error <= (most * least if most else their_error)
     job = f'noise="auto", {name}, {share:.0%} noise'
     oracle = f", {error / least:.2f} times the oracle's" if most else ""
-    check = f"error {error:.2g}{oracle}; LassoCV's is {their_error:.2g}"
+    check = f"error {error:.2g}{oracle}; LassoCV's is {their_error:.2g}, refitted {refit_error:.2g}"
     yield Row(f"recover, {job}", "LassoCV", ours, theirs, target=1, check=check)
     check = f"proved, error {proved_error:.2g}"
     yield Row(f"basis pursuit, {job}", "LassoCV", proving, theirs, target=1, check=check)

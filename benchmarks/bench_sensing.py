@@ -69,7 +69,13 @@ def timed(solver: Callable[..., np.ndarray], A: Any, k: int, repeats: int) -> tu
 
 
 def pursuit_rows(
-    name: str, A: Any, k: int, repeats: int, products: int, with_celer: bool = True
+    name: str,
+    A: Any,
+    k: int,
+    repeats: int,
+    products: int,
+    with_celer: bool = True,
+    target: float = 5,
 ) -> Iterator[Row]:
     """``products`` is about the fewest that a method needs to find the support and prove it."""
     seconds, ours_error = timed(ours, A, k, 5)
@@ -77,16 +83,16 @@ def pursuit_rows(
     job = f"basis pursuit, {name} {A.shape[0]} x {A.shape[1]}, k = {k}"
     transpose, y = A.T, np.ones(A.shape[0])
     limit = f"{products} products", products * best_time(lambda: transpose @ y, 20)[0]
-    peers = [("spgl1", 5.0, *timed(by_spgl1, A, k, repeats))]
+    peers = [("spgl1", target, *timed(by_spgl1, A, k, repeats))]
     if with_celer:
         for tol in CELER_TOLERANCES:
             result = timed(lambda A, y, tol=tol: by_celer(A, y, tol), A, k, repeats)
             if result[1] < ERROR:
                 peers.append(("celer", 1.5, *result))
                 break
-    for peer, target, theirs, their_error in peers:
+    for peer, least, theirs, their_error in peers:
         check = f"proved, error {ours_error:.0e}; {peer}'s is {their_error:.0e}"
-        yield Row(job, peer, seconds, theirs, target=target, limit=limit, check=check)
+        yield Row(job, peer, seconds, theirs, target=least, limit=limit, check=check)
 
 
 def decode_rows() -> Iterator[Row]:
@@ -123,7 +129,7 @@ def rows() -> Iterator[Row]:
     yield from pursuit_rows("Gaussian", gaussian, 100, 2, 8)
     yield from pursuit_rows("Gaussian", gaussian, 250, 1, 20, with_celer=False)
     yield from pursuit_rows(
-        "partial DCT", sensing.partial_dct(8192, 65536), 500, 1, 60, with_celer=False
+        "partial DCT", sensing.partial_dct(8192, 65536), 500, 2, 60, with_celer=False, target=7
     )
     expander = sparse.csc_matrix(sensing.expander(2000, 20000).tosparse())
     yield from pursuit_rows("expander", expander, 100, 3, 8)

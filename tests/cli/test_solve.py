@@ -147,3 +147,30 @@ def test_progress_shows_on_a_terminal(cli, monkeypatch):
 )
 def test_mistakes_get_one_line(cli, arguments, cause):
     assert cause in cli("solve", *arguments).error
+
+
+def test_each_kind_of_reading_has_its_flag(cli):
+    A, x, y = problem(200, 100, 4, values="ones")
+    rng, pools = np.random.default_rng(0), sensing.pooling_design(60, 100, 4).toarray()
+    lit = (A > 0.05) * 300.0
+    cases = {
+        "--outliers": (A, y + 9 * (np.arange(200) == 7)),
+        "--model counts": (lit, rng.poisson(lit @ x)),
+        "--model sign": (A, np.sign(y)),
+        "--step 0.1": (A, np.round(y, 1)),
+        "--joint": (A, np.column_stack([y, -y])),
+        "--model any --noise 0.01,0.05": (pools, pools @ x > 0),
+    }
+    for flags, (matrix, readings) in cases.items():
+        np.save("B.npy", matrix)
+        np.savetxt("r.csv", readings, delimiter=",")
+        more = "--errors", "e.npy", "--format", "json"
+        rows = cli("solve", "B.npy", "r.csv", *flags.split(), *more).json
+        assert {row["index"] for row in rows} == set(np.flatnonzero(x)), flags
+        assert len(np.load("e.npy")) == 100
+    assert rows[0]["probability"] > 0.9
+
+
+def test_a_reading_that_the_model_cannot_give_is_named(cli):
+    assert "a count cannot be negative" in cli("solve", "A.npy", "y.npy", "--model", "counts").error
+    assert "takes no --joint" in cli("solve", "A.npy", "y.npy", "--joint", "--method", "omp").error

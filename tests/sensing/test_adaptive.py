@@ -154,3 +154,29 @@ def test_a_measure_that_returns_no_real_number(answer):
 def test_impossible_arguments_are_refused_before_any_call(bad):
     with pytest.raises(InputError, match=f"^{next(iter(bad))} must be"):
         adaptive_recover(**{"measure": pytest.fail, "n": N, "k": K, **bad})
+
+
+@pytest.mark.parametrize(
+    "assay",
+    [np.tanh, lambda total: np.clip(total, -1, 1), lambda total: max(total, 0), np.sign],
+)
+def test_an_assay_that_is_not_linear_fails_the_check(assay):
+    for seed in range(3):
+        x = abs(spikes(np.random.default_rng(seed), 4000, 6, tail=0, sizes=(1, 4)))
+        found = adaptive_recover(lambda at, c, x=x: assay(c @ x[at]), len(x), 6, strict=False)
+        assert not found.converged
+        assert 'model="any"' in found.warning
+        assert np.isinf(found.errors).all()
+
+
+def test_errors_show_the_noise_of_the_instrument():
+    covered = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        x = spikes(rng, 4000, 4, tail=0)
+        found = adaptive_recover(
+            lambda at, c, x=x, rng=rng: c @ x[at] + rng.normal(0, 0.01), 4000, 4
+        )
+        assert not found.warning
+        covered += list(abs(found.values - x[found.indices]) < found.errors)
+    assert np.mean(covered) > 0.85

@@ -16,6 +16,7 @@ from tests.sensing.problems import (
 )
 from unsketch import ConvergenceError, InputError, sensing
 from unsketch.sensing.solvers import basis_pursuit as module
+from unsketch.sensing.transform_gram import TransformGram
 
 M, N = 40, 100
 TIMES = np.linspace(0, 1, M)[:, None]
@@ -178,3 +179,13 @@ def test_l1_error_on_expanders_is_bounded_by_the_l1_tail(solve):
     for seed, k in enumerate([4, 8, 16]):
         A, x = sensing.expander(200, 800, seed=seed), signal(800, 800, seed, "power law")
         assert abs(solve(A, A @ x, k).x - x).sum() <= 1.5 * tail(x, k)
+
+
+@pytest.mark.parametrize("make", [sensing.partial_dct, sensing.partial_fourier])
+@pytest.mark.parametrize("shape", [37, (6, 8), (3, 4, 5)])
+@pytest.mark.parametrize("signs", [False, True])
+def test_the_formula_for_a_transforms_gram_matrix(make, shape, signs):
+    operator = make(20, shape, rows=np.arange(20) * 7 % 37, signs=signs)
+    A, rows, columns = operator.toarray(), np.arange(operator.shape[1]), np.array([0, 36, 5])
+    found = TransformGram.of(operator).block(rows, columns)
+    np.testing.assert_allclose(found, A.conj().T @ A[:, columns], atol=1e-13)

@@ -33,7 +33,7 @@ def command(
         int, typer.Option("--k", "-k", parser=_count, metavar="K", help="Large entries to find.")
     ],
     probability: Annotated[
-        float, typer.Option(help="Of success, for basis pursuit and CountSketch.")
+        float, typer.Option(help="Of success, for basis pursuit, pools and CountSketch.")
     ] = 0.95,
     eps: Annotated[
         float, typer.Option(help="TopK and CountSketch keep the error within 1 + EPS of the least.")

@@ -25,10 +25,17 @@ _METHOD = (
     "recover (the default), basis-pursuit (for --weights, --nonnegative or --dual), iht, omp or "
     "expander-decode. With --shape: reconstruct, or total-variation (for --tol or --dual)."
 )
-_NOISE = "A bound on the l2 norm of A x - y, or auto to estimate it."
+_NOISE = (
+    "A bound on the l2 norm of A x - y, or auto to estimate it. For pools, the chance of a wrong "
+    "test, or those of a false positive and a false negative, as 0.01,0.05."
+)
+_MODEL = "The readings are Poisson counts, the signs of A x, or yes/no tests of pools (any)."
+_OUTLIERS = "Find wild readings, and solve without them."
+_JOINT = "The columns of y share one support."
 _SHAPE = "x is an image or a 1-D signal of this shape, row after row, and need not be sparse."
 _TOL = "The duality gap to reach: 1e-6 by default, or 1e-3 for total-variation."
 _APPROXIMATE = "With omp and -k: the best k terms, even if they do not fit exactly."
+_ERRORS = "Save the standard error of each entry, or for pools each item's probability."
 
 
 class Method(enum.StrEnum):
@@ -60,6 +67,12 @@ def command(
     nonnegative: Annotated[bool, typer.Option("--nonnegative", help="Allow only x >= 0.")] = False,
     real: Annotated[bool, typer.Option("--real", help="x is real, though A is complex.")] = False,
     approximate: Annotated[bool, typer.Option("--approximate", help=_APPROXIMATE)] = False,
+    outliers: Annotated[bool, typer.Option("--outliers", help=_OUTLIERS)] = False,
+    model: Annotated[str | None, typer.Option(metavar="counts|sign|any", help=_MODEL)] = None,
+    step: Annotated[
+        float | None, typer.Option(metavar="SIZE", help="The readings are rounded to this step.")
+    ] = None,
+    joint: Annotated[bool, typer.Option("--joint", help=_JOINT)] = False,
     max_iterations: Annotated[
         int | None, typer.Option(metavar="N", help="Stop after this many.")
     ] = None,
@@ -69,6 +82,7 @@ def command(
     dual: Annotated[
         str | None, typer.Option(metavar="FILE", help="Save the dual vector, which is the proof.")
     ] = None,
+    errors: Annotated[str | None, typer.Option(metavar="FILE", help=_ERRORS)] = None,
     plot: Annotated[str | None, typer.Option(metavar="FILE.png", help="Draw x.")] = None,
     decimal: Annotated[
         str | None, typer.Option(metavar="point|comma", help="The decimal mark of text files.")
@@ -80,7 +94,7 @@ def command(
     Example: unsketch solve A.csv y.csv --noise auto -o x.npy
     """
     from unsketch.plot.canvas import check_target
-    from unsketch.sensing.files.writing import write_array
+    from unsketch.sensing.files.writing import format_of, write_array
     from unsketch.sensing.solving import solve
     from unsketch.tables.guard import Output, check_outputs
 
@@ -89,13 +103,16 @@ def command(
         method = _proving_method(method, image=bool(sides) and not (weights or nonnegative))
     if plot is not None:
         check_target(plot)
-    outputs = Output(output, binary=form is not Format.CSV), Output(dual), Output(plot)
+    outputs = Output(output, binary=form is not Format.CSV), *map(Output, (dual, errors, plot))
     check_outputs(outputs, [matrix, measurements, weights])
     suffix = _formats(output, dual, sides, method, form)
+    if errors is not None:
+        format_of(errors)
     with progress_bar() as progress:
         solution = solve(
-            matrix, measurements, method, k=k, noise=_noise(noise), tol=tol, weights=weights,
-            nonnegative=nonnegative, shape=sides, real=real, approximate=approximate,
+            matrix, measurements, method, k=k, noise=_noise(noise, model), tol=tol,
+            weights=weights, nonnegative=nonnegative, shape=sides, real=real,
+            approximate=approximate, outliers=outliers, model=model, step=step, joint=joint,
             max_iterations=max_iterations, strict=strict, decimal=decimal, progress=progress,
             note=note,
         )  # fmt: skip
@@ -106,12 +123,25 @@ def command(
         write_array(dual, solution.dual, "dual", **{} if field is None else {"field": field})
     elif dual is not None:
         note(f"did not write the dual, since this answer has no proof: {solution.method} found it")
+    if errors is not None:
+        _write_errors(errors, solution)
     if plot is not None:
         solution.plot(plot)
-    if "-" not in (output, dual):
+    if "-" not in (output, dual, errors):
         saved = output is not None or (sides and plot)
         print_rows([_summary(solution)] if saved else _entries(solution), form, ("index", "value"))
     note(solution.verdict)
+
+
+def _write_errors(path: str, solution: "Solution") -> None:
+    from unsketch.sensing.files.writing import write_array
+
+    if solution.probabilities is not None:
+        write_array(path, solution.probabilities, "probabilities")
+    elif solution.standard_errors is not None:
+        write_array(path, solution.standard_errors, "standard_errors")
+    else:
+        note(f"did not write the errors, since {solution.method} has none for this answer")
 
 
 def _sides(text: str) -> tuple[int, ...]:
@@ -121,8 +151,10 @@ def _sides(text: str) -> tuple[int, ...]:
     return tuple(map(int, sides))
 
 
-def _noise(text: str | None) -> float | str | None:
+def _noise(text: str | None, model: str | None) -> float | list[float] | str | None:
     try:
+        if model == "any" and text and text.count(",") == 1 and "." in text:
+            return [float(rate) for rate in text.split(",")]
         return text if text in (None, "auto") else float(str(text))
     except ValueError:
         raise InputError(f"--noise {text!r} is not a number; give one, or auto") from None
@@ -168,11 +200,14 @@ def _entries(solution: "Solution") -> list[dict[str, Any]]:
         names = {1: ("index",), 2: ("row", "column")}.get(values.ndim, axes)
     else:
         values, names = x.T, ("column", "index")[-x.ndim :]
-        places = zip(*(abs(x) > solution.dust).T.nonzero(), strict=True)
+        places = zip(*(abs(x) > solution.rounding).T.nonzero(), strict=True)
     for place in places:
         value, row = values[place].item(), dict(zip(names, map(int, place), strict=True))
         parts = {"real": value.real, "imag": value.imag}
-        rows.append(row | (parts if x.dtype.kind == "c" else {"value": value}))
+        row |= parts if x.dtype.kind == "c" else {"value": value}
+        if solution.probabilities is not None:
+            row |= {"probability": solution.probabilities.T[place].item()}
+        rows.append(row)
     return rows
 
 
@@ -189,4 +224,4 @@ def _summary(solution: "Solution") -> dict[str, Any]:
         "noise": None if solution.noise is None else float(np.max(solution.noise)),
         "unique": solution.unique,
     }
-    return summary | ({"error": getattr(solution, "error", None)} if solution.shape else {})
+    return summary | {"error": solution.error, "warning": solution.warning}

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 RENAMED = {"for": "purposes", "o": "output"}
 SWITCHES = frozenset(
     {"common", "header", "nonnegative", "one-pass", "quotes", "real", "skip-blank", "skip-ragged"}
-    | {"approximate", "strict", "trim"}
+    | {"approximate", "joint", "outliers", "strict", "trim"}
 )
 READ_OPTIONS = frozenset(
     {"decimal", "delimiter", "encoding", "header", "input-format", "quotes", "sheet", "skip-blank"}

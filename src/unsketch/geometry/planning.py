@@ -7,6 +7,7 @@ from unsketch.geometry.transition import measurements_needed
 from unsketch.runtime.checks import number_between, whole_number
 from unsketch.sensing.adaptive import search
 from unsketch.sensing.fourier import layout, samples
+from unsketch.sensing.pools import design
 from unsketch.streaming import sizing
 
 _WORD = 8  # Bytes in a counter, and in a real measurement.
@@ -51,7 +52,7 @@ def plan(n: int, k: int, *, probability: float = 0.95, eps: float = 0.5) -> list
     k
         How many of them are large.
     probability
-        Of success, for basis pursuit and `CountSketch`. Basis pursuit is also listed at 0.5.
+        Of success, for basis pursuit, pools and `CountSketch`. The first is also listed at 0.5.
     eps
         For `TopK` and `CountSketch`: the l2 error is within ``1 + eps`` of the least.
 
@@ -84,6 +85,11 @@ def _sensing(n: int, k: int, probability: float) -> list[Cost]:
     if n <= search.LONGEST:
         calls = search.usual_measurements(n, k)
         costs.append(_words("adaptive_recover", calls, "usual, if k entries stand out"))
+    if n <= design.LONGEST:
+        pools = design.pools_needed(n, k, probability)
+        promise = f"yes/no pools, none wrong with probability about {probability:.10g}"
+        promise = "yes/no tests: one an item, as k is large" if pools == n else promise
+        costs.append(Cost("pooling_design", pools, -(-pools // 8), promise))
     if n <= samples.LONGEST:
         short = layout.is_short(n, k)
         read = n if short else layout.usual_samples(n, k)

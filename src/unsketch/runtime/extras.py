@@ -8,6 +8,7 @@ from unsketch.errors import MissingExtraError
 _EXTRAS = {
     "matplotlib": ("Matplotlib", "plot"),
     "deltalake": ("deltalake", "delta"),
+    "sklearn": ("scikit-learn", "sklearn"),
     "pyiceberg": ("PyIceberg", "iceberg"),
     "pyspark": ("PySpark", "spark"),
     "pywt": ("PyWavelets", "wavelets"),

@@ -14,6 +14,9 @@ from unsketch.sensing.operators.bases import dct_basis, wavelet_basis
 from unsketch.sensing.operators.dense import bernoulli, gaussian
 from unsketch.sensing.operators.sparse import expander, sparse_embedding
 from unsketch.sensing.operators.transforms import partial_circulant, partial_dct, partial_fourier
+from unsketch.sensing.pools.design import pooling_design
+from unsketch.sensing.sinusoids.result import Tones
+from unsketch.sensing.sinusoids.tones import tones
 from unsketch.sensing.solution import Solution
 from unsketch.sensing.solvers.basis_pursuit import basis_pursuit
 from unsketch.sensing.solvers.expander_decode import expander_decode
@@ -31,6 +34,7 @@ __all__ = [
     "ImageSolution",
     "Solution",
     "SparseResult",
+    "Tones",
     "adaptive_recover",
     "basis_pursuit",
     "bernoulli",
@@ -47,6 +51,7 @@ __all__ = [
     "partial_circulant",
     "partial_dct",
     "partial_fourier",
+    "pooling_design",
     "reconstruct",
     "recover",
     "rip1_constant",
@@ -54,6 +59,7 @@ __all__ = [
     "solve",
     "sparse_embedding",
     "sparse_fft",
+    "tones",
     "total_variation",
     "wavelet_basis",
 ]

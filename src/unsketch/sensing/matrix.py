@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import norm
 
 from unsketch.runtime.checks import whole_number
 from unsketch.sensing import inputs
@@ -27,6 +28,7 @@ from unsketch.sensing.operators.real_linear import Mirrored, Stacked, complex_ro
 from unsketch.sensing.operators.sparse import Graph
 from unsketch.sensing.operators.transforms import PartialTransform
 from unsketch.sensing.solution import Answer, with_rounding
+from unsketch.sensing.transform_gram import TransformGram
 
 _SMALL_ENTRIES = 2**17  # Writing out an operator this small costs less than solving with it.
 _SAFE_NORMS = 1e-140, 1e140  # Outside, squares underflow or overflow.
@@ -47,6 +49,8 @@ class Matrix:
         A as a dense or CSC array, or None if it is known only by ``operator``.
     precision
         The relative rounding error of A's entries, as the user holds them.
+    stacked
+        Whether each of the user's rows has become two, by `real_rows`.
     given_shape
         The shape of A as the user holds it.
     """
@@ -86,20 +90,18 @@ class Matrix:
         foreign = source if isinstance(source, ForeignOperator) else None
         self.given_shape: tuple[int, int] = source.shape
         self._output_shape = foreign.output_shape if foreign else source.shape[:1]
-        self._stacked = self._mirrored = False
+        self.stacked = self._mirrored = False
         if foreign and not foreign.complex_linear and not real:
             complex_y = y is not None and bool(inputs.numbers("y", y).imag.any())
-            self._stacked, self._mirrored = complex_y or not foreign.real_output, True
-            self.operator = Mirrored(
-                Stacked(source, keep_complex=True) if self._stacked else source
-            )
+            self.stacked, self._mirrored = complex_y or not foreign.real_output, True
+            self.operator = Mirrored(Stacked(source, keep_complex=True) if self.stacked else source)
         elif real or (foreign and foreign.real_input):
             complex_y = y is not None and inputs.numbers("y", y).dtype.kind == "c"
-            self._stacked = source.dtype.kind == "c" or complex_y
-            if self._stacked and (self.stored is not None or isinstance(source, Graph)):
+            self.stacked = source.dtype.kind == "c" or complex_y
+            if self.stacked and (self.stored is not None or isinstance(source, Graph)):
                 entries = source.tosparse() if self.stored is None else source
                 self.stored, self.operator = _stored(real_rows(entries)), None
-            elif self._stacked:
+            elif self.stacked:
                 self.operator = Stacked(source)
 
     def measurements(self, y: Any) -> np.ndarray:
@@ -108,7 +110,7 @@ class Matrix:
         if array.shape == self._output_shape and len(array) != self.given_shape[0]:
             array = array.ravel()  # SigPy and PyLops give products the shape of an image.
         array = inputs.measurements(array, self.given_shape)
-        return real_rows(array) if self._stacked else array
+        return real_rows(array) if self.stacked else array
 
     def sparsity(self, k: Any) -> int:
         """Check the user's number of non-zeros, and return how many columns they take."""
@@ -121,13 +123,23 @@ class Matrix:
     def restored(self, solution: Answer) -> Answer:
         """A solution for this matrix as one for the user's A."""
         x, dual, rounding = solution.x, solution.dual, solution.rounding
+        errors = solution.standard_errors
         if self._mirrored:
+            if errors is not None:  # The halves estimate x and its conjugate.
+                ratio = norm(Mirrored.unknown(x)) / (norm(x) or 1)
+                errors = ratio * np.hypot(*np.split(errors, 2))
             x, dual = Mirrored.unknown(x), None if dual is None else dual.real / 2
             if isinstance(rounding, np.ndarray) and len(rounding) > len(x):
                 rounding = np.maximum(*np.split(rounding, 2))
-        if self._stacked and dual is not None:
+        if self.stacked and dual is not None:
             dual = complex_rows(dual)
-        return with_rounding(dataclasses.replace(solution, x=x, dual=dual), rounding)
+        outliers = solution.outliers
+        if self.stacked:
+            outliers = np.unique(outliers % (self.given_shape[0] * math.prod(x.shape[1:])))
+        solution = dataclasses.replace(
+            solution, x=x, dual=dual, standard_errors=errors, outliers=outliers
+        )
+        return with_rounding(solution, rounding)
 
     @property
     def has_columns(self) -> bool:
@@ -150,11 +162,30 @@ class Matrix:
             return self.operator.rmatvec(y) * self._inverse_norms
         return adjoint_product(self.stored, y) * self._inverse_norms
 
+    def adjoint_of_each(self, vectors: np.ndarray) -> np.ndarray:
+        """The `adjoint` of each column of ``vectors``."""
+        if self.stored is None:
+            products = [self.adjoint(vector) for vector in vectors.T]
+            return np.reshape(products, (len(products), self.shape[1])).T
+        return adjoint_product(self.stored, vectors) * self._inverse_norms[:, None]
+
+    def dense_columns(self, indices: np.ndarray) -> np.ndarray:
+        """Some columns as a dense array, at a product each if they are not available."""
+        if self.has_columns:
+            return dense(self.columns(indices))
+        products = [self.forward(np.eye(1, self.shape[1], index)[0]) for index in indices]
+        return np.reshape(products, (len(products), self.shape[0])).T
+
     def columns(self, indices: Any) -> Any:
         """Some columns as a new array, dense or CSC."""
         if self.stored is None:
             return scaled(self.operator.tosparse(indices), self._inverse_norms[indices])
         return scaled(self.stored[:, indices], self._inverse_norms[indices])
+
+    @functools.cached_property
+    def gram(self) -> TransformGram | None:
+        """The inner products of columns that are not stored, where a formula gives them."""
+        return TransformGram.of(self.operator) if self.stored is None else None
 
     @functools.cached_property
     def entries(self) -> int:

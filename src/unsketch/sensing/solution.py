@@ -6,14 +6,16 @@ from typing import TypeVar
 
 import numpy as np
 
+_LEAST_SHOWN = 1e-5  # A smaller error is rounding.
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """An answer to ``A x = y``, and how far it can be trusted.
 
-    With several right-hand sides, ``x`` and ``dual`` have one column for each, ``residual`` and
-    ``gap`` are those of the worst one, and ``iterations`` is the total. ``status`` and
-    ``residuals`` tell the columns apart.
+    With several right-hand sides, ``x`` and ``dual`` have one column for each, ``residual``,
+    ``gap`` and ``error`` are those of the worst one, ``iterations`` is the total, and ``outliers``
+    index ``y.ravel()``. ``status`` and ``residuals`` tell the columns apart.
 
     Attributes
     ----------
@@ -55,7 +57,11 @@ class Solution:
     outliers
         The indices into y of the readings that were set aside as wild.
     warning
-        Empty if x can be trusted. Otherwise how wrong it may be, and why. ``note`` starts with it.
+        Empty if x can be trusted. Otherwise how wrong it may be, and why. ``note`` has it too.
+    standard_errors
+        The expected size of the error in each entry of ``x``, zeros included, or None.
+    probabilities
+        For pooled tests, the chance that each item is positive. Otherwise None.
 
     Examples
     --------
@@ -83,6 +89,8 @@ class Solution:
     _: KW_ONLY
     outliers: np.ndarray = field(default_factory=lambda: np.empty(0, np.intp))
     warning: str = ""
+    standard_errors: np.ndarray | None = field(default=None, repr=False)
+    probabilities: np.ndarray | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.warning and self.warning not in self.note:
@@ -111,6 +119,8 @@ class Solution:
         if not self.converged:
             return f"not proved, and not converged: {self.note}"
         facts = f"{self._size}, residual {self.residual:.3g}"
+        if self.error is not None and self.error >= _LEAST_SHOWN and not self.shape:
+            facts += f", error about {100 * float(f'{self.error:.2g}'):g}%"
         if isinstance(self.noise, float) and self.noise:
             facts += f", noise {self.noise:.3g}"
         if self.proved:

@@ -46,6 +46,10 @@ def solve(
     shape: Shape | None = None,
     real: bool = False,
     approximate: bool = False,
+    outliers: bool = False,
+    model: str | None = None,
+    step: float | None = None,
+    joint: bool = False,
     max_iterations: int | None = None,
     strict: bool = True,
     decimal: str | None = None,
@@ -67,6 +71,8 @@ def solve(
         Given a ``shape`` it is `reconstruct`, or `total_variation` with a ``tol``.
     k, noise, tol, weights, nonnegative, real, approximate, max_iterations, strict, progress
         The solver's arguments. One that it does not take is refused.
+    outliers, model, step, joint
+        The kind of reading, as in `recover`, which is then the default method.
     shape
         The shape of the image or signal, whose rows lie one after another in x. The result is
         then an `ImageSolution`.
@@ -83,6 +89,7 @@ def solve(
     given = {"k": k, "noise": noise, "tol": tol, "weights": weights, "shape": shape}
     given |= {"nonnegative": nonnegative or None, "approximate": approximate or None}
     given |= {"real": real or None, "max_iterations": max_iterations}
+    given |= {"outliers": outliers or None, "model": model, "step": step, "joint": joint or None}
     options = {name: value for name, value in given.items() if value is not None}
     solver = _solver(method or _default_method(options), options)
     A, y, weights = _load(A, y, weights, decimal, progress, note or (lambda message: None))
@@ -107,6 +114,8 @@ def solve(
 
 
 def _default_method(options: dict[str, Any]) -> str:
+    if {"outliers", "model", "step", "joint"} & options.keys():
+        return "recover"
     needs_recover = "k" in options or str(options.get("noise")) == "auto"
     if "weights" in options or ("nonnegative" in options and not needs_recover):
         return "basis_pursuit"

@@ -14,7 +14,7 @@ class SparseResult:
     indices, values
         At most k entries. One that is zero, or lost in the rest of the vector, is left out.
     errors
-        The 95% half-width of each value; zero where it was read directly.
+        The 95% half-width of each value; zero where it was read directly, with no noise.
     n
         The length of the vector.
     measurements
@@ -24,9 +24,11 @@ class SparseResult:
     method
         ``"sparse"``, or ``"full"`` if the whole vector was read. ``note`` then says why.
     converged
-        False if the search was cut short, so that large entries may be missing.
+        False if the search was cut short, or failed its check, so that entries may be missing.
     note
         What else to know about this answer. Often empty.
+    warning
+        Empty unless the answer failed a check. Then it says how wrong it may be, as does ``note``.
 
     Examples
     --------
@@ -46,6 +48,7 @@ class SparseResult:
     method: str = "sparse"
     converged: bool = True
     note: str = ""
+    warning: str = ""
 
     def to_dense(self) -> np.ndarray:
         """Return the answer as an array of length ``n``."""

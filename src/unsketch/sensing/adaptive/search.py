@@ -6,6 +6,7 @@ import numpy as np
 
 from unsketch.errors import ConvergenceError, InputError
 from unsketch.runtime.checks import number_between, whole_number
+from unsketch.sensing.adaptive import checking
 from unsketch.sensing.adaptive.goal import Goal
 from unsketch.sensing.adaptive.meter import BudgetSpent, Measure, MeasureError, Meter
 from unsketch.sensing.adaptive.partition import Partition
@@ -36,7 +37,8 @@ def adaptive_recover(
     """Find the ``k`` largest entries of a real vector x from few, adaptively chosen sums.
 
     Use it when each measurement is costly and the next may depend on the last. The error is
-    within ``1 + eps`` of that of the best k-sparse answer, for nearly every seed.
+    within ``1 + eps`` of that of the best k-sparse answer, for nearly every seed. The last three
+    calls check the answer, which has a ``warning`` if ``measure`` turns out not to be linear.
 
     Parameters
     ----------
@@ -89,7 +91,7 @@ def adaptive_recover(
     search = _Search(meter, n, goal, np.random.default_rng(whole_number("seed", seed, 0)))
     try:
         if search.run():
-            return search.result()
+            return search.checked_result()
         cause = f"the search did not settle in {_MOST_PASSES} passes"
         remedy = "check that measure is linear and that x does not change"
     except BudgetSpent:
@@ -162,6 +164,13 @@ class _Search:
         missing = self._goal.k - sum(abs(value) > matters for value in self._meter.known.values())
         clear = math.ceil(needed * (matters / size) ** self._goal.norm)
         return max(clear, _GROUPS_PER_ENTRY * missing)
+
+    def checked_result(self) -> SparseResult:
+        """The answer, checked if the budget allows and any sum was relied on."""
+        meter = self._meter
+        if meter.left < checking.CALLS or meter.calls == len(meter.known):
+            return self.result()
+        return checking.checked(self.result(), meter, self._rng)
 
     def result(self, failure: str = "") -> SparseResult:
         known, k = self._meter.known, self._goal.k

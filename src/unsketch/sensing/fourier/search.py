@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from unsketch.sensing.fourier import layout
+from unsketch.sensing.fourier.bucket_fit import BucketFit
 from unsketch.sensing.fourier.samples import Samples
-from unsketch.sensing.fourier.tones import Tones
 
 _MARGIN = 4.0  # Standard errors between the k-th magnitude and the next; their gap has one.
 _FAINT = 1e-6  # Of the signal: float32 samples and long phases leave spurs up to this size.
@@ -18,7 +18,7 @@ _FRESH = 1.5  # Fresh samples may fit this much worse than the ones that were fi
 _SUM_ROUNDING = 1e-11  # Of a sum of squares over a long signal.
 
 
-def search(tones: Tones, samples: Samples, k: int, tol: float) -> str:
+def search(tones: BucketFit, samples: Samples, k: int, tol: float) -> str:
     """Read rounds until an answer passes on a fresh one. Return why none did, or ""."""
     first, limit = layout.first_buckets(k), layout.sample_limit(samples.n, k)
     cost = layout.SPAN * layout.window_count(samples.n, k)  # Samples per bucket.
@@ -54,13 +54,13 @@ def search(tones: Tones, samples: Samples, k: int, tol: float) -> str:
             return ""
 
 
-def explains(tones: Tones, level: float) -> bool:
+def explains(tones: BucketFit, level: float) -> bool:
     """Return whether the tones and their noise account for ``level``, the whole signal's RMS."""
     most = math.hypot(tones.level + _MARGIN * tones.deviation, _FRESH * tones.noise)
     return level / tones.scale <= most * (1 + _SUM_ROUNDING)
 
 
-def _is_settled(tones: Tones, n: int, k: int, exhausted: bool, buckets: int) -> bool:
+def _is_settled(tones: BucketFit, n: int, k: int, exhausted: bool, buckets: int) -> bool:
     """Return whether more samples would leave the choice of frequencies as it is."""
     if tones.exact:
         return True
@@ -74,12 +74,12 @@ def _is_settled(tones: Tones, n: int, k: int, exhausted: bool, buckets: int) -> 
     return bool(clear and last - doubt > tones.peaks().min())
 
 
-def _is_confirmed(tones: Tones, k: int, buckets: int) -> bool:
+def _is_confirmed(tones: BucketFit, k: int, buckets: int) -> bool:
     """Return whether the fresh round is free of the peaks that a wrong frequency would leave."""
     stray = max(_STRAY * abs(tones.amplitudes[:k][-1]), _FAINT * tones.level)
     return tones.peaks()[-1] <= max(_FLAT * tones.noise / math.sqrt(buckets), stray)
 
 
-def _share_left(tones: Tones, k: int, noise: float) -> float:
+def _share_left(tones: BucketFit, k: int, noise: float) -> float:
     whole = math.hypot(tones.level, max(noise, tones.noise))
     return math.hypot(tones.beyond(k), noise) / whole if whole else 1.0

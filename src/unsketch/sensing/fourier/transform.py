@@ -11,9 +11,9 @@ import scipy.linalg
 from unsketch.errors import ConvergenceError, InputError
 from unsketch.runtime.checks import number_between, whole_number
 from unsketch.sensing.fourier import layout
+from unsketch.sensing.fourier.bucket_fit import BucketFit
 from unsketch.sensing.fourier.samples import Samples
 from unsketch.sensing.fourier.search import explains, search
-from unsketch.sensing.fourier.tones import Tones
 from unsketch.sensing.sparse_result import SparseResult
 
 _POWERS = {None: 0.0, "backward": 0.0, "ortho": 0.5, "forward": 1.0}  # Each divides by n^power.
@@ -76,7 +76,7 @@ def sparse_fft(
     if layout.is_short(samples.n, k):
         reason, best = f"the signal is short for k = {k}", None
     else:
-        tones = Tones(samples, layout.window_count(samples.n, k), np.random.default_rng(seed))
+        tones = BucketFit(samples, layout.window_count(samples.n, k), np.random.default_rng(seed))
         reason = search(tones, samples, k, tol)
         if scan is None:
             scan = samples.in_memory and samples.n <= _LONGEST_SCANNED
@@ -99,7 +99,7 @@ def _check_range(length: float) -> None:
         raise InputError("the Fourier coefficients overflow float64; scale the signal down")
 
 
-def _answer(tones: Tones, samples: Samples, k: int, factor: float) -> SparseResult:
+def _answer(tones: BucketFit, samples: Samples, k: int, factor: float) -> SparseResult:
     factor *= tones.scale
     _check_range(factor * tones.level)
     values = tones.amplitudes[:k] * factor

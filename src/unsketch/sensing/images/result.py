@@ -19,7 +19,7 @@ class ImageSolution(Solution):
         As in `Solution`.
     outliers, warning
         As in `Solution`.
-    status, residuals, dust
+    status, residuals, dust, standard_errors, probabilities
         Not used, since an image has one right-hand side and is not sparse.
     error
         From `reconstruct`: an estimate of ``|x - truth| / |truth|``, made from measurements that

@@ -13,7 +13,13 @@ from unsketch.sensing import inputs
 from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.solution import Solution
 from unsketch.sensing.solvers import feasibility
-from unsketch.sensing.solvers.caveats import about_minimiser, rounding_sizes
+from unsketch.sensing.solvers.accuracy import deviations_of, of_exact_fit, with_errors
+from unsketch.sensing.solvers.caveats import (
+    about_minimiser,
+    has_lookalikes,
+    is_crowded,
+    rounding_sizes,
+)
 from unsketch.sensing.solvers.dual_search import prove
 from unsketch.sensing.solvers.fit import Fit
 from unsketch.sensing.solvers.homotopy import homotopy
@@ -29,6 +35,7 @@ from unsketch.sensing.solvers.problem import (
 )
 from unsketch.sensing.solvers.proof import Proof
 from unsketch.sensing.solvers.selection.search import Selection, select
+from unsketch.sensing.solvers.selection.variances import of_selection, of_shrunken
 from unsketch.sensing.solvers.span import largest
 from unsketch.sensing.solvers.sparsest_tie import offer_sparsest
 from unsketch.sensing.solvers.splitting import splitting
@@ -117,7 +124,7 @@ def basis_pursuit(
         search_thoroughly(proof)
         if (unique := is_unique(proof)) is False:
             offer_sparsest(proof)
-        return conclusion(proof, unique, found.note if found else "")
+        return conclusion(proof, unique, found.note if found else "", found=found)
 
     return solve_each(solve, matrix, y, noise, strict, max_iterations, progress, True)
 
@@ -204,10 +211,17 @@ def _steps_before_factoring(problem: Problem) -> int | None:
     return min(steps, _SPLITTING_STEPS) if steps >= 100 else 0
 
 
-def conclusion(proof: Proof, unique: bool | None, note: str = "", tie: str = TIED) -> Solution:
+def conclusion(
+    proof: Proof,
+    unique: bool | None,
+    note: str = "",
+    tie: str = TIED,
+    found: Selection | None = None,
+) -> Solution:
     """The best signal and dual as a `Solution`, with what to try if they prove nothing.
 
-    ``tie`` says what the second answer is, if x is not ``unique``.
+    ``tie`` says what the second answer is, if x is not ``unique``. ``found`` is the most
+    probable signal, if it has been sought.
     """
     problem, failure = proof.problem, ""
     if not proof.done:
@@ -226,7 +240,8 @@ def conclusion(proof: Proof, unique: bool | None, note: str = "", tie: str = TIE
             f"basis pursuit stopped after {problem.iterations} iterations with {state}; {remedy}"
         )
     least = rounding_sizes(proof)
-    caveat = about_minimiser(proof, int(np.sum(np.abs(proof.x) > least)), unique)
+    count = int(np.sum(np.abs(proof.x) > least))
+    caveat = about_minimiser(proof, count, unique)
     note = joined_notes(tie if unique is False else "", caveat, "" if caveat else note)
     extras = {
         "dual": proof.dual * proof.unit,
@@ -234,4 +249,22 @@ def conclusion(proof: Proof, unique: bool | None, note: str = "", tie: str = TIE
         "unique": unique,
         "rounding": least,
     }
-    return problem.solution(proof.x, "basis_pursuit", failure, note, **extras)
+    solution = problem.solution(proof.x, "basis_pursuit", failure, note, **extras)
+    if failure or unique is False:
+        return solution
+    errors = _standard_errors(proof, count, solution, found)
+    return solution if errors is None and not solution.note else with_errors(solution, errors)
+
+
+def _standard_errors(
+    proof: Proof, count: int, solution: Solution, found: Selection | None
+) -> np.ndarray | None:
+    """Of a minimiser with ``count`` entries, or None where it would take a search to tell."""
+    problem, x = proof.problem, proof.x
+    if problem.exact and not solution.note:
+        return of_exact_fit(problem, solution)
+    if found and not found.fit.fits:
+        return deviations_of(problem, of_selection(found, x, proof.nonnegative))
+    if (problem.exact and not is_crowded(proof, count)) or has_lookalikes(proof):
+        return None
+    return deviations_of(problem, of_shrunken(problem, x, x, count))

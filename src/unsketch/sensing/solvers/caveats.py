@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.linalg import norm
 
-from unsketch.sensing.solvers.judging import COHERENT, cosines
+from unsketch.sensing.solvers.fit import Fit
+from unsketch.sensing.solvers.judging import COHERENT, cosines, is_coherent
 from unsketch.sensing.solvers.problem import DEFAULT_TOL, TRY_AUTO
 from unsketch.sensing.solvers.proof import Proof
 from unsketch.sensing.solvers.span import largest
@@ -31,6 +32,19 @@ def rounding_sizes(proof: Proof) -> np.ndarray:
 def about_minimiser(proof: Proof, count: int, unique: bool | None) -> str:
     """Say so if the minimiser, of ``count`` entries, fits noise, is not sparse or is smeared."""
     return _about_noise(proof) or _about_crowding(proof, count) or _about_smear(proof, unique)
+
+
+def has_lookalikes(proof: Proof) -> bool:
+    """Whether the largest entries of the minimiser lie on columns that are like others."""
+    weightiest = largest(np.abs(proof.x), proof.problem.matrix.shape[0] // 8 + 1)
+    return is_coherent(Fit.empty(proof.problem).on(weightiest, proof.x))
+
+
+def is_crowded(proof: Proof, count: int) -> bool:
+    """Whether a minimiser of ``count`` entries has too many to be a sparse signal."""
+    problem, (m, n) = proof.problem, proof.problem.matrix.shape
+    crowded = count >= (_CROWDED if problem.exact else _CROWDED_WITH_NOISE) * m
+    return crowded and count > 1 and not (problem.exact and m > n)
 
 
 def about_low_bound(estimate: float) -> str:
@@ -70,10 +84,9 @@ def _about_smear(proof: Proof, unique: bool | None) -> str:
 
 
 def _about_crowding(proof: Proof, count: int) -> str:
-    problem, (m, n) = proof.problem, proof.problem.matrix.shape
-    crowded = count >= (_CROWDED if problem.exact else _CROWDED_WITH_NOISE) * m
-    if not crowded or count == 1 or (problem.exact and m > n):
+    if not is_crowded(proof, count):
         return ""
+    problem = proof.problem
     noisy = "y is noisy" if problem.exact else "the noise bound is too small"
     causes = "the signal is only roughly sparse, "
     causes += "" if problem.noise_estimated else f"{noisy} ({TRY_AUTO}), "

@@ -68,14 +68,21 @@ class Fit:
         ``slack`` and ``goal`` are those of `Span.fit`.
         """
         span = copy.copy(self.span)
-        span.keep(np.isin(span.indices, indices, kind="table"))
-        span.add(indices[~np.isin(indices, span.indices, kind="table")])
+        wanted = np.zeros(len(start), bool)
+        wanted[indices] = True
+        span.keep(wanted[span.indices])
+        wanted[span.indices] = False
+        span.add(indices[wanted[indices]])
         return self._solved(span, start[span.indices], slack, goal)
 
-    def without(self, dropped: np.ndarray, slack: float = ROUGH) -> "Fit":
-        """The fit on the columns where the mask ``dropped`` is False."""
+    def without(self, dropped: np.ndarray, slack: float = ROUGH, final: bool = False) -> "Fit":
+        """The fit on the columns where ``dropped`` is False. A ``final`` one should be exact."""
         span = copy.copy(self.span)
         span.keep(~dropped)
+        if final:
+            span.factor()
+        if self.span.factored and not dropped.any() and not self.problem.matrix.has_columns:
+            return Fit(self.problem, span, self.x, self.residual)
         return self._solved(span, self.x[~dropped], slack)
 
     def cut_to(self, count: int, slack: float = ROUGH) -> "Fit":
@@ -96,7 +103,7 @@ class Fit:
             rest = problem.y - self.span.forward(self.x * (sizes > cut))
             if norm(rest) <= min(100 * misfit, problem.allowed):
                 break
-        return self.without(sizes <= cut)
+        return self.without(sizes <= cut, final=True)
 
     def chance(self) -> float:
         """The largest coefficient that a column outside the signal would get from the residual."""

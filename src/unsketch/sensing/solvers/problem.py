@@ -15,6 +15,7 @@ from unsketch.runtime.progress import Progress
 from unsketch.sensing import inputs
 from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.solution import Solution, with_rounding
+from unsketch.sensing.warning import warning_about
 
 DEFAULT_TOL = 1e-6
 AUTO = "auto"
@@ -30,8 +31,8 @@ class Problem:
 
     Attributes
     ----------
-    size
-        The norm of the user's y.
+    given_y, size
+        The user's y, and its norm.
     rounding
         The least residual worth working for.
     allowed
@@ -52,7 +53,7 @@ class Problem:
         max_iterations: int | None,
         progress: Progress | None,
     ) -> None:
-        self.matrix, self.size = matrix, float(norm(y))
+        self.matrix, self.given_y, self.size = matrix, y, float(norm(y))
         self.y = y.astype(complex if matrix.is_complex else y.dtype) / (self.size or 1)
         self.noise_given, self.noise_estimated = noise is not None, noise == AUTO
         self.precision = max(precision, matrix.precision)
@@ -79,6 +80,12 @@ class Problem:
         other.max_iterations, other._progress, other._steps = None, None, [0]
         return other
 
+    def for_matrix(self, matrix: Matrix, y: np.ndarray, noise: float | str | None) -> "Problem":
+        """Another problem, whose steps count towards this one's."""
+        other = Problem(matrix, y, noise, self.precision, self.max_iterations, self._progress)
+        other._steps = self._steps
+        return other
+
     @property
     def iterations(self) -> int:
         """The steps taken so far."""
@@ -96,6 +103,12 @@ class Problem:
     def spent(self) -> bool:
         """Whether the user's ``max_iterations`` is used up."""
         return self.max_iterations is not None and self.iterations >= self.max_iterations
+
+    @property
+    def stopped(self) -> str:
+        """Why a search that could always go on has no answer, or nothing if it is not `spent`."""
+        cause = f"recover stopped after {self.iterations} iterations; raise --max-iterations"
+        return for_caller(cause) if self.spent else ""
 
     def step(self, label: str, done: float, total: float | None) -> bool:
         """Count and report an iteration, and say whether it may be taken."""
@@ -167,6 +180,12 @@ def solve_each(
 def finished(matrix: Matrix, solution: Solution, strict: bool) -> Solution:
     """Return ``solution`` for the user's A, or raise it if it fell short and must not."""
     solution = matrix.restored(solution)
+    if not solution.converged and not solution.warning:
+        solution = dataclasses.replace(solution, warning=solution.note)
+    elif solution.unique is False and solution.error is None and not solution.warning:
+        solution = dataclasses.replace(
+            solution, note="", warning=warning_about(None, solution.note)
+        )
     if strict and not solution.converged:
         raise ConvergenceError(solution.note, solution)
     return solution
@@ -201,8 +220,14 @@ def about_column(note: str, column: int, alike: int, count: int) -> str:
     return f"column {column} of y{others}: {note}"
 
 
+def _side_by_side(columns: list[Any]) -> np.ndarray | None:
+    return None if any(column is None for column in columns) else np.column_stack(columns)
+
+
 def _joined(parts: list[Solution], status: list[str]) -> Solution:
-    ranks = [(part.converged, part.unique is not False, not part.note) for part in parts]
+    ranks = [(p.converged, not p.warning, p.unique is not False, not p.note) for p in parts]
+    errors = [part.error for part in parts if part.error is not None]
+    outliers = [part.outliers * len(parts) + at for at, part in enumerate(parts)]
     worst = ranks.index(min(ranks))
     duals = [part.dual for part in parts if part.dual is not None]
     proved, uniques = len(duals) == len(parts), {part.unique for part in parts}
@@ -219,5 +244,9 @@ def _joined(parts: list[Solution], status: list[str]) -> Solution:
         unique=False if False in uniques else None if None in uniques else True,
         status=np.array(status),
         residuals=np.array([part.residual for part in parts]),
+        error=max(errors) if len(errors) == len(parts) else None,
+        outliers=np.sort(np.concatenate(outliers)),
+        standard_errors=_side_by_side([part.standard_errors for part in parts]),
+        probabilities=_side_by_side([part.probabilities for part in parts]),
     )
     return with_rounding(joined, np.column_stack([part.rounding for part in parts]))

@@ -15,6 +15,10 @@ from unsketch.sensing.operators.base import real_product
 # Past these sizes a factorisation was slower than conjugate gradients, for dense and sparse A.
 _MOST_FACTORED = {False: 3000, True: 1200}
 _DEPENDENT = 1e-11  # A column this near the others' span, in squared distance, adds only rounding.
+_WELL_APART = 1e-4  # The same, from which an unpivoted factor is sure to be sound.
+_NEARLY_ORTHOGONAL = 0.7  # And from which one solve is exact to rounding.
+_FEW_BY_FORMULA = 100  # Columns. More are added only by a search, which needs no exact fit.
+_WORTH_KEEPING = 200  # Columns at the start of a factor. Fewer are quick to factor again.
 _MOST_STEPS = 300  # Enough for 13 digits at a condition number of 20.
 _SAMPLED_FROM, _STRIDE = 10_000, 31
 
@@ -35,12 +39,6 @@ class Span:
         span.add(indices)
         return span
 
-    def toarray(self) -> np.ndarray:
-        """The columns as a dense array. There must be at least one."""
-        if self._block is None:
-            return np.column_stack([self.forward(unit) for unit in np.eye(len(self))])
-        return dense(self._block)
-
     def _hold(self, block: Any) -> None:
         self._block = block
         self._transpose = None if block is None else block.T  # SciPy takes long to make this view.
@@ -54,11 +52,17 @@ class Span:
         A factored span takes only columns that keep it linearly independent.
         """
         self.factored &= len(self) + len(indices) <= _MOST_FACTORED[self._matrix.is_sparse]
+        self.factored &= self._block is not None or len(indices) <= _FEW_BY_FORMULA
         taken = np.arange(len(indices))
-        if self._block is not None and len(indices):
+        if self._block is None and self.factored and len(indices):
+            taken = self._extend_factor(
+                *(self._by_formula(indices, at) for at in (self.indices, indices))
+            )
+        elif self._block is not None and len(indices):
             block = self._matrix.columns(indices)
             if self.factored:
-                taken = self._extend_factor(block)
+                adjoint = block.conj().T
+                taken = self._extend_factor(dense(adjoint @ self._block), dense(adjoint @ block))
                 block = block[:, taken]
             if sparse.issparse(block):
                 self._hold(sparse.hstack([self._block, block], format="csc"))
@@ -67,8 +71,32 @@ class Span:
         self.indices = np.concatenate([self.indices, indices[taken]])
         return taken
 
-    def _extend_factor(self, block: np.ndarray) -> np.ndarray:
-        across, own = dense(block.conj().T @ self._block), dense(block.conj().T @ block)
+    def _by_formula(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        gram, norms = self._matrix.gram, self._matrix.norms
+        assert gram is not None
+        block = gram.block(rows, columns)
+        return block if np.all(norms == 1) else block / np.outer(norms[rows], norms[columns])
+
+    def factor(self) -> None:
+        """Stop iterating, if a formula gives the Gram matrix and the columns are independent.
+
+        That pays only for fits to full precision.
+        """
+        formula = self._matrix.gram
+        if (
+            self.factored
+            or self._block is not None
+            or not formula
+            or not 0 < len(self) <= formula.most
+        ):
+            return
+        gram = self._by_formula(self.indices, self.indices).T.conj()  # The same, as LAPACK lays it.
+        factor, failed = linalg.get_lapack_funcs("potrf", (gram,))(gram, lower=True)
+        if not failed and factor.diagonal().real.min() ** 2 > _WELL_APART:
+            self._gram, self._factor, self.factored = gram, factor, True
+
+    def _extend_factor(self, across: np.ndarray, own: np.ndarray) -> np.ndarray:
+        """From the new columns' inner products with the old ones, and with each other."""
         below = half_solve(self._factor, across.conj().T).conj().T
         rest = own - below @ below.conj().T
         if rest.diagonal().real.max() <= _DEPENDENT:
@@ -88,10 +116,22 @@ class Span:
         self.indices = self.indices[kept]
         if self._block is not None:
             self._hold(self._block[:, kept])
-        if self.factored:
+        if self.factored and (first := int(mask.argmin())) >= _WORTH_KEEPING:
+            self._keep_tail(first, kept[first:])
+        elif self.factored:
             self._gram = self._gram.T[kept].T[kept]
             factor, failed = linalg.get_lapack_funcs("potrf", (self._gram,))(self._gram, lower=True)
             self._factor, self.factored = factor, not failed
+
+    def _keep_tail(self, first: int, tail: np.ndarray) -> None:
+        """Refactor only the columns ``tail``, which follow the ``first`` ones that stay."""
+        below, corner = self._factor[tail, :first], self._gram[np.ix_(tail, tail)]
+        self._gram = _bordered(self._gram[:first, :first], self._gram[tail, :first], corner)
+        if len(tail):
+            rest = corner - below @ below.conj().T
+            corner, failed = linalg.get_lapack_funcs("potrf", (rest,))(rest, lower=True)
+            self.factored = not failed
+        self._factor = _bordered(self._factor[:first, :first], below, corner)
 
     def scatter(self, coefficients: np.ndarray) -> np.ndarray:
         """The signal of length n that has these coefficients."""
@@ -115,6 +155,12 @@ class Span:
         """Apply the inverse of the Gram matrix. Only for a factored span."""
         return half_solve(self._factor, half_solve(self._factor, values), adjoint=True)
 
+    @property
+    def _needs_refining(self) -> bool:
+        """Whether a second solve is worth its products. Those with stored columns are cheap."""
+        pivots = self._factor.diagonal().real
+        return self._block is not None or pivots.min(initial=1) ** 2 < _NEARLY_ORTHOGONAL
+
     def fit(
         self, y: np.ndarray, start: np.ndarray, goal: float, slack: float = 1e-7
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -125,7 +171,8 @@ class Span:
         """
         if self.factored:
             x = self.solve(self.adjoint(y))
-            x += self.solve(self.adjoint(y - self.forward(x)))  # Undoes the squared condition.
+            if self._needs_refining:
+                x += self.solve(self.adjoint(y - self.forward(x)))  # Undoes the squared condition.
             return x, y - self.forward(x)
         x, residual = start.copy(), y - self.forward(start)
         direction, previous = np.zeros_like(x), 1.0
@@ -152,6 +199,8 @@ class Span:
         if self.factored:
             z = self.solve(values)
             vector = self.forward(z)
+            if not self._needs_refining:
+                return z, vector
             correction = self.solve(values - self.adjoint(vector))
             return z + correction, vector + self.forward(correction)
         z, vector = start.copy(), self.forward(start)

@@ -30,11 +30,16 @@ def stagewise(problem: Problem, nonnegative: bool = False) -> Fit | None:
         if not problem.step("guessing the support", len(fit), most):
             break
         proposal, before = fit.proposal(), fit.residual_norm
-        chosen = largest(proposal if nonnegative else np.abs(proposal), min(len(fit) + step, most))
+        sizes, count = proposal if nonnegative else np.abs(proposal), len(fit) + step
+        if fit.span.factored and not problem.matrix.has_columns:
+            # Few entries are missing, and adding only those that stand out keeps the factor.
+            clear = int(np.sum(sizes > fit.chance()))
+            count = clear if len(fit) < clear < count else count
+        chosen = largest(sizes, min(count, most))
         fit = fit.on(chosen, proposal, _SLACK, _COLLAPSE * before)
         if not fit.span.factored and fit.residual_norm <= _COLLAPSE * before:
             # The spare columns now stand out, and iteration is much faster without them.
-            fit = fit.without(np.abs(fit.x) < fit.chance(), _SLACK)
+            fit = fit.without(np.abs(fit.x) < fit.chance(), _SLACK, final=problem.exact)
         if fit.residual_norm <= max(problem.noise, problem.rounding) or (
             fit.fits and fit.residual_norm > before / 2
         ):

@@ -112,7 +112,7 @@ def can_write_out(proof: Proof, count: int) -> bool:
 
 def signed_columns(proof: Proof, indices: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Real columns that map the sizes of entries with these signs to ``A x`` and the l1 norm."""
-    block = Span.of(proof.problem.matrix, indices).toarray() * signs[indices]
+    block = proof.problem.matrix.dense_columns(indices) * signs[indices]
     costs = np.where(proof.free, 0, proof.weights)[indices]
     return np.vstack([real_rows(block) if block.dtype.kind == "c" else block, costs])
 

@@ -1,7 +1,8 @@
 """The most probable sparse signal behind noisy measurements, by the cheapest search that serves."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,6 +40,8 @@ class Selection:
         The most probable support. If it ``fits``, y has no noise.
     x
         If ``fit`` is ``clear`` of the noise, its signal. Otherwise a shrunken estimate.
+    coherent, rivals, lasso
+        What the search learned on the way, from which the error is estimated.
     """
 
     fit: Fit
@@ -48,6 +51,9 @@ class Selection:
     clear: bool = True
     note: str = ""
     unique: bool | None = None
+    coherent: bool = False
+    rivals: Sequence[doubt.Rival] = ()
+    lasso: LassoFit | None = None
 
 
 def select(
@@ -72,7 +78,8 @@ def select(
         return _shrunk(fit, lasso, mean, nonnegative)
     gram = Gram(problem, nonnegative)
     if len(fit) > _SPREAD * gram.most:
-        return _shrunk(fit, lasso or best_lasso(problem, nonnegative), None, nonnegative)
+        found = _shrunk(fit, lasso or best_lasso(problem, nonnegative), None, nonnegative)
+        return replace(found, coherent=True)
     starts = [fit.signal, hint, lasso.x if lasso else None]
     subsets = [_stepwise_from(gram, start) for start in starts if start is not None]
     subset, rivals = reshuffled(min(subsets, key=lambda each: each.score))
@@ -80,9 +87,10 @@ def select(
         subset, rivals = min((subset, rivals), annealed(subset), key=lambda each: each[0].score)
     fit, close = _as_fit(subset), doubt.close_rivals(subset, rivals | splits(subset))
     if fit.fits or (subset.stands_clear() and not doubt.is_widespread(subset, close)):
-        return _unshrunk(fit, close)
+        return replace(_unshrunk(fit, close), coherent=True, rivals=close)
     share = _HALF if subset.stands_clear() else _QUARTER
-    return _shrunk(fit, lasso or best_lasso(problem, nonnegative), None, nonnegative, share)
+    found = _shrunk(fit, lasso or best_lasso(problem, nonnegative), None, nonnegative, share)
+    return replace(found, coherent=True, rivals=close)
 
 
 def _stepwise_from(gram: Gram, start: np.ndarray) -> Subset:
@@ -109,9 +117,9 @@ def _noise(problem: Problem, residual_energy: float, freedom: float) -> float:
 
 def _unshrunk(fit: Fit, rivals: list[doubt.Rival]) -> Selection:
     noise = _noise(fit.problem, fit.residual_norm**2, len(fit))
-    note, unique = doubt.about_rivals(fit, rivals) or doubt.about_faint_entries(fit), None
-    if any(rival.ties for rival in rivals):
-        unique = False
+    n = fit.problem.matrix.given_shape[1]
+    note = doubt.about_rivals(rivals, n) or doubt.about_faint_entries(fit)
+    unique = False if any(rival.ties for rival in rivals) else None
     return Selection(fit, fit.signal, noise, "subset_selection", True, note, unique)
 
 
@@ -133,4 +141,5 @@ def _shrunk(
         order = np.argsort(np.abs(x))
         x[order[np.cumsum(np.abs(x[order]) ** 2) < _LEFT_OUT * lasso.risk]] = 0
     noise = _noise(problem, lasso.residual_energy, lasso.freedom)
-    return Selection(fit, x, noise, method, False, doubt.FADING if x.any() else doubt.NOTHING)
+    note = doubt.FADING if x.any() else doubt.NOTHING
+    return Selection(fit, x, noise, method, False, note, lasso=lasso)

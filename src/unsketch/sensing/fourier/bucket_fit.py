@@ -17,7 +17,7 @@ _FALSE_TONE = 9.0  # Noise passes for a tone at some frequency with probability 
 _MOST_STEPS = 30  # A step uncovers tones some 20 dB weaker, and float64 spans 320 dB.
 
 
-class Tones:
+class BucketFit:
     """A sum of tones fitted to every round, in units of ``scale`` so that squares stay finite."""
 
     def __init__(self, samples: Samples, windows: int, rng: np.random.Generator) -> None:

@@ -1,0 +1,1 @@
+"""Tones at any frequencies, from samples at any times."""
