@@ -46,7 +46,7 @@ def least_squares(
     if fit is None and wide.is_too_wide(A):
         return wide.least_squares(A, b)
     rows = sketching.sketch_rows(A, excess / _STRETCH)
-    search = _Search(A, b, fit, eps, excess)
+    search = _GrowingSketch(A, b, fit, eps, excess)
     for nonzeros in _NONZEROS if rows else ():
         found, passed = search.run(*sketching.sketch(A, b, rows, nonzeros, rng))
         if passed:
@@ -80,7 +80,7 @@ class _Iterate:
         return _Iterate(*(ours + max(share, 0) * (theirs - ours) for ours, theirs in pairs))
 
 
-class _Search:
+class _GrowingSketch:
     def __init__(
         self, A: arrays.Matrix, b: np.ndarray, fit: Fit | None, eps: float, excess: float
     ) -> None:

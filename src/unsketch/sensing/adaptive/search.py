@@ -88,7 +88,7 @@ def adaptive_recover(
         whole_number("norm", norm, 1, 2),
     )
     meter = Meter(measure, math.inf if budget is None else whole_number("budget", budget))
-    search = _Search(meter, n, goal, np.random.default_rng(whole_number("seed", seed, 0)))
+    search = _Passes(meter, n, goal, np.random.default_rng(whole_number("seed", seed, 0)))
     try:
         if search.run():
             return search.checked_result()
@@ -117,7 +117,7 @@ def _first_groups(k: int) -> int:
     return max(_GROUPS_PER_ENTRY * k, _FEWEST_GROUPS)
 
 
-class _Search:
+class _Passes:
     def __init__(self, meter: Meter, n: int, goal: Goal, rng: np.random.Generator) -> None:
         self._meter, self._n, self._goal, self._rng = meter, n, goal, rng
         self._magnitudes = np.array([math.inf])  # Of the groups of the last whole pass.

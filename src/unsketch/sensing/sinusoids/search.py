@@ -16,7 +16,7 @@ MOST_TONES = 100
 _RIVAL = 3.0  # Log odds.
 
 
-class Search:
+class ToneSearch:
     """``least_misfit`` is what rounding leaves of the record."""
 
     def __init__(self, record: Record, least_misfit: float) -> None:

@@ -10,7 +10,7 @@ from unsketch.sensing import inputs
 from unsketch.sensing.operators.real_linear import real_rows
 from unsketch.sensing.sinusoids.fitting import Record, ToneFit
 from unsketch.sensing.sinusoids.result import Tones
-from unsketch.sensing.sinusoids.search import MOST_TONES, Search
+from unsketch.sensing.sinusoids.search import MOST_TONES, ToneSearch
 from unsketch.sensing.solvers.span import energy
 from unsketch.sensing.warning import WARNED, warning_about
 
@@ -61,7 +61,7 @@ def tones(t: Any, y: Any, band: tuple[float, float] | None = None) -> Tones:
     )
     phases = 2 * math.pi * max(-low, high) * np.abs(times).max()
     rounding = inputs.precision_of(y) * (1 + abs(level) / size) + inputs.DOUBLE * phases
-    search = Search(record, len(rows) * (10 * rounding) ** 2)
+    search = ToneSearch(record, len(rows) * (10 * rounding) ** 2)
     fit, aliases = search.aliases(search.best())
     fit = ToneFit(record, np.sort(fit.frequencies))
 

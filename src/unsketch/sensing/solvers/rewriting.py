@@ -22,7 +22,7 @@ def rewritten(matrix: Matrix, rows: Any = None, columns: Any = None) -> Matrix:
     columns = sparse.csc_array((m, 0) if columns is None else columns)
     write_out_if_small(matrix)
     if not matrix.has_columns:
-        result = Matrix(_Rewritten(matrix, rows, columns))
+        result = Matrix(_WithRowsAndColumns(matrix, rows, columns))
     elif sparse.issparse(block := matrix.columns(slice(None))):
         result = Matrix(rows @ sparse.hstack([block, columns]))
     else:
@@ -42,7 +42,7 @@ def selector(kept: np.ndarray) -> Any:
     return sparse.eye_array(len(kept), format="csr")[np.flatnonzero(kept)]
 
 
-class _Rewritten(Operator):
+class _WithRowsAndColumns(Operator):
     even_columns = False
 
     def __init__(self, matrix: Matrix, rows: Any, columns: Any) -> None:
