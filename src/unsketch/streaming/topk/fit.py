@@ -4,7 +4,7 @@ import numpy as np
 
 from unsketch.kernels.arrays import frozen
 from unsketch.streaming.topk.buckets import BITS
-from unsketch.streaming.topk.peel import MOST_SPELLED, Fit, refit, take
+from unsketch.streaming.topk.peel import MOST_SPELLED, Peeling, refit, take
 from unsketch.streaming.topk.scatter import scatter
 from unsketch.streaming.topk.spell import SPELLINGS, spell
 
@@ -17,7 +17,7 @@ _RESOLUTION = 2.0**-40  # Of the largest counter: anything smaller may be roundi
 
 def fitted(
     totals: np.ndarray, drift: float, secret: np.ndarray, words: np.ndarray, kinds: np.ndarray
-) -> tuple[Fit, float]:
+) -> tuple[Peeling, float]:
     """Take out the recorded keys with these ids, and all that the counters spell.
 
     Returns the fit, whose values are of the type of ``totals``, and the least size that counts.
@@ -45,10 +45,10 @@ def fitted(
         fit.residual[:], fit.values[rows] = left, 0
 
 
-def _nothing_taken(totals: np.ndarray, words: np.ndarray, kinds: np.ndarray) -> Fit:
+def _nothing_taken(totals: np.ndarray, words: np.ndarray, kinds: np.ndarray) -> Peeling:
     places, order = len(totals), np.argsort(words)
     spare = places // 2 * MOST_SPELLED
-    return Fit(
+    return Peeling(
         residual=totals.astype(np.float64),
         powers=np.empty(places),
         crowds=np.zeros(places, np.int64),
@@ -62,7 +62,7 @@ def _nothing_taken(totals: np.ndarray, words: np.ndarray, kinds: np.ndarray) -> 
     )
 
 
-def _search(fit: Fit, count: int, secret: np.ndarray, smallest: float) -> int:
+def _search(fit: Peeling, count: int, secret: np.ndarray, smallest: float) -> int:
     """Refit, search and take until no bucket changes enough to search it again."""
     spellings = np.empty((len(fit.residual), SPELLINGS), np.uint64)
     spelled = np.zeros(len(fit.residual), np.uint8)

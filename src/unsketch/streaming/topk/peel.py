@@ -27,7 +27,7 @@ _WORTH_FITTING, _WORTH_SEARCHING = 1e-4, 0.03
 _ROUNDING = 1e-15  # Of a power, so that a noise found by subtraction is never below it.
 
 
-class Fit(NamedTuple):
+class Peeling(NamedTuple):
     """The keys taken so far, and what is left of the counters.
 
     ``words`` starts with the ``recorded`` keys in ascending order, and spelled ones follow.
@@ -61,7 +61,7 @@ def agree(readings: Any, first: float, second: float) -> bool:
 
 @kernel
 def take(
-    fit: Fit,
+    fit: Peeling,
     count: int,
     searched: np.ndarray,
     spellings: np.ndarray,
@@ -128,7 +128,7 @@ def take(
 
 @kernel
 def refit(
-    fit: Fit,
+    fit: Peeling,
     count: int,
     earlier: np.ndarray,
     moved: np.ndarray,
