@@ -37,6 +37,7 @@ nav:
   - Start: index.md
   - Recipes: recipes.md
   - Tables:
+      - verify.md
       - diff.md
       - diff-output.md
       - live-diff.md

@@ -48,6 +48,13 @@ def test_tones(printed):
     assert "sparse method" in text
 
 
+def test_migration(printed, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["migration.py", str(tmp_path)])
+    done = cli("verify", *printed("migration").split())
+    assert done.code == 1
+    assert done.out in (EXAMPLES.parent / "docs" / "verify.md").read_text()
+
+
 def test_every_script_is_listed():
     listing = (EXAMPLES / "README.md").read_text()
     assert [script.name for script in EXAMPLES.glob("*.py") if script.name not in listing] == []

@@ -20,7 +20,7 @@ from unsketch.errors import (
 from unsketch.estimate import Estimate
 
 if TYPE_CHECKING:
-    from unsketch import geometry, sensing, spark  # noqa: F401
+    from unsketch import geometry, sensing, spark, testing  # noqa: F401
     from unsketch.compare.returned import RowChanges
     from unsketch.engines.database import Database
     from unsketch.jobs.build import build, merge
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from unsketch.jobs.sample import sample
     from unsketch.jobs.sum import subset_sum
     from unsketch.jobs.top import changes, top
+    from unsketch.jobs.verify import verify
     from unsketch.jobs.watch import watch
     from unsketch.streaming.count_sketch import CountSketch
     from unsketch.streaming.distinct_count import DistinctCount
@@ -43,6 +44,8 @@ if TYPE_CHECKING:
     from unsketch.streaming.table_diff import TableDiff
     from unsketch.streaming.topk.sketch import TopK
     from unsketch.tables.options import Reading, ReadOptions
+    from unsketch.verifying.result import TableResult
+    from unsketch.verifying.verification import Verification
     from unsketch.watching.window import Window
 
 __version__ = "0.2.0"
@@ -68,9 +71,11 @@ __all__ = [
     "Sketch",
     "SketchFileError",
     "TableDiff",
+    "TableResult",
     "TopK",
     "UnnamedKey",
     "UnsketchError",
+    "Verification",
     "WeightOverflowError",
     "Window",
     "build",
@@ -86,6 +91,7 @@ __all__ = [
     "save_all",
     "subset_sum",
     "top",
+    "verify",
     "watch",
 ]
 
@@ -97,6 +103,9 @@ _HOMES = {
     "jobs.info": ("info",),
     "jobs.sample": ("sample",),
     "jobs.sum": ("subset_sum",),
+    "jobs.verify": ("verify",),
+    "verifying.result": ("TableResult",),
+    "verifying.verification": ("Verification",),
     "jobs.top": ("changes", "top"),
     "jobs.watch": ("watch",),
     "watching.window": ("Window",),
@@ -117,7 +126,7 @@ _HOMES = {
 
 
 def _import_export(name: str) -> Any:
-    if name in ("geometry", "sensing", "spark"):
+    if name in ("geometry", "sensing", "spark", "testing"):
         return importlib.import_module(f"unsketch.{name}")
     for home, names in _HOMES.items():
         if name in names:
@@ -131,4 +140,4 @@ if not TYPE_CHECKING:  # A type checker would take any name, however misspelled,
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__", "geometry", "sensing", "spark"]
+    return [*__all__, "__version__", "geometry", "sensing", "spark", "testing"]

@@ -21,7 +21,7 @@ from unsketch.errors import UnsketchError
 
 # Each is a module of this package with a function named `command`.
 COMMANDS = (
-    *("changes", "top", "diff", "distinct", "sample", "sum", "watch"),
+    *("verify", "diff", "changes", "top", "distinct", "sample", "sum", "watch"),
     *("build", "merge", "info", "solve", "plan", "compile"),
 )
 FAILED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141

@@ -17,6 +17,7 @@ from unsketch.engines.dialect import Dialect
 from unsketch.errors import InputError, UnsketchError
 from unsketch.runtime.rescue import on_rescue
 from unsketch.runtime.scratch import ScratchFile
+from unsketch.tables.declarations import Declarations, declared_by
 from unsketch.tables.omissions import Omission
 
 # Large enough that the work on a batch dwarfs its overhead, and small enough that the server
@@ -101,6 +102,18 @@ class Session(abc.ABC):
     def find(self, target: str) -> Relation | str:
         """Return the table that ``target`` names, or else the query that it is."""
         return naming.resolve(target, self.list_relations(), self.name)
+
+    def own_relations(self, relations: list[Relation]) -> list[Relation]:
+        """Return those that belong to the database that was opened, and not to a neighbour."""
+        return relations
+
+    def may_hide_tables(self, schema: str) -> bool:
+        """Say whether `relations` may lack tables, since this account has no right on them."""
+        return False
+
+    def declarations(self, table: Any) -> Declarations:
+        """Return what the catalog declares of a `DatabaseTable` that is no query."""
+        return declared_by(table.types)
 
     def survey(self, description: Description) -> Types:
         """Return each column's type, looking at the values where only they can tell."""

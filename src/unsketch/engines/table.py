@@ -14,6 +14,7 @@ from unsketch.engines.session import Session, Types
 from unsketch.engines.summing import ServerSums
 from unsketch.errors import InputError
 from unsketch.runtime.ahead import map_ahead
+from unsketch.tables.declarations import Declarations
 from unsketch.tables.omissions import Holds, Omission
 from unsketch.tables.options import Reading
 from unsketch.tables.report import counted
@@ -115,6 +116,9 @@ class DatabaseTable(TypedTable):
                 found = self.session.survey(self._description)
             self._types, self._surveyed = dict(zip(self.columns, found, strict=True)), True
         return self._types
+
+    def declarations(self) -> Declarations:
+        return super().declarations() if self.is_query else self.session.declarations(self)
 
     def scan(self, positions: Sequence[int]) -> Iterator[pa.RecordBatch]:
         rows, self.scans = 0, self.scans + 1

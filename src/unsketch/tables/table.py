@@ -10,6 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from unsketch.tables import names
+from unsketch.tables.declarations import Declarations, declared_by
 from unsketch.tables.omissions import Omission
 from unsketch.tables.report import Report
 
@@ -123,6 +124,10 @@ class Table(abc.ABC):
 
     def expect(self, columns: Sequence[str]) -> None:
         """Of several ways to read the source, take one that has these columns. `find` does too."""
+
+    def declarations(self) -> Declarations:
+        """Return the values that each column can hold, and the keys and constraints."""
+        return declared_by(self.types)
 
     def keep_empty_text(self) -> None:
         """From now on, give null for a cell with nothing in it, and "" only where it is written."""

@@ -4,7 +4,8 @@ import base64
 import hashlib
 import os
 from importlib import resources
-from typing import TYPE_CHECKING
+from importlib.resources.abc import Traversable
+from typing import TYPE_CHECKING, Any
 
 from unsketch.compare.views import sample, wording
 from unsketch.display.notebook import SHOWN_ROWS, html_table
@@ -19,24 +20,18 @@ _ROWS_OF_EACH_CHANGE, _ROWS_OF_EACH_COLUMN = 1000, 20
 _CELLS_OF_EACH_CHANGE = 20_000
 _COLUMNS, _CHARACTERS = 60, 200
 _NOTEBOOK_COLUMNS = 20
+_TEMPLATES = resources.files(__package__) / "templates"
 
 
 def write_report(result: "Differences", path: str | os.PathLike[str]) -> None:
     """Write one HTML page with the summary and rows that can be filtered."""
-    import jinja2
-
-    folder = resources.files(__package__) / "templates"
-    page, style, script = (
-        (folder / f"report.{kind}").read_text(encoding="utf-8") for kind in ("html", "css", "js")
-    )
+    script = (_TEMPLATES / "report.js").read_text(encoding="utf-8")
     columns = _shown_columns(result, _COLUMNS)
     keys = result.key_columns[:_COLUMNS]
     most = min(_ROWS_OF_EACH_CHANGE, _CELLS_OF_EACH_CHANGE // (len(keys) + len(columns)))
     names = [wording.shown(result.columns[index]) for index in columns]
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters.update(cut=_cut, grouped="{:,}".format)
-    text = environment.from_string(page).render(
-        style=style,
+    text = filled_template(
+        _TEMPLATES / "report.html",
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         sides=list(zip(map(printable, result.names), wording.sizes(result), strict=True)),
@@ -57,8 +52,18 @@ def write_report(result: "Differences", path: str | os.PathLike[str]) -> None:
         file.write(text.encode(errors="backslashreplace"))
 
 
+def filled_template(page: Traversable, **values: Any) -> str:
+    """Return a page with these values, which are escaped, and with the ``style`` of all reports."""
+    import jinja2
+
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters.update(cut=cut, grouped="{:,}".format, printable=printable)
+    style = (_TEMPLATES / "report.css").read_text(encoding="utf-8")
+    return environment.from_string(page.read_text(encoding="utf-8")).render(style=style, **values)
+
+
 def _split_pair(old: str, new: str) -> list[tuple[str, str, str]]:
-    return wording.split_at_difference(*map(_cut, wording.around_difference(old, new, _CHARACTERS)))
+    return wording.split_at_difference(*map(cut, wording.around_difference(old, new, _CHARACTERS)))
 
 
 def notebook_html(result: "Differences") -> str:
@@ -85,7 +90,7 @@ def _in_one_cell(cell: sample.Cell) -> str | None:
     if not cell.changed:
         return cell.new or cell.old
     old, new = wording.around_difference(cell.old or "", cell.new or "", 40)
-    return f"{_cut(old, 40)} → {_cut(new, 40)}"
+    return f"{cut(old, 40)} → {cut(new, 40)}"
 
 
 def _shown_columns(result: "Differences", most: int) -> list[int]:
@@ -95,5 +100,6 @@ def _shown_columns(result: "Differences", most: int) -> list[int]:
     return sorted(sorted(changed, key=lambda index: -changed[index])[:most])
 
 
-def _cut(text: str, most: int = _CHARACTERS) -> str:
+def cut(text: str, most: int = _CHARACTERS) -> str:
+    """Return a text of at most so many characters."""
     return text if len(text) <= most else text[: most - 1] + "…"

@@ -23,10 +23,12 @@ from unsketch.engines.columns import (
 from unsketch.engines.decoding import decode
 from unsketch.engines.duckdb import ENGINE
 from unsketch.engines.duckdb.column_types import exportable
+from unsketch.engines.duckdb.declarations import declarations
 from unsketch.engines.duckdb.dialect import DuckDBDialect
 from unsketch.engines.session import Session, Types
 from unsketch.errors import InputError
 from unsketch.runtime.extras import require
+from unsketch.tables.declarations import Declarations
 from unsketch.values import buffers
 from unsketch.values.kinds import NUMERIC
 
@@ -67,6 +69,9 @@ class DuckDBSession(Session):
             "FROM information_schema.tables WHERE table_catalog IN (current_database(), 'temp')"
         )
         return list({row[:2]: Relation(*row) for row in rows}.values())
+
+    def declarations(self, table: Any) -> Declarations:
+        return declarations(table)
 
     def describe(self, target: Relation | str) -> Description:
         if self._own_transaction and not self._begun:

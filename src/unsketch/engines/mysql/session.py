@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import os
 from collections.abc import Generator, Iterator
 from typing import Any
 
@@ -12,11 +13,13 @@ from unsketch.engines.address import ServerAddress
 from unsketch.engines.columns import Description, Relation, subquery
 from unsketch.engines.decoding import decode
 from unsketch.engines.mysql import ENGINE, catalog, login, reading, wire
+from unsketch.engines.mysql.declarations import declarations
 from unsketch.engines.mysql.dialect import MySQLDialect
 from unsketch.engines.mysql.login import pymysql
 from unsketch.engines.mysql.server_warnings import check_warnings
 from unsketch.engines.session import Session, Types
-from unsketch.tables.omissions import Omission
+from unsketch.tables.declarations import Declarations
+from unsketch.tables.omissions import HIDDEN_COLUMNS, Omission
 
 _DAY = 86400
 _SETTINGS: dict[str, Any] = {
@@ -40,7 +43,7 @@ _KEPT_MODES = {
     *("ORACLE", "MSSQL"),
 }
 _HIDDEN_COLUMNS = Omission(
-    "hidden_columns", "this user may read only some of its columns, and the others are left out"
+    HIDDEN_COLUMNS, "this user may read only some of its columns, and the others are left out"
 )
 _FRAME_BYTES = 4
 _LOST = (0, 1053, 1927, 2006, 2013)
@@ -73,8 +76,24 @@ class MySQLSession(Session):
 
     def find(self, target: str) -> Relation | str:
         found = self.list_relations()
-        own = [one for one in found if one.visible]  # The others are in other databases.
-        return naming.resolve(target, found if target or not own else own, self.name)
+        return naming.resolve(target, found if target else self.own_relations(found), self.name)
+
+    def own_relations(self, relations: list[Relation]) -> list[Relation]:
+        with self.turn(self.name):
+            ((database,),) = self.run("SELECT DATABASE()")
+        return [one for one in relations if one.visible or database is None]
+
+    def may_hide_tables(self, schema: str) -> bool:
+        # Only an account with a right on the whole database is told that a table is not there.
+        absent = ".".join(map(self.dialect.quote, filter(None, [schema, os.urandom(16).hex()])))
+        with self.turn(self.name):
+            try:
+                self.run(f"SELECT 1 FROM {absent}")
+            except pymysql.MySQLError as error:
+                if error.args[0] in _LOST:
+                    raise
+                return _REMEDIES.get(error.args[0]) == remedies.PERMISSION
+        return False
 
     def _pin_settings(self) -> None:
         ((version, system_zone),) = self.run("SELECT VERSION(), @@system_time_zone LIMIT 1")
@@ -109,6 +128,9 @@ class MySQLSession(Session):
         settings = self._settings_before if as_user else _SETTINGS
         modes = [mode for mode in settings["sql_mode"].split(",") if mode in _KEPT_MODES]
         self._set({"time_zone": settings["time_zone"], "sql_mode": ",".join(modes)})
+
+    def declarations(self, table: Any) -> Declarations:
+        return declarations(table)
 
     def describe(self, target: Relation | str) -> Description:
         self._begin()

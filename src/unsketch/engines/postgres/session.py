@@ -15,9 +15,11 @@ from unsketch.engines.address import ServerAddress
 from unsketch.engines.columns import Description, Relation, subquery
 from unsketch.engines.decoding import decode
 from unsketch.engines.postgres import ENGINE, catalog, policies
+from unsketch.engines.postgres.declarations import declarations
 from unsketch.engines.postgres.dialect import PostgresDialect
 from unsketch.engines.session import BLOCK_BYTES, Session, Types
 from unsketch.runtime.extras import require
+from unsketch.tables.declarations import Declarations
 from unsketch.tables.omissions import Omission
 from unsketch.values import buffers
 
@@ -67,6 +69,9 @@ class PostgresSession(Session):
 
     def list_relations(self) -> list[Relation]:
         return self._catalog.relations()
+
+    def declarations(self, table: Any) -> Declarations:
+        return declarations(table)
 
     def describe(self, target: Relation | str) -> Description:
         table = None if isinstance(target, str) else self._catalog.table(target)

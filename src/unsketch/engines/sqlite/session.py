@@ -19,7 +19,9 @@ from unsketch.engines.columns import (
 )
 from unsketch.engines.session import Session, Types
 from unsketch.engines.sqlite import ENGINE
+from unsketch.engines.sqlite.declarations import declarations
 from unsketch.engines.sqlite.dialect import SQLiteDialect
+from unsketch.tables.declarations import Declarations
 
 _LOCKED_SECONDS = 10
 _STEPS = 1 << 18  # Of SQLite's virtual machine, between chances for Python to see Ctrl-C.
@@ -62,6 +64,9 @@ class SQLiteSession(Session):
             )
             found += [Relation(schema, name, name not in nearer, kind) for name, kind in rows]
         return found
+
+    def declarations(self, table: Any) -> Declarations:
+        return declarations(table)
 
     def describe(self, target: Relation | str) -> Description:
         if not self._connection.in_transaction:

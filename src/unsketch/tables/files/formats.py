@@ -117,7 +117,13 @@ def _is_log(head: str, options: ReadOptions) -> bool:
     return 0 < len(lines) <= 2 * count_log_lines(lines)
 
 
+def split_suffix(filename: str) -> tuple[str, str]:
+    """Return a name's stem and its suffix in lower case, less that of its compression."""
+    stem, suffix = os.path.splitext(filename)
+    if suffix.lower() in compression.SUFFIXES:
+        stem, suffix = os.path.splitext(stem)
+    return stem, suffix.lower()
+
+
 def _suffix(source: Source) -> str:
-    """Return the suffix of the name, less that of its compression."""
-    stem, suffix = os.path.splitext(source.filename.lower())
-    return os.path.splitext(stem)[1] if suffix in compression.SUFFIXES else suffix
+    return split_suffix(source.filename)[1]

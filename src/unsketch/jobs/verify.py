@@ -1,0 +1,133 @@
+"""Every table of one database against its copy."""
+
+import contextlib
+import dataclasses
+import os
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from unsketch import __version__
+from unsketch.compare.returned import RowChanges
+from unsketch.runtime.checks import whole_number
+from unsketch.tables.guard import PAGE, Output, check_outputs
+from unsketch.tables.names import Names
+from unsketch.tables.options import Reading
+from unsketch.verifying.checking import Checker, now
+from unsketch.verifying.folder_of_changes import FolderOfChanges
+from unsketch.verifying.journal import Journal
+from unsketch.verifying.looping import check_all
+from unsketch.verifying.rules import read_rules
+from unsketch.verifying.scope import scope_of
+from unsketch.verifying.sides import open_side
+from unsketch.verifying.verification import Verification
+
+_Path = str | os.PathLike[str]
+
+
+def verify(
+    before: Any,
+    after: Any,
+    *,
+    tables: Names = None,
+    skip: Names = None,
+    rules: _Path | Mapping[str, Any] | None = None,
+    jobs: int = 1,
+    resume: _Path | None = None,
+    report: _Path | None = None,
+    output: _Path | None = None,
+    reading: Reading | None = None,
+) -> Verification:
+    """Compare every table of two databases, and their schemas.
+
+    Tables match by name, ignoring case, and ignoring the schema where that is unambiguous. A
+    table that cannot be compared has the status "error", and the others go on.
+
+    Parameters
+    ----------
+    before, after
+        Each a database's URL, perhaps with ``#schema``; a SQLite or DuckDB file; an open
+        connection; a folder with a file or a folder for each table; or a mapping from names to
+        any inputs of `diff`.
+    tables
+        Names or globs of the tables to check. A view is checked only if it is named.
+    skip
+        Names or globs of tables to leave out.
+    rules
+        A TOML file, or a mapping of the same form: the arguments of `diff` under "defaults", and
+        under "tables" by name, where ``as`` gives a table's name in ``after`` and ``accept`` the
+        changes to its schema that may pass.
+    jobs
+        How many tables to check at a time, each on connections of its own.
+    resume
+        A file that records each finished table, and from which an interrupted check goes on.
+    report
+        Where to write the result as a page that works offline.
+    output
+        A folder that gets the rows that differ, as a Parquet file for each table.
+    reading
+        How files are read, and who is told of notes and progress.
+
+    Raises
+    ------
+    InputError
+        If a side cannot be opened, the rules are wrong, or there is no table to check.
+
+    Examples
+    --------
+    >>> old = {"stock": {"id": [1, 2], "units": [5, 7]}, "notes": {"id": [1]}}
+    >>> new = {"stock": {"id": [1, 2], "units": [5, 8]}}
+    >>> result = us.verify(old, new, rules={"defaults": {"key": "id"}})
+    >>> result.verdict, [(table.name, table.status, table.changed) for table in result.tables]
+    ('different', [('notes', 'missing', 0), ('stock', 'different', 1)])
+    """
+    reading, jobs = reading or Reading(), whole_number("--jobs", jobs)
+    started, started_at, all_rules = time.monotonic(), now(), read_rules(rules)
+    with contextlib.ExitStack() as stack:
+        old, new = (
+            stack.enter_context(contextlib.closing(open_side(given, label)))
+            for given, label in ((before, "BEFORE"), (after, "AFTER"))
+        )
+        scope = scope_of(old, new, tables, skip, all_rules)
+        folder = None if output is None else FolderOfChanges(output, scope.names)
+        outputs = [Output(report, PAGE, binary=False), Output(resume, binary=False)]
+        inputs = [*_inputs(before), *_inputs(after), rules]
+        check_outputs([*outputs, *(folder.outputs() if folder else ())], inputs)
+        comparison = {
+            **{"BEFORE": old.identity, "AFTER": new.identity, "--rules": all_rules.text},
+            "options": dataclasses.asdict(reading.options) if reading.options else {},
+            "-o": None if output is None else os.fspath(output),
+        }
+        journal = Journal(resume, comparison)
+        if folder:
+            folder.make()
+
+        def keep(name: str, changes: RowChanges) -> None:
+            if folder:
+                folder.write(name, changes, reading.say)
+
+        earlier = [journal.finished[name] for name in scope.names if name in journal.finished]
+        if earlier:
+            reading.say(f"note: {len(earlier):,} of the tables were checked by an earlier run")
+        checker = Checker((old, new), all_rules, scope.holds, keep)
+        pairs = [pair for pair in scope.pairs if pair.name not in journal.finished]
+        results = {one.name: one for one in earlier}
+        results |= {one.name: one for one in check_all(checker, pairs, jobs, reading, journal.add)}
+    verification = Verification(
+        [(side.name, side.about) for side in (old, new)],
+        [results[name] for name in scope.names],
+        scope.doubts,
+        scope.omissions,
+        all_rules.text,
+        started_at,
+        round(time.monotonic() - started, 3),
+        __version__,
+    )
+    if report is not None:
+        verification.write_report(report)
+    journal.finish(verification.tables)
+    return verification
+
+
+def _inputs(given: Any) -> Sequence[Any]:
+    return list(given.values()) if isinstance(given, Mapping) else [given]

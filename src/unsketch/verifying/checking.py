@@ -1,0 +1,159 @@
+"""One pair of tables: their declarations, their rows, and the status that follows."""
+
+import contextlib
+import dataclasses
+import datetime
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from unsketch.compare.flow import check_answer, find_changes
+from unsketch.compare.plan.matching import Matching, Pair
+from unsketch.compare.plan.planning import Plan, make_plan
+from unsketch.compare.returned import RowChanges
+from unsketch.compare.verdict.equality import Equality, equality
+from unsketch.compare.views import sample, wording
+from unsketch.compare.views.pages import cut
+from unsketch.display.secrets import redacted
+from unsketch.errors import InputError, UnsketchError
+from unsketch.tables.collection import HIDDEN_TABLES, Collection
+from unsketch.tables.omissions import HIDDEN_COLUMNS, HIDDEN_ROWS, SKIPPED_LINES
+from unsketch.tables.options import Reading
+from unsketch.verifying.arguments import request_for
+from unsketch.verifying.pairs import TablePair
+from unsketch.verifying.result import TableResult
+from unsketch.verifying.rules import Rules, TableRules
+from unsketch.verifying.schemas import DIFFERENCES, schema_changes
+
+# A page with these for each of 300 tables stays within a few megabytes.
+_ROWS_OF_EACH_CHANGE, _ROWS_OF_EACH_COLUMN, _SHOWN_CELLS, _SHOWN_CHARACTERS = 5, 1, 8, 80
+
+
+@dataclass(frozen=True)
+class Checker:
+    """Checks pairs of tables from two sides, on any thread.
+
+    Attributes
+    ----------
+    is_checked
+        Says whether a table of this name is among those that are checked.
+    keep
+        Is given the name and the differences of each table that was compared.
+    """
+
+    sides: tuple[Collection, Collection]
+    rules: Rules
+    is_checked: Callable[[str], bool]
+    keep: Callable[[str, RowChanges], None]
+
+    def check(self, pair: TablePair, reading: Reading) -> TableResult:
+        """Return what is known of a pair. A failure is part of that, and is not raised."""
+        started, found = time.monotonic(), dict[str, Any](checked_at=now())
+        if pair.before and pair.after and pair.before.name.casefold() != pair.after.name.casefold():
+            found["after_name"] = pair.after.name
+        try:
+            status = self._absence(pair) or self._compare(pair, reading, found)
+        except Exception as error:  # One table's failure does not stop the others.
+            cause = str(error) if isinstance(error, UnsketchError | OSError) else repr(error)
+            found["error"] = redacted(" ".join(cause.split()))
+            status = "different" if found.get("schema") or found.get("changed") else "error"
+        return TableResult(pair.name, status, seconds=round(time.monotonic() - started, 3), **found)
+
+    @contextlib.contextmanager
+    def planned(self, pair: TablePair, reading: Reading) -> Iterator[Plan]:
+        """Open both tables, each in a new snapshot, and pair their columns by the rules."""
+        rules = self.rules.for_table(pair)
+        reading = dataclasses.replace(reading, options=rules.read_options(reading.options))
+        with contextlib.ExitStack() as stack:
+            before, after = (
+                stack.enter_context(side.open(member, reading))
+                for side, member in zip(self.sides, pair.members, strict=True)
+            )
+            request = request_for(rules, before.columns, after.columns)
+            yield make_plan(before, after, request, reading)
+
+    def _absence(self, pair: TablePair) -> str | None:
+        """Return the status of a table that only one side has."""
+        if pair.fault:
+            raise InputError(pair.fault)
+        if pair.before and pair.after:
+            return None
+        lacking = self.sides[pair.after is None]
+        if any(one.kind == HIDDEN_TABLES for one in lacking.omissions):
+            raise InputError(
+                f"{lacking.name} lacks it, or hides it from this account; grant SELECT on it"
+            )
+        return "missing" if pair.after is None else "extra"
+
+    def _compare(self, pair: TablePair, reading: Reading, found: dict[str, Any]) -> str:
+        """Fill in ``found`` as it becomes known, so that a later failure loses none of it."""
+        with self.planned(pair, reading) as plan:
+            found |= self._declared(plan, self.rules.for_table(pair))
+            changes = find_changes(plan)
+        found |= _counted(changes, found["omissions"])
+        _check_complete(changes)
+        self.keep(pair.name, changes)
+        return "different" if len(changes) or found["schema"] else "equal"
+
+    def _declared(self, plan: Plan, rules: TableRules) -> dict[str, Any]:
+        before, after = (table.declarations() for table in plan.tables)
+        hides = any(one.kind == HIDDEN_COLUMNS for table in plan.tables for one in table.omissions)
+        columns = _column_pairs(plan.matching, with_lone=not hides)
+        found: dict[str, list[Any]] = {"schema": [], "warnings": [], "accepted": []}
+        for change in schema_changes(before, after, columns, self.is_checked):
+            serious = "schema" if change.change in DIFFERENCES else "warnings"
+            found["accepted" if rules.accepts(change) else serious].append(change)
+        return {**found, "omissions": [f"not read: {text}" for text in after.unread]}
+
+
+def now() -> str:
+    return datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
+
+
+def _column_pairs(matching: Matching, with_lone: bool) -> list[Pair]:
+    """A field that a JSON file leaves out is compared as null, and is not missing."""
+    pairs: list[Pair] = [(c.before, c.after) for c in matching.columns if c.before and c.after]
+    if with_lone:
+        pairs += [(name, None) for name in matching.only_before]
+        pairs += [(None, name) for name in matching.only_after]
+    return pairs
+
+
+def _check_complete(changes: RowChanges) -> None:
+    """Raise unless the result holds whatever was not read: a hidden row looks like a lost one."""
+    check_answer(len(changes), changes.omissions)
+    for one in changes.omissions:
+        hides = equality([one]) is not Equality.EQUAL and one.kind != SKIPPED_LINES
+        if one.kind in (HIDDEN_ROWS, HIDDEN_COLUMNS) or (hides and not len(changes)):
+            raise InputError(f"not all of it could be read: {one.text}")
+
+
+def _counted(changes: RowChanges, omissions: list[str]) -> dict[str, Any]:
+    summary = changes.summary()
+    cells = {name: one["changed"] for name, one in summary["columns"].items() if one["changed"]}
+    # The columns on one side only are among the changes to the schema.
+    others = [one for one in changes.omissions if not one.text.startswith("on one side only")]
+    return {
+        **{name: summary[name] for name in ("rows", "key", "added", "removed", "changed")},
+        "columns": dict(sorted(cells.items(), key=lambda column: -column[1])),
+        "omissions": [*omissions, *wording.omitted(others)],
+        "sample": _sample(changes) if len(changes) else [],
+    }
+
+
+def _sample(changes: RowChanges) -> list[dict[str, Any]]:
+    columns = sample.value_columns(changes)
+    rows = []
+    for row in sample.varied_rows(changes, columns, _ROWS_OF_EACH_CHANGE, _ROWS_OF_EACH_COLUMN):
+        cells = [cell for cell in row.cells if cell.changed] or row.cells
+        shown = [_shortened(cell) for cell in cells[:_SHOWN_CELLS]]
+        key = [cut(part, _SHOWN_CHARACTERS) for part in row.key[:_SHOWN_CELLS]]
+        rows.append({"change": row.change, "count": row.count, "key": key, "cells": shown})
+    return rows
+
+
+def _shortened(cell: sample.Cell) -> dict[str, Any]:
+    texts = wording.around_difference(cell.old or "", cell.new or "", _SHOWN_CHARACTERS)
+    old, new = (cut(text, _SHOWN_CHARACTERS) for text in texts)
+    return {"column": cell.column, "old": old, "new": new, "changed": cell.changed}

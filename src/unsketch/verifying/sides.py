@@ -1,0 +1,24 @@
+"""From what a user gave as one side to the tables that it holds."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from unsketch.engines.collection import open_collection
+from unsketch.errors import InputError
+from unsketch.tables.collection import Collection
+from unsketch.tables.folder import FolderCollection, NamedCollection
+
+
+def open_side(given: Any, label: str) -> Collection:
+    """Open a database, a folder, or a mapping from names to tables. ``label`` is its role."""
+    if isinstance(given, Mapping):
+        return NamedCollection(f"the tables given as {label}", given)
+    if (database := open_collection(given)) is not None:
+        return database
+    if isinstance(given, str | os.PathLike):
+        return FolderCollection(os.fsdecode(given))
+    raise InputError(
+        f"{label} cannot be {type(given).__name__!r}; give a database's URL, file or connection, "
+        "a folder, or a mapping from names to tables"
+    )
