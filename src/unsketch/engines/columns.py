@@ -1,5 +1,6 @@
 """What a database says about a table: its columns and indexes."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -41,6 +42,17 @@ class DatabaseColumn:
         What decides which texts are equal, or None if they are compared byte for byte.
     automatic
         How the server fills it, if it does: "generated", "identity" or "on update".
+    compared_as
+        The type from `values.sql_types` that the table declares, where ``type`` says too little.
+        Cells are still read as ``type``, in the server's own form:
+
+        - `padded_text`: PostgreSQL's char(n), read with its padding. It equals text that is padded
+          to n as well, or not padded at all. MySQL's char(n) comes unpadded, and is plain text.
+        - `BITS`: bit and varbit of PostgreSQL and DuckDB, read as zeros and ones. Against a number
+          they are digits in base 2. MySQL's bit(n) is read as its number, and bit(1) as a boolean.
+        - `MEMBERS`: MySQL's SET, read as "a,b". Against a list it is the list of its members.
+        - `GEOMETRY`: MySQL's spatial types, read as bytes. With no SRID, a POINT equals the text
+          "(x,y)" of PostgreSQL's point, and a LINESTRING that of an open path, float for float.
     """
 
     name: str
@@ -52,6 +64,13 @@ class DatabaseColumn:
     nullable: bool = True
     collation: str | None = None
     automatic: str | None = None
+    compared_as: pa.DataType | None = None
+
+    @property
+    def size(self) -> int | None:
+        """The 3 of varchar(3) or timestamp(3)."""
+        found = re.search(r"\((\d+)\)", self.declared)
+        return int(found[1]) if found else None
 
 
 @dataclass(frozen=True)

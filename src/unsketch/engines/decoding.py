@@ -16,13 +16,9 @@ import pyarrow.compute as pc
 
 from unsketch.engines.columns import TIME, TIMESTAMP, decimal_type
 from unsketch.keys.scalars import describe
-from unsketch.values import buffers
+from unsketch.values import buffers, calendar
 from unsketch.values.kinds import NUMERIC
 
-_INTERVAL = re.compile(
-    r"(?:([-+]?\d+) years? ?)?(?:([-+]?\d+) mons? ?)?(?:([-+]?\d+) days? ?)?"
-    r"(?:([-+]?)(\d+):(\d\d):([\d.]+))?"
-)
 _ARRAY_TOKEN = re.compile(r'"((?:[^"\\]|\\.)*)"|([^{},]+)|([{}])', re.DOTALL)
 _ESCAPED = re.compile(r"\\(.)", re.DOTALL)
 _TRUTH = {"t": "true", "1": "true", "f": "false", "0": "false"}
@@ -63,11 +59,9 @@ def _temporal(text: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def _interval(text: str) -> tuple[int, int, int]:
-    if (match := _INTERVAL.fullmatch(text)) is None:
+    if (span := calendar.read_span(text)) is None:
         raise ValueError(text)
-    years, months, days, sign, hours, minutes, seconds = match.groups("0")
-    nanoseconds = (int(hours) * 60 + int(minutes)) * 60 * 10**9 + int(Decimal(f"{seconds}e9"))
-    return 12 * int(years) + int(months), int(days), -nanoseconds if sign == "-" else nanoseconds
+    return span
 
 
 def _booleans(text: pa.Array) -> pa.Array:

@@ -1,7 +1,6 @@
 """What a repair script must know of the table that it changes. Each engine's file fills it in."""
 
 import abc
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -105,6 +104,7 @@ class Target(abc.ABC):
         return f"{exact} = {constant}"
 
     def is_null(self, name: str, kind: str) -> str:
+        """``kind`` is "zero date" for instants among which that counts as null."""
         return f"{name} IS NULL"
 
     def where(self, condition: str) -> str:
@@ -116,7 +116,7 @@ class Target(abc.ABC):
 
     def bit_width(self, column: DatabaseColumn) -> int | None:
         """Return how many bits a column of bits has, 0 if that varies, or None for any other."""
-        return (declared_size(column) or 0) if column.native in ("bit", "varbit") else None
+        return (column.size or 0) if column.native in ("bit", "varbit") else None
 
     def bits(self, digits: str) -> Any:
         """Return the value to write for a string of bits."""
@@ -136,17 +136,11 @@ class Target(abc.ABC):
 
     def second_digits(self, column: DatabaseColumn) -> int:
         """Return how many places of a second a column of times keeps."""
-        return 6 if (size := declared_size(column)) is None else size
+        return 6 if (size := column.size) is None else size
 
     def keeps(self, column: DatabaseColumn, value: str | bytes) -> bool:
         """Say whether these characters or bytes would be stored as they are."""
         return True
-
-
-def declared_size(column: DatabaseColumn) -> int | None:
-    """Return the 3 of varchar(3) or timestamp(3)."""
-    found = re.search(r"\((\d+)\)", column.declared)
-    return int(found[1]) if found else None
 
 
 def trigger_caution(triggers: Sequence[tuple[str, str]], verbs: set[str]) -> Iterator[str]:

@@ -115,7 +115,8 @@ class DatabaseTable(TypedTable):
             with self.session.turn(self.name):
                 found = self.session.survey(self._description)
             self._types, self._surveyed = dict(zip(self.columns, found, strict=True)), True
-        return self._types
+        special = {name: one.compared_as for name, one in self.native.items() if one.compared_as}
+        return self._types | special
 
     def declarations(self) -> Declarations:
         return super().declarations() if self.is_query else self.session.declarations(self)

@@ -68,12 +68,6 @@ class Cautions:
                 f"rows need each other's values of {names.listed(unsolved)} in a way that no order "
                 "allows, so the server may refuse the script; suspend that constraint for it"
             )
-        for place, writer in enumerate(self._writers):
-            if writer.has_foreign_bits:
-                yield (
-                    f"{self._name(place)} holds bits that one engine gives as a number; the script "
-                    "keeps those that are equal, though a diff lists them"
-                )
         for place in sorted(self._stale):
             yield f"{self._name(place)} is generated, so rows that differ only in it stay different"
         for place, (count, first) in sorted(misfits.items()):

@@ -15,7 +15,8 @@ from unsketch.engines.repair import Target
 from unsketch.errors import InputError
 from unsketch.tables.report import shown
 from unsketch.values.kinds import NUMBERS, kind_of
-from unsketch.values.printing import as_text, python_values, spans
+from unsketch.values.printing import as_text, python_values
+from unsketch.values.sql_types import GEOMETRY, MEMBERS, shape_text
 
 _BOOLEANS = {"true": True, "false": False}
 
@@ -37,8 +38,6 @@ class ColumnWriter:
         if source is not None and matched.after is not None:
             self._source_bits = source.bit_width(source.table.native[matched.after])
         self.kind = kind_of(self.type)
-        both_bits = None not in (self._bits, self._source_bits)
-        self.has_foreign_bits = both_bits and self.rule.types[0] != self.rule.types[1]
         self.is_lenient = self.kind in ("text", "mixed") and target.is_lenient(self.column)
         trimmed = bool(table.options.trim) and self.kind == "text"
         self.exact, self._exact_constant = target.exact_forms(self.column, self.kind, trimmed)
@@ -60,12 +59,6 @@ class ColumnWriter:
             return ["" if one is None else one for one in values]  # An empty cell is both.
         return values
 
-    def is_same(self, old: Any, new: Any) -> bool:
-        """Say whether two values that a diff tells apart are the same bits, in two engines."""
-        if not self.has_foreign_bits or old is None or new is None:
-            return False
-        return len({int(one or "0", 2) if isinstance(one, str) else one for one in (old, new)}) == 1
-
     def constant(self, value: Any) -> str:
         try:
             if self.kind == "nested" and value is not None:
@@ -79,7 +72,8 @@ class ColumnWriter:
         """Return a condition that the column has exactly this value."""
         name = self.column.sql
         if value is None:
-            return self.target.is_null(name, self.kind)
+            takes_zero = self.kind == "instant" and self.rule.takes_zero_date_for_null
+            return self.target.is_null(name, "zero date" if takes_zero else self.kind)
         constant = self.constant(value)
         exact_constant = self._exact_constant.replace("?", constant, 1)
         test = self.target.equals(self.exact, exact_constant, self.kind)
@@ -93,16 +87,20 @@ class ColumnWriter:
             raise InputError(f"column {self.column.name!r}: {error}") from None
 
     def _values(self, cells: pa.Array, side: int) -> list[Any]:
-        given = kind_of(cells.type)
+        given, written = kind_of(cells.type), self.rule.rewritten(cells, 1) if side else cells
         if self.kind == "nested":
-            return self._trees(cells, self.rule.types[side])
-        texts = as_text(cells).to_pylist()
+            return self._trees(written, self.rule.types[side])
         if side and self._bits is not None and (given != "integer" or self.kind == "text"):
-            return [text and self._bit_string(text, given) for text in texts]
+            return [text and self._bit_string(text, given) for text in as_text(cells).to_pylist()]
+        if side and self.type == MEMBERS and self.rule.kinds[1] == "nested":
+            return list(map(_joined_members, nested.trees(cells, pa.list_(pa.string()))))
+        if side and self.kind == "text" and self.rule.types[1] == GEOMETRY:
+            return [data and shape_text(data) for data in cells.to_pylist()]
+        texts = as_text(written).to_pylist()
         if self.kind == "json":
             return [text and nested.as_json(text) for text in texts]
         if self.kind in ("interval", "time") and given in ("interval", "duration"):
-            return [span and _span_text(*span) for span in spans(cells)]
+            return texts
         values = self.rule.converted(cells) if side else python_values(cells)
         any_value = not self.target.is_typed and self.column.native != "text"
         if self.kind == "text" and not (any_value and given in ("integer", "float", "mixed")):
@@ -173,6 +171,14 @@ def _text(value: Any, text: str | None, keeps_bytes: bool) -> str | bytes | None
         return text
 
 
+def _joined_members(items: Any) -> str | None:
+    if items is None:
+        return None
+    if type(items) is not list or not all(isinstance(one, str) and "," not in one for one in items):
+        raise InputError(f"{shown(str(items))} is no list of a set's members; leave the column out")
+    return ",".join(items)
+
+
 def _checked_number(text: str) -> str:
     """Refuse what is no number. PostgreSQL would read "1,50" as 150 of money."""
     try:
@@ -180,13 +186,3 @@ def _checked_number(text: str) -> str:
     except InvalidOperation:
         raise InputError(f"{shown(text)} is not a number; write it as in 1234.5") from None
     return text
-
-
-def _span_text(months: int, days: int, nanoseconds: int) -> str:
-    """Write an interval as PostgreSQL and DuckDB read it, and a bare time as MySQL does too."""
-    seconds, fraction = divmod(abs(nanoseconds), 10**9)
-    clock = (
-        f"{'-' * (nanoseconds < 0)}{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    )
-    parts = [f"{count} {unit}" for count, unit in ((months, "months"), (days, "days")) if count]
-    return " ".join([*parts, clock + f".{fraction:09}".rstrip("0").rstrip(".")])

@@ -98,8 +98,7 @@ class Edits:
                 seen, first = self.misfits.get(place, (0, unfit[0]))
                 self.misfits[place] = seen + len(unfit), first
             for row, value in zip(rows.tolist(), values, strict=True):
-                if old is None or not writer.is_same(olds[row][place], value):
-                    news[row][place] = value
+                news[row][place] = value
         return [
             Edit(before, after, [place for place in identity if place in after])
             for before, after in zip(olds, news, strict=True)

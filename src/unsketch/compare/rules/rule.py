@@ -1,6 +1,7 @@
 """The rule for one column, chosen from its type on each side."""
 
 import functools
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,7 @@ from unsketch.values import buffers
 from unsketch.values.buffers import is_true, lengths_of, masked, plain
 from unsketch.values.kinds import NUMBERS, TIMES, kind_of, storage_type
 from unsketch.values.printing import as_text, python_values
+from unsketch.values.sql_types import rewriter
 
 # Two different kinds compare as the first here that is one of them and admits the other.
 _ADMITS = {
@@ -31,6 +33,7 @@ _ADMITS = {
     "uuid": {"bytes"},
     "nested": {"json"},
 }
+_ZERO_DATE = r"0000-00-00(?: 00:00:00(?:\.0+)?)?"
 _CONVERTED = ("bool", "integer", "decimal", "float", "instant", "bytes", "uuid")
 _COMPARABLE = (*NUMBERS - {"numeric"}, "text", "bytes", "instant", "time", "duration")
 
@@ -48,7 +51,7 @@ class Rule:
     strict
         Untyped cells count as typed text.
     nulls
-        Other texts for null in untyped cells.
+        Other texts for null in untyped cells, and in dates, a zero date.
     is_item
         The cells are items of a list or an object, where text can tell '' from null.
     ignore_case
@@ -103,6 +106,11 @@ class Rule:
     def has_counts_against_instants(self) -> bool:
         return "instant" in self.kinds and not {"integer", "float", "mixed"}.isdisjoint(self.kinds)
 
+    @property
+    def takes_zero_date_for_null(self) -> bool:
+        """A zero date is no instant, so even in a column of them it can be a spelling of null."""
+        return any(re.fullmatch(_ZERO_DATE, text) for text in self.nulls)
+
     def prepared(self, array: pa.Array, side: int) -> pa.Array:
         """Return a table's cells in a plain layout, with all that means null as null."""
         array = plain(array)
@@ -110,6 +118,8 @@ class Rule:
             array = masked(array, ~self._means_null(array))
         if array.type != pa.string():
             return array
+        if self.kinds[side] == "instant" and self.takes_zero_date_for_null:
+            array = masked(array, ~buffers.matches(array, _ZERO_DATE))
         # SQLite's BOOLEAN may hold any text. Only a side without types cannot tell '' from null.
         has_empty = self.kinds[side] == "bool" and None not in self.types
         if has_empty or self.kinds[side] == "text":
@@ -133,14 +143,23 @@ class Rule:
         """Return prepared cells in the form that both sides share."""
         if array.type == pa.null():
             array = pa.nulls(len(array), pa.string())
-        cells = self._reader(array, side)
+        cells = self._reader(self.rewritten(array, side), side)
         if self.ignore_case and self.kind in ("text", "untyped", "mixed"):
             return Canonical(*(text.case_folded(part, self.kind == "mixed") for part in cells))
         return cells
 
+    def rewritten(self, array: pa.Array, side: int) -> pa.Array:
+        """Return cells of a type that only SQL has, such as char(n), as the other side has them."""
+        rewrite = rewriter(self.types[side], self.types[1 - side])
+        return rewrite(array) if rewrite and array.type == pa.string() else array
+
+    def reads_alike(self, old: pa.Array, new: pa.Array) -> bool:
+        """Say whether identical cells are equal. The bits "10" and the number "10" are not."""
+        return old.type == new.type and not (rewriter(*self.types) or rewriter(*self.types[::-1]))
+
     def differs(self, old: pa.Array, new: pa.Array) -> np.ndarray:
         """Return a mask of the pairs of prepared cells that are unequal, tolerance aside."""
-        if old.type != new.type:
+        if not self.reads_alike(old, new):
             return cells_differ(self.canonical(old, 0), self.canonical(new, 1))
         if old.equals(new):
             return np.zeros(len(old), bool)
@@ -156,7 +175,7 @@ class Rule:
 
     def converted(self, array: pa.Array) -> list[Any]:
         """Return AFTER's cells as Python values of BEFORE's kind, where text can be read as one."""
-        values, kind = python_values(array), self.kinds[0]
+        values, kind = python_values(self.rewritten(array, 1)), self.kinds[0]
         if kind not in _CONVERTED or kind != self.kind or kind_of(array.type) == kind:
             return values
         read = python_values(self._typed(self.canonical(array, 1).values))

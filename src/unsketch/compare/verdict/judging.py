@@ -82,7 +82,8 @@ def _judged(
     changed, differs, tolerated = [unchanged] * len(old), ~paired, unchanged.copy()
     unequal = []
     for place in range(len(matching.key), len(old)) if paired.any() else ():
-        if old[place].type != new[place].type or not old[place].equals(new[place]):
+        is_alike = matching.columns[place].rule.reads_alike(old[place], new[place])
+        if not (is_alike and old[place].equals(new[place])):
             unequal.append(place)
         elif not pa.types.is_floating(old[place].type):  # -0.0 equals 0.0, yet shows otherwise.
             new[place] = old[place]

@@ -31,6 +31,7 @@ from unsketch.runtime.extras import require
 from unsketch.tables.declarations import Declarations
 from unsketch.values import buffers
 from unsketch.values.kinds import NUMERIC
+from unsketch.values.sql_types import BITS
 
 duckdb = require("duckdb", ("DuckDB", "duckdb"))
 
@@ -126,7 +127,10 @@ class DuckDBSession(Session):
             native = "array" if declared.endswith("]") else declared.lower().partition("(")[0]
             sql, kind = self.dialect.quote(name), _AS_TEXT.get(native, field.type)
             selected = f"CAST({sql} AS VARCHAR)" if native in _AS_TEXT else cast
-            described.append(DatabaseColumn(name, sql, native, declared, kind, selected))
+            special = BITS if native == "bit" else None
+            described.append(
+                DatabaseColumn(name, sql, native, declared, kind, selected, compared_as=special)
+            )
         return described
 
     def run(self, sql: str) -> list[tuple[Any, ...]]:

@@ -9,10 +9,12 @@ import pyarrow as pa
 from unsketch.engines import columns
 from unsketch.engines.columns import DatabaseColumn, DatabaseIndex, Description, Relation, Run
 from unsketch.engines.mysql.dialect import MySQLDialect
+from unsketch.values.sql_types import GEOMETRY, MEMBERS
 
 _DIALECT = MySQLDialect()
 _INTEGER_BITS = {"tinyint": 8, "smallint": 16, "mediumint": 32, "int": 32, "bigint": 64}
-_BINARY = re.compile(r"binary|blob|geom|point|linestring|polygon|vector")
+_SPATIAL = re.compile("geom|point|linestring|polygon")
+_BINARY = re.compile(f"binary|blob|vector|{_SPATIAL.pattern}")
 # Every other type is read as its text.
 _TYPES = {
     **{"float": pa.float32(), "double": pa.float64(), "bit": pa.uint64(), "year": pa.int16()},
@@ -33,7 +35,7 @@ _CODES = {
     **{7: "timestamp", 8: "bigint", 9: "mediumint", 10: "date", 11: "time", 12: "datetime"},
     **{13: "year", 14: "date", 16: "bit", 245: "json", 246: "decimal", 255: "geometry"},
 }
-_UNSIGNED_FLAG, _BINARY_CHARSET, _MOST_DIGITS = 32, 63, 76
+_UNSIGNED_FLAG, _SET_FLAG, _BINARY_CHARSET, _MOST_DIGITS = 32, 2048, 63, 76
 
 
 def relations(run: Run) -> list[Relation]:
@@ -94,7 +96,9 @@ def _indexes(rows: list[tuple[Any, ...]]) -> list[DatabaseIndex]:
 def query_column(field: Any) -> DatabaseColumn:
     """Describe a column of a result from PyMySQL's record of it."""
     native = _CODES.get(field.type_code)
-    if native is None:
+    if field.flags & _SET_FLAG:
+        declared = "set"
+    elif native is None:
         declared = "varbinary" if field.charsetnr == _BINARY_CHARSET else "varchar"
     elif native == "decimal":
         declared = f"decimal({min(field.length, _MOST_DIGITS)},{field.scale})"
@@ -119,4 +123,5 @@ def _column(name: str, declared: str) -> DatabaseColumn:
     else:
         kind = pa.binary() if _BINARY.search(native) else _TYPES.get(native, pa.string())
     selected = _SELECTED.get(declared, _SELECTED.get(native, "{}")).format(sql)
-    return DatabaseColumn(name, sql, native, declared, kind, selected)
+    special = GEOMETRY if _SPATIAL.search(native) else MEMBERS if native == "set" else None
+    return DatabaseColumn(name, sql, native, declared, kind, selected, compared_as=special)

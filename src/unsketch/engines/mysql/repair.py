@@ -119,6 +119,10 @@ class MySQLTarget(repair.Target):
             text = f"REGEXP_REPLACE({text}, {ends}, '')"
         return f"CAST({text} AS BINARY)", "?"
 
+    def is_null(self, name: str, kind: str) -> str:
+        is_null = super().is_null(name, kind)
+        return f"({is_null} OR {name} + 0 = 0)" if kind == "zero date" else is_null
+
     def where(self, condition: str) -> str:
         # Where nothing can be rolled back, safe updates refuse a statement that was cut short.
         return f"WHERE {condition}" if self.table.has_snapshot else f"WHERE ({condition}) LIMIT 1"
@@ -141,10 +145,10 @@ class MySQLTarget(repair.Target):
         return float(np.float32(value)) if column.native == "float" else value
 
     def second_digits(self, column: DatabaseColumn) -> int:
-        return repair.declared_size(column) or 0
+        return column.size or 0
 
     def keeps(self, column: DatabaseColumn, value: str | bytes) -> bool:
-        size = repair.declared_size(column)
+        size = column.size
         if column.native in ("enum", "set") and isinstance(value, str):
             members = [one.replace("''", "'") for one in _MEMBER.findall(column.declared)]
             if column.native == "enum":

@@ -13,6 +13,7 @@ from unsketch.engines.postgres.dialect import PostgresDialect
 from unsketch.tables.omissions import Omission
 from unsketch.tables.report import shown
 from unsketch.values.kinds import NUMERIC
+from unsketch.values.sql_types import BITS, padded_text
 
 _DIALECT = PostgresDialect()
 # Every other type is read as its text.
@@ -119,9 +120,8 @@ class PostgresCatalog:
             if (kind := field[1:]) not in self._known_types:
                 self._known_types[kind] = self._type(*kind)
             native, declared, arrow_type, cast = self._known_types[kind]
-            described.append(
-                DatabaseColumn(field.name, sql, native, declared, arrow_type, sql + cast)
-            )
+            column = DatabaseColumn(field.name, sql, native, declared, arrow_type, sql + cast)
+            described.append(dataclasses.replace(column, compared_as=_compared_as(column)))
         return described
 
     def _type(self, oid: int, modifier: int) -> tuple[str, str, pa.DataType, str]:
@@ -143,6 +143,12 @@ class PostgresCatalog:
             precision, scale = divmod(modifier - 4, 1 << 16)
             return name, declared, columns.decimal_type(precision, scale), ""
         return name, declared, _TYPES.get(name, pa.string()), "::numeric" * (name == "money")
+
+
+def _compared_as(column: DatabaseColumn) -> pa.DataType | None:
+    if column.native == "bpchar" and column.size:
+        return padded_text(column.size)
+    return BITS if column.native in ("bit", "varbit") else None
 
 
 def in_zone(run: Run, found: Description, fields: Sequence[Field], zone: str) -> Description:

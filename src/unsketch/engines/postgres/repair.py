@@ -125,7 +125,7 @@ class PostgresTarget(repair.Target):
         return f"CAST({constant} AS numeric[])" if is_money else constant
 
     def keeps(self, column: DatabaseColumn, value: str | bytes) -> bool:
-        size = repair.declared_size(column) if column.native in ("varchar", "bpchar") else None
+        size = column.size if column.native in ("varchar", "bpchar") else None
         if column.native == "name":
             return len(str(value).encode()) < _NAME_BYTES
         padded = column.native == "bpchar" and isinstance(value, str)

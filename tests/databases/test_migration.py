@@ -1,0 +1,159 @@
+"""One value that MySQL and PostgreSQL write in two ways is equal, and nothing else is."""
+
+import os
+import shutil
+import subprocess
+
+import pytest
+
+import unsketch as us
+from tests.databases.test_sql_script import repair
+from tests.servers import IS_MARIADB
+
+# By column: its type in MySQL, and two values.
+ORDINARY = {
+    "code": ("char(20) PRIMARY KEY", "'é a'", "'twenty-characters-ok'"),
+    "tiny": ("tinyint", "-128", "127"),
+    "flag": ("boolean", "1", "0"),
+    "small": ("smallint unsigned", "0", "65535"),
+    "medium": ("mediumint", "-8388608", "5"),
+    "plain": ("int unsigned", "4294967295", "0"),
+    "big": ("bigint unsigned", str(2**64 - 1), "1"),
+    "price": ("decimal(12,2)", "19.90", "-0.01"),
+    "single": ("float", "0.1", "-2.5e10"),
+    "twice": ("double", "0.1", "1 / 3e0"),
+    "one_bit": ("bit(1)", "1", "0"),
+    "bits": ("bit(8)", "b'1011'", "0"),
+    "initials": ("char(5)", "'ab'", "''"),
+    "name": ("varchar(20)", "'x '", "''"),
+    "story": ("text", "'first\\nsecond 😀'", "'tail '"),
+    "fixed": ("binary(4)", "'ab'", "X'00ff00ff'"),
+    "data": ("varbinary(9)", "X'00ff'", "''"),
+    "picture": ("blob", "X'01'", "'text'"),
+    "size": ("enum('s', 'x l')", "'s'", "'x l'"),
+    "tags": ("set('a', 'b c', 'd')", "'a,b c'", "''"),
+    "born": ("date", "'2024-02-29'", "'1000-01-01'"),
+    "opens": ("time(3)", "'01:02:03.5'", "'00:00:00'"),
+    "placed": ("datetime(6)", "'2024-01-02 03:04:05.123456'", "'9999-12-31'"),
+    "seen": ("timestamp(3) NULL", "'2024-01-02 03:04:05.1'", "'1971-01-01'"),
+    "vintage": ("year", "2024", "1901"),
+    "details": ("json", "'{\"a\": [1, null]}'", "'[]'"),
+    "spot": ("point", "POINT(0.1, -2e30)", "POINT(1 / 3e0, 0)"),
+    "road": ("linestring", "ST_GeomFromText('LINESTRING(0 0,1 1.5)')", "NULL"),
+}
+DAMAGE = {
+    "name": "name || ' '",
+    "story": "story || ' '",
+    "initials": "' ab'",
+    "bits": "B'00000011'",
+    "tags": "'{a}'",
+    "spot": "'(0.10000000000000002,-2e30)'",
+    "road": "'[(1,1.5),(0,0)]'",
+}
+
+
+def changes(before, after, **options):
+    return [(one.change, *sorted(one.cells or ())) for one in us.diff(before, after, **options)]
+
+
+@pytest.mark.skipif(not IS_MARIADB, reason="pgloader cannot log in to a recent MySQL")
+def test_a_migration_by_pgloader_is_equal_until_it_is_damaged(postgres, mysql, cli, tmp_path):
+    if not shutil.which("pgloader") and os.environ.get("UNSKETCH_REQUIRE_SERVERS") != "1":
+        pytest.skip("pgloader is missing; install the package pgloader")
+    kinds, *rows = zip(*ORDINARY.values(), strict=True)
+    mysql.execute(
+        f"CREATE TABLE t ({', '.join(map(' '.join, zip(ORDINARY, kinds, strict=True)))});"
+        + "".join(f"INSERT INTO t VALUES ({', '.join(row)});" for row in rows)
+        + "INSERT INTO t (code) VALUES ('nulls')"
+    )
+    command = ["pgloader", "--root-dir", tmp_path, mysql.url, postgres.url]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"TZ": "UTC"})
+    assert postgres.execute("SELECT count(*) FROM t") == [(3,)], done.stdout
+    old, new = f"{mysql.url}#t", f"{postgres.url}#t"
+    assert (cli("diff", old, new).code, cli("diff", new, old).code) == (0, 0)
+    for method in "join", "sketch":
+        assert changes(old, new, method=method) == []
+    assert changes(f"{mysql.url}#SELECT * FROM t", new) == []
+
+    settings = ", ".join(f"{name} = {value}" for name, value in DAMAGE.items())
+    damage = f"UPDATE t SET {settings} WHERE code = 'é a'"
+    postgres.execute(damage)
+    assert changes(old, new) == changes(new, old) == [("changed", *sorted(DAMAGE))]
+    repair(cli, postgres, "t", old)
+    postgres.execute(f"{damage}; UPDATE t SET code = 'moved' WHERE code = 'nulls'")
+    repair(cli, mysql, "t", new)
+    mysql.execute("DELETE FROM t")
+    assert changes(old, new) == [("added",)] * 3
+    repair(cli, mysql, "t", new)
+    postgres.execute("DELETE FROM t")
+    repair(cli, postgres, "t", old)
+
+
+@pytest.mark.parametrize(
+    ("in_postgres", "in_mysql", "is_equal"),
+    [
+        ("varbit '11'", "bit(8) b'1011'", False),
+        ("varbit '1011'", "bit(8) b'1011'", True),
+        ("varbit ''", "bit(8) 0", False),
+        ("varbit '11'", "int 11", False),
+        ("varbit '10'", "boolean 10", False),
+        ("bit(1) '1'", "bit(1) 1", True),
+        ("int 11", "bit(8) b'1011'", True),
+        ("char(5) 'ab'", "char(9) 'ab'", True),
+        ("char(5) 'ab'", "varchar(9) 'ab'", True),
+        ("char(5) 'ab'", "varchar(9) 'ab '", False),
+        ("char(5) E'ab\\t'", "char(5) 'ab'", False),
+        ("char(5) ''", "char(5) NULL", False),
+        ("text 'ab '", "char(5) 'ab'", False),
+        ("text 'a,b'", "set('a','b') 'a,b'", True),
+        ("text[] '{\"a,b\"}'", "set('a','b') 'a,b'", False),
+        ("text[] NULL", "set('a','b') ''", False),
+        ("point '(1,2)'", "point POINT(2,1)", False),
+        ("point '(1,2)'", "point ST_GeomFromText('POINT(1 2)', 3857)", False),
+    ],
+)
+def test_cells_across_engines(postgres, mysql, in_postgres, in_mysql, is_equal):
+    for server, cell in (postgres, in_postgres), (mysql, in_mysql):
+        kind, _, value = cell.partition(" ")
+        server.execute(f"CREATE TABLE t (id int, v {kind}); INSERT INTO t VALUES (1, {value})")
+    urls = [f"{server.url}#t" for server in (postgres, mysql)]
+    expected = [] if is_equal else [("changed", "v")]
+    assert changes(*urls, key="id") == changes(*urls[::-1], key="id") == expected
+    assert changes(*urls, key="id", method="sketch") == expected
+
+
+def test_padded_text_and_bits_still_equal_their_copy_file_and_its_sketch(postgres, cli, tmp_path):
+    postgres.execute(
+        "CREATE TABLE t (k char(6) PRIMARY KEY, c char(4), b varbit);"
+        "INSERT INTO t VALUES ('a', 'é', '011'), ('b', '', '1'), ('c', NULL, NULL)"
+    )
+    statement = "COPY t TO STDOUT (FORMAT csv, HEADER)"
+    with postgres.connect() as connection, connection.cursor().copy(statement) as copy:
+        text = b"".join(copy).decode()
+    (file := tmp_path / "t.csv").write_text(text, encoding="utf-8")
+    table, saved = f"{postgres.url}#t", tmp_path / "t.usk"
+    assert "a     ,é   ," in text
+    assert changes(table, file) == []
+    assert cli("build", file, "--for", "diff", "--key", "k", "-o", saved).code == 0
+    assert cli("diff", saved, table).code == 0
+    assert us.top(table, key="k", k=3).keys[0].endswith("     ")
+    file.write_text("k,c,b\na,é ,011\nb,    ,1\nc,    ,\n", encoding="utf-8")
+    assert changes(table, file) == [("changed", "c")] * 2
+
+
+def test_a_zero_date_can_be_a_spelling_of_null(postgres, mysql, cli):
+    zero = "0000-00-00 00:00:00"
+    mysql.execute(
+        "CREATE TABLE t (id int PRIMARY KEY, d date, t datetime(3), s varchar(20));"
+        f"INSERT INTO t VALUES (1, 0, 0, '{zero}'), (2, '2024-01-02', '2024-01-02', NULL)"
+    )
+    postgres.execute(
+        "CREATE TABLE t (id int PRIMARY KEY, d date, t timestamptz, s text);"
+        f"INSERT INTO t VALUES (1, NULL, NULL, '{zero}'), (2, '2024-01-02', '2024-01-02Z', NULL)"
+    )
+    old, new = f"{mysql.url}#t", f"{postgres.url}#t"
+    assert changes(old, new) == [("changed", "d", "t")]
+    assert cli("diff", old, new, "--null", zero).code == 0
+    postgres.execute("UPDATE t SET d = '2020-01-01', t = '2020-01-01Z', s = NULL WHERE id = 1")
+    assert changes(old, new, null=[zero]) == [("changed", "d", "s", "t")]
+    repair(cli, mysql, "t", new, "--null", zero)
