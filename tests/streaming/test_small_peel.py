@@ -9,7 +9,7 @@ from unsketch.streaming.peeling import cells, field, peel, small_peel
 @pytest.mark.parametrize("keys", [0, 1, 40, 280, 330, 900])
 @pytest.mark.parametrize("payload_words", [0, 3])
 def test_it_peels_as_the_kernel_does(keys, payload_words, monkeypatch):
-    rng, table = np.random.default_rng(keys), cells.Cells(100, 1, 7)
+    rng, table = np.random.default_rng(keys), cells.PeelingCells(100, 1, 7)
     if keys:
         words = rng.integers(0, 2**64, keys, np.uint64)
         kinds = rng.integers(0, 3, keys, np.uint8)

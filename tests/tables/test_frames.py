@@ -16,7 +16,7 @@ import pytest
 import unsketch as us
 from unsketch.engines.duckdb import relations
 from unsketch.tables import open_table
-from unsketch.tables.rebatching import rebatched
+from unsketch.tables.arrow.rebatching import rebatched
 
 BEFORE = pa.table({"id": [1, 2, 3], "shop": ["a", "b", "a"], "amount": [5, 7, 1]})
 AFTER = pa.table({"id": [1, 2, 4], "shop": ["a", "b", "c"], "amount": [5, 9, 4]})

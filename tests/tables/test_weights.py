@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tests.tables.reading import read, refusal
 from unsketch.errors import InputError
 from unsketch.tables import open_table
-from unsketch.tables.conventions import share_conventions
+from unsketch.tables.weights.conventions import share_conventions
 
 
 def exactly(numbers):

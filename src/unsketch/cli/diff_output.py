@@ -46,7 +46,7 @@ class Destinations:
         """Fail now, and not after the comparison."""
         from unsketch.compare import views
         from unsketch.compare.plan.conflicts import check_flags
-        from unsketch.tables.guard import PAGE, Output, check_outputs
+        from unsketch.tables.outputs.guard import PAGE, Output, check_outputs
 
         given = {"--summary": self.summary or None, "-o": self.output, "--report": self.report}
         check_flags([*flags, *(flag for flag, value in given.items() if value is not None)])

@@ -12,8 +12,8 @@ from unsketch.cli.options import KeyOption, OnePassOption, SeedOption, WeightOpt
 from unsketch.cli.output import Format, FormatOption
 from unsketch.cli.reading import with_read_options
 from unsketch.plot.canvas import check_target
-from unsketch.tables.guard import Output, check_outputs
 from unsketch.tables.options import ReadOptions
+from unsketch.tables.outputs.guard import Output, check_outputs
 
 _NBYTES = "Memory for a sketch's counters, or for exact totals (256 MiB) before they go to disk."
 

@@ -96,7 +96,7 @@ def command(
     from unsketch.plot.canvas import check_target
     from unsketch.sensing.files.writing import format_of, write_array
     from unsketch.sensing.solving import solve
-    from unsketch.tables.guard import Output, check_outputs
+    from unsketch.tables.outputs.guard import Output, check_outputs
 
     sides = None if shape is None else _sides(shape)
     if dual is not None:

@@ -45,7 +45,7 @@ def resolve(target: str, relations: Sequence[Relation], database: str) -> Relati
             if found:
                 raise InputError(
                     f"{database}: {shown(target)} could be any of {_listed(found)}; "
-                    "spell it as one of them"
+                    "write it as one of them"
                 )
     if query := as_query(target):
         return query

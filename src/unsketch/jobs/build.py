@@ -13,10 +13,10 @@ from unsketch.jobs.sketches.templates import TEMPLATES, feeder
 from unsketch.streaming.files import save_all
 from unsketch.streaming.internal import decimals_of, record_unread
 from unsketch.streaming.sketch import Sketch
-from unsketch.tables.guard import SKETCH, Output, check_outputs
 from unsketch.tables.names import Names, split_names
 from unsketch.tables.omissions import unread_sum
 from unsketch.tables.options import Reading
+from unsketch.tables.outputs.guard import SKETCH, Output, check_outputs
 
 
 def build(

@@ -10,9 +10,9 @@ from typing import Any
 from unsketch import __version__
 from unsketch.compare.returned import RowChanges
 from unsketch.runtime.checks import whole_number
-from unsketch.tables.guard import PAGE, Output, check_outputs
 from unsketch.tables.names import Names
 from unsketch.tables.options import Reading
+from unsketch.tables.outputs.guard import PAGE, Output, check_outputs
 from unsketch.verifying.checking import Checker, now
 from unsketch.verifying.folder_of_changes import FolderOfChanges
 from unsketch.verifying.journal import Journal

@@ -10,9 +10,9 @@ from unsketch.jobs.arguments.settings import Data, Path, Settings
 from unsketch.runtime.checks import whole_number
 from unsketch.streaming.topk.sketch import TopK
 from unsketch.tables import Table
-from unsketch.tables.guard import SKETCH, Output, check_outputs
 from unsketch.tables.names import Names, split_names
 from unsketch.tables.options import Reading
+from unsketch.tables.outputs.guard import SKETCH, Output, check_outputs
 from unsketch.watching.clock import Clock
 from unsketch.watching.contents import load_kernels
 from unsketch.watching.events import Events

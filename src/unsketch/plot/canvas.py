@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from unsketch.errors import InputError
 from unsketch.runtime.extras import require
-from unsketch.tables.guard import Output, check_outputs
+from unsketch.tables.outputs.guard import Output, check_outputs
 from unsketch.tables.stores.store import shown_path
 from unsketch.tables.stores.writing import replacing
 

@@ -43,7 +43,7 @@ def named(names: Names, columns: Sequence[str]) -> list[str]:
 
 
 def find(df: DataFrame, names: Names) -> list[str]:
-    """The given columns, as ``df`` spells them."""
+    """The given columns, as ``df`` names them."""
     columns, found = columns_of(df), []
     for name in named(names, columns):
         column = by_name(name, columns)

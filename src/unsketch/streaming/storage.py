@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 from unsketch.errors import InputError, SketchFileError
 from unsketch.streaming import container
-from unsketch.tables.guard import SKETCH, Output, check_outputs
+from unsketch.tables.outputs.guard import SKETCH, Output, check_outputs
 from unsketch.tables.stores import writing
 from unsketch.tables.stores.sources import Source
 

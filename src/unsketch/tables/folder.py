@@ -16,7 +16,7 @@ from unsketch.tables.options import Reading
 from unsketch.tables.registry import open_table
 from unsketch.tables.stores import table_folders
 from unsketch.tables.stores.passed_over import is_hidden, is_marker
-from unsketch.tables.stores.store import Entry, is_url, local_path, shown_path, store_of
+from unsketch.tables.stores.store import StoreEntry, is_url, local_path, shown_path, store_of
 from unsketch.tables.table import Table
 
 # What people keep beside their tables.
@@ -74,7 +74,7 @@ def _opened(given: Any, reading: Reading) -> AbstractContextManager[Table]:
     return closing(open_table(given, reading.options, note=reading.note, progress=reading.progress))
 
 
-def _is_no_table(entry: Entry) -> bool:
+def _is_no_table(entry: StoreEntry) -> bool:
     """A name that starts with an underscore is a table's here, as ``_migrations.csv`` is."""
     if is_hidden(entry.name) and not entry.name.startswith("_"):
         return True
@@ -82,7 +82,7 @@ def _is_no_table(entry: Entry) -> bool:
     return not entry.is_folder and (name.endswith(_NOT_TABLES) or name.startswith("readme"))
 
 
-def _member(entry: Entry) -> Member:
+def _member(entry: StoreEntry) -> Member:
     stem, suffix = split_suffix(entry.name)
     is_whole_name = entry.is_folder and suffix not in (".parquet", ".csv", ".delta")
     schema, _, name = (entry.name if is_whole_name else stem).rpartition(".")

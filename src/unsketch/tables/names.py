@@ -51,7 +51,7 @@ class Index(NameIndex):
         alike = self.candidates(name)
         if len(alike) > 1:
             raise InputError(
-                f"{shown(name)} could be any of {listed(alike)}; spell it as one of them"
+                f"{shown(name)} could be any of {listed(alike)}; write it as one of them"
             )
         return alike[0] if alike else None
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from unsketch.display.wording import for_caller
-from unsketch.tables.conventions import Conventions
 from unsketch.tables.omissions import Holds, Omission, digest_of, summed_hashes
+from unsketch.tables.weights.conventions import Conventions
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -10,9 +10,9 @@ import pyarrow as pa
 from unsketch.display.secrets import redacted
 from unsketch.errors import InputError
 from unsketch.tables import names
-from unsketch.tables.intervals import widened_type
+from unsketch.tables.arrow.intervals import widened_type
+from unsketch.tables.arrow.pandas_types import as_text, is_pandas_type
 from unsketch.tables.options import Reading, ReadOptions
-from unsketch.tables.pandas_types import as_text, is_pandas_type
 from unsketch.tables.report import Chunk, Report
 from unsketch.tables.table import Batch, Table
 from unsketch.values.view_types import cast_without_views, without_views
@@ -69,7 +69,7 @@ class TypedTable(Table):
     def _batches(self, columns: list[str], weight: str | None) -> Iterator[Batch]:
         # These load Arrow's compute module, which a command on sketch files can do without.
         from unsketch.tables.cells import prepared
-        from unsketch.tables.weights import WeightColumn
+        from unsketch.tables.weights.column import WeightColumn
 
         asked = list(dict.fromkeys([*columns, *([] if weight is None else [weight])]))
         numbers, done = None if weight is None else WeightColumn(weight, self), 0

@@ -27,7 +27,7 @@ _DATE_AND_CLOCK = r"(?s)\A(?P<date>.*?)(?:(?:,? |T)(?P<clock>\d\d?:.*))?\z"
 
 
 @dataclass(frozen=True)
-class Form:
+class LocalForm:
     """How a column is written: one of `NUMBER_FORMS` or `DATE_FORMS`, and its currency if any."""
 
     name: str
@@ -104,11 +104,13 @@ class Survey:
         return present(read[0]) | present(read[1])
 
     @property
-    def forms(self) -> list[Form]:
+    def forms(self) -> list[LocalForm]:
         """Every way in which the column could be read."""
-        return [Form(name, min(self._currencies, default="")) for name in sorted(self.names)]
+        return [LocalForm(name, min(self._currencies, default="")) for name in sorted(self.names)]
 
-    def settled(self, mark: str | None, hint: str | None, order: str | None) -> Form | str | None:
+    def settled(
+        self, mark: str | None, hint: str | None, order: str | None
+    ) -> LocalForm | str | None:
         """Return the column's form, or the flag that it takes to know it, or None if it has none.
 
         ``mark`` and ``order`` are the user's, and ``hint`` is the mark that the file points to.

@@ -15,7 +15,7 @@ SCIENTIFIC = r"[-+]?\d+\.\d*[eE][-+]?\d+"
 _TWO_WAY = r"[-+]?\d+[.,]\d{3}"
 
 
-class Evidence(NamedTuple):
+class MarkEvidence(NamedTuple):
     """The cell that settles the mark, and the mark: None if the cell reads both ways."""
 
     row: int
@@ -52,14 +52,14 @@ def plain_number(text: str, mark: str) -> str:
     return re.sub(f"[{OTHER[mark]}{SPACES}{APOSTROPHES}]", "", text).replace(",", ".")
 
 
-def find_evidence(matches: Matcher, thousands: str | None = None) -> Evidence | None:
+def find_evidence(matches: Matcher, thousands: str | None = None) -> MarkEvidence | None:
     """Return the first cell that fits only one mark, or else one such as 1,234, or else None."""
     fits = {mark: matches(number_pattern(mark, thousands)) for mark in ".,"}
     if (telling := fits["."] != fits[","]).any():
         row = int(telling.argmax())
-        return Evidence(row, "." if fits["."][row] else ",")
+        return MarkEvidence(row, "." if fits["."][row] else ",")
     two_way = fits["."] & matches(_TWO_WAY)
-    return Evidence(int(two_way.argmax()), None) if two_way.any() else None
+    return MarkEvidence(int(two_way.argmax()), None) if two_way.any() else None
 
 
 def likelier_mark(matches: Matcher, text: str, localized: bool) -> str | None:

@@ -34,7 +34,7 @@ _ACCOUNTS = "0-", "(0)"
 _MOST_SHAPES = 200  # A column with more is not one of amounts.
 
 
-class Amounts(NamedTuple):
+class BareAmounts(NamedTuple):
     """Cells as bare signed numbers, and the first row of each thing that was taken off them."""
 
     numbers: pa.Array
@@ -49,11 +49,11 @@ class _Shape(NamedTuple):
     margins: tuple[int, int] | None  # The characters before and after the digits, if it has any.
 
 
-def undressed(cells: pa.Array) -> Amounts:
+def undressed(cells: pa.Array) -> BareAmounts:
     """Take currencies and accountants' signs off trimmed text. Other cells stay as they are."""
     cells = pc.replace_substring(cells, "\u2212", "-")
     if not buffers.is_true(pc.match_substring_regex(cells, _DRESSED)).any():
-        return Amounts(cells, {}, None)
+        return BareAmounts(cells, {}, None)
     shapes = pc.replace_substring_regex(cells, _DIGITS, "0").dictionary_encode()
     labels = np.where(buffers.present(cells), buffers.numbers(shapes.indices), -1)
     numbers, currencies, negatives, with_currency = cells, dict[str, int](), [], 0
@@ -68,7 +68,7 @@ def undressed(cells: pa.Array) -> Amounts:
             with_currency += int(rows.sum())
         if shape.signs in _ACCOUNTS:
             negatives.append(int(rows.argmax()))
-    return Amounts(numbers, currencies, min(negatives, default=None), with_currency)
+    return BareAmounts(numbers, currencies, min(negatives, default=None), with_currency)
 
 
 def _parsed(text: str) -> _Shape | None:

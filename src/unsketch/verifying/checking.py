@@ -153,7 +153,7 @@ def _sample(changes: RowChanges) -> list[dict[str, Any]]:
     return rows
 
 
-def _shortened(cell: sample.Cell) -> dict[str, Any]:
+def _shortened(cell: sample.ShownCell) -> dict[str, Any]:
     texts = wording.around_difference(cell.old or "", cell.new or "", _SHOWN_CHARACTERS)
     old, new = (cut(text, _SHOWN_CHARACTERS) for text in texts)
     return {"column": cell.column, "old": old, "new": new, "changed": cell.changed}

@@ -7,7 +7,7 @@ from urllib.parse import quote
 from unsketch.compare.returned import RowChanges
 from unsketch.compare.views import write_changes
 from unsketch.errors import InputError
-from unsketch.tables.guard import Output
+from unsketch.tables.outputs.guard import Output
 from unsketch.tables.stores.store import is_url, local_path, store_of
 
 

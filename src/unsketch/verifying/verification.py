@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 
-from unsketch.tables.guard import PAGE, Output, check_outputs
+from unsketch.tables.outputs.guard import PAGE, Output, check_outputs
 from unsketch.tables.stores.writing import replacing
 from unsketch.verifying.result import Outcome
 from unsketch.verifying.views import junit, page, text

@@ -161,7 +161,7 @@ class JsonLines:
                 row = [record.get(field) for field in self._fields]
                 if not any(field in record for field in self._fields[: self._keys]):
                     cause = f"has no field {self._fields[0]!r}"
-                elif ("\\u" not in line and line.count("[") < 100) or json_values.is_spellable(row):
+                elif ("\\u" not in line and line.count("[") < 100) or json_values.is_writable(row):
                     rows.append(row)
                     continue
             skipped, fault = skipped + 1, fault or fault_of(line, cause)

@@ -15,7 +15,7 @@ from unsketch.errors import InputError
 from unsketch.runtime.threads import thread_count
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report, shown
-from unsketch.tables.weights import WeightColumn
+from unsketch.tables.weights.column import WeightColumn
 from unsketch.values import buffers
 from unsketch.watching.blocks import Lines
 from unsketch.watching.events import Events, countable, timed

@@ -24,16 +24,16 @@ from unsketch.tables.spool import rereadable
 from unsketch.tables.wrappers import Wrapper
 from unsketch.values import buffers, marks
 from unsketch.values.kinds import NUMBERS
-from unsketch.values.local_forms import DATE_FORMS, NUMBER_FORMS, Form, Survey
+from unsketch.values.local_forms import DATE_FORMS, NUMBER_FORMS, LocalForm, Survey
 
 _SAMPLED_CELLS = 512  # Of one column, in one batch of differences.
 Suspects = dict[int, tuple[str, ...]]  # The forms to look for, by the place of the column.
 
 
-class _Rewritten(Wrapper):
+class _RewrittenTable(Wrapper):
     """A table with some columns rewritten from their ``forms``."""
 
-    def __init__(self, inner: Table, forms: Mapping[str, Form], nulls: Sequence[str]) -> None:
+    def __init__(self, inner: Table, forms: Mapping[str, LocalForm], nulls: Sequence[str]) -> None:
         super().__init__(inner)
         self._forms, self._nulls = forms, nulls
 
@@ -70,7 +70,7 @@ def read_locally(plan: Plan, changes: Iterable[ChangeBatch]) -> Plan | None:
         )
         return None
     surveys = [_surveys(plan, suspects, side, options.thousands) for side in (0, 1)]
-    forms: list[dict[str, Form]] = [{}, {}]
+    forms: list[dict[str, LocalForm]] = [{}, {}]
     phrases: list[list[str]] = [[], []]
     for at in sorted(suspects):
         pair = [own[at] for own in surveys]
@@ -85,7 +85,7 @@ def read_locally(plan: Plan, changes: Iterable[ChangeBatch]) -> Plan | None:
             text = f"{table.name}: read {', '.join(phrases[side])}"
             plan.reading.say(f"note: {text}; --strict compares cells as they are written")
             omissions.append(Omission("local_forms", text, holds=Holds.NOTHING))
-            tables[side] = _Rewritten(table, forms[side], columns[0].rule.nulls)
+            tables[side] = _RewrittenTable(table, forms[side], columns[0].rule.nulls)
     matching = dataclasses.replace(plan.matching, omissions=omissions)
     again = dataclasses.replace(plan, tables=(tables[0], tables[1]), matching=matching)
     return again if any(forms) else None
@@ -128,7 +128,7 @@ def _sample(cells: pa.Array, mask: np.ndarray) -> pa.Array:
     return buffers.take(cells, rows[:: 1 + len(rows) // _SAMPLED_CELLS])
 
 
-def _readings(column: ColumnPair, side: int, cells: pa.Array) -> list[Form]:
+def _readings(column: ColumnPair, side: int, cells: pa.Array) -> list[LocalForm]:
     """Return the local forms that some cells of a column allow."""
     if column.rule.kinds[side] or cells.type != pa.string() or not Survey.may_be_local(cells):
         return []
@@ -162,14 +162,14 @@ def _surveys(plan: Plan, suspects: Suspects, side: int, thousands: str | None) -
 
 def _settled(
     plan: Plan, column: ColumnPair, surveys: Sequence[Survey], mark: str | None, order: str | None
-) -> list[Form | None]:
+) -> list[LocalForm | None]:
     """Return each side's form, or nothing if the column must stay as it is written on both."""
     hints = [table.decimal_hint for table in plan.tables]
     old, new = found = [s.settled(mark, h, order) for s, h in zip(surveys, hints, strict=True)]
     shapes = {re.sub(r"\d", "0", survey.example) for survey in surveys}
     if old == new and len(shapes) == 1 and surveys[0].names & set(DATE_FORMS):
         return []  # Whatever they mean, these dates compare as text.
-    if old == new == Form(",") and hints == [".", "."] and mark != ",":
+    if old == new == LocalForm(",") and hints == [".", "."] and mark != ",":
         return []  # In two comma-separated files, "1,2" and "1,20" are likelier to be lists.
     is_local, reasons = any(survey.is_local for survey in surveys), []
     for table, survey, form in zip(plan.tables, surveys, found, strict=True):
@@ -180,9 +180,9 @@ def _settled(
             reasons.append(f"not all of its cells have the form of {cell}")
         elif form is None and survey.example and survey.names and not is_local:
             reasons.append(f"if {cell} is a whole number, give --thousands point")
-    currencies = {form.currency for form in found if isinstance(form, Form)} - {""}
+    currencies = {form.currency for form in found if isinstance(form, LocalForm)} - {""}
     if len(currencies) > 1:
         reasons.append("one side is in {}, and the other in {}".format(*sorted(currencies)))
     if reasons:
         plan.reading.say(f"note: compared {shown(column.name)} as it is written: {reasons[0]}")
-    return [] if reasons else [form if isinstance(form, Form) else None for form in found]
+    return [] if reasons else [form if isinstance(form, LocalForm) else None for form in found]

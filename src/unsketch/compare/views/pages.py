@@ -86,7 +86,7 @@ def notebook_html(result: "Differences") -> str:
     return html_table(caption, header, lines, len(result))
 
 
-def _in_one_cell(cell: sample.Cell) -> str | None:
+def _in_one_cell(cell: sample.ShownCell) -> str | None:
     if not cell.changed:
         return cell.new or cell.old
     old, new = wording.around_difference(cell.old or "", cell.new or "", 40)

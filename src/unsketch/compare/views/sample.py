@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Cell:
+class ShownCell:
     """One column of a row. A side is None if it has no such row, or only a sketch knew it."""
 
     column: str
@@ -33,7 +33,7 @@ class Row:
     change: str
     count: int
     key: list[str]
-    cells: list[Cell]
+    cells: list[ShownCell]
 
 
 def value_columns(result: "Differences") -> range:
@@ -78,9 +78,9 @@ def _rows(
     names, keys = result.columns, list(map(texts, batch.key))
     old, new = ({index: texts(side[index]) for index in columns} for side in (batch.old, batch.new))
 
-    def cell(index: int, place: int, row: int) -> Cell:
+    def cell(index: int, place: int, row: int) -> ShownCell:
         before, after = told_apart(old[index][place], new[index][place])
-        return Cell(
+        return ShownCell(
             shown(names[index]),
             before if batch.has_old[row] else None,
             after if batch.has_new[row] else None,

@@ -11,8 +11,8 @@ from typing import Any
 import pyarrow as pa
 
 from unsketch.engines.duckdb.column_types import exportable
+from unsketch.tables.arrow.rebatching import rebatched
 from unsketch.tables.options import Reading
-from unsketch.tables.rebatching import rebatched
 from unsketch.tables.spill import Spill
 from unsketch.tables.typed import TypedTable, failing_as
 

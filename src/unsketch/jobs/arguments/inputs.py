@@ -12,10 +12,10 @@ from unsketch.jobs.arguments.purposes import PURPOSES, purpose_of
 from unsketch.jobs.arguments.settings import Data
 from unsketch.streaming import container, files, storage
 from unsketch.tables import Source
-from unsketch.tables.conventions import share_conventions
 from unsketch.tables.options import Reading
 from unsketch.tables.registry import open_whole
 from unsketch.tables.stores.listing import sources_of
+from unsketch.tables.weights.conventions import share_conventions
 
 if TYPE_CHECKING:
     from unsketch.streaming.sketch import Sketch

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from unsketch.sensing.solvers.fit import Fit
-from unsketch.sensing.solvers.prior import Prior
+from unsketch.sensing.solvers.prior import MixturePrior
 from unsketch.sensing.solvers.problem import Problem
 from unsketch.sensing.solvers.span import energy, largest
 from unsketch.sensing.solvers.spectrum import Rows
@@ -57,7 +57,7 @@ def posterior(problem: Problem, k: int | None) -> tuple[np.ndarray, np.ndarray]:
         rank = min(rows.rank(shift), n - 0.5)
         variance = energy(correction) / rank
         blur = variance * (n / rank - 1)
-        prior = prior or Prior(min(k or m / 4, n / 2) / n, variance, problem.y.dtype)
+        prior = prior or MixturePrior(min(k or m / 4, n / 2) / n, variance, problem.y.dtype)
         seen = message + correction * (n / rank)
         mean, doubt, chances = prior.denoise(seen, blur)
         if blur < least:

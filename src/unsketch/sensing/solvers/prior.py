@@ -11,7 +11,7 @@ _MEANS, _VARIANCES = np.array([0, 0, 0, 1, -1]), np.array([0, 4, 0.2, 0.3, 0.3])
 _LEAST_SHARE = 0.01  # Of one entry. No part dies, since entries that need it may emerge later.
 
 
-class Prior:
+class MixturePrior:
     """Part 0 is the spike. Complex parts are circular, and a variance is that of both axes."""
 
     def __init__(self, density: float, power: float, dtype: np.dtype) -> None:

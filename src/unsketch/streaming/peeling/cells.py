@@ -47,7 +47,7 @@ class Peeled(NamedTuple):
         return Peeled(*(array[rows] for array in self))
 
 
-class Cells:
+class PeelingCells:
     """``levels`` tables of four rows of ``width`` cells.
 
     A single level comes with strata, which show how full it is when it cannot be read.

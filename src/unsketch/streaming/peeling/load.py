@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from unsketch.streaming.peeling.cells import Cells
+from unsketch.streaming.peeling.cells import PeelingCells
 from unsketch.streaming.peeling.layout import CODE
 from unsketch.streaming.sizing import PEELING_ROWS, STRATA, STRATUM_CELLS
 
@@ -13,7 +13,7 @@ _LIKELIHOOD_DROP = 5.4
 _LOADS = 2.0 ** np.arange(0, STRATA + 8, 1 / 32)  # Past the last, every stratum is full.
 
 
-def most_keys(cells: Cells) -> int:
+def most_keys(cells: PeelingCells) -> int:
     """An upper confidence limit on the number of non-zero keys in a table of one level.
 
     A cell that takes a share q of n keys is empty with probability exp(-n q). The table's own

@@ -12,7 +12,7 @@ from unsketch.keys.limits import check_sketch_size
 from unsketch.runtime.checks import whole_number
 from unsketch.streaming import sizing
 from unsketch.streaming.container import Entry
-from unsketch.streaming.peeling.cells import Cells, Peeled
+from unsketch.streaming.peeling.cells import Peeled, PeelingCells
 from unsketch.streaming.peeling.load import most_keys
 from unsketch.streaming.peeling.reading import read_keys
 from unsketch.streaming.peeling.spelling import spell
@@ -27,7 +27,7 @@ _LEAST_GROWTH = 1.25  # A table that failed by bad luck must change its width, a
 
 
 class PeelingSketch(LinearSketch):
-    """A sketch whose state is `Cells`."""
+    """A sketch whose state is `PeelingCells`."""
 
     _decimals: int
     _lead_words = 0  # Payload words that stand before the spelling.
@@ -54,7 +54,7 @@ class PeelingSketch(LinearSketch):
     def _allocate(self, row_length: int) -> None:
         nbytes = sizing.peeling_bytes(row_length * self._levels, self._widest)
         check_sketch_size(nbytes, "ask for fewer keys or key_bytes")
-        self._cells = Cells(row_length, self._levels, self._seed)
+        self._cells = PeelingCells(row_length, self._levels, self._seed)
         super()._allocate(row_length)
 
     def _absorb(self, keys: Keys, weights: np.ndarray) -> None:

@@ -26,7 +26,7 @@ class Columns:
         }
 
     def matches(self, name: str, wanted: list[Any]) -> np.ndarray:
-        """Which rows hold one of ``wanted``: text as the same key, and a number in any spelling."""
+        """Which rows hold one of ``wanted``: text as the same key, and a number in any notation."""
         cells = self._cells[name]
         is_text = np.array([isinstance(cell, str | bytes) for cell in cells], bool)
         strict, loose = (_among(cells, wanted, loose) for loose in (False, True))

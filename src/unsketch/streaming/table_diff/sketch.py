@@ -47,7 +47,7 @@ class TableDiff(PeelingSketch):
     strict
         Compare text verbatim, and tell null, ``""`` and NaN apart.
     null
-        Other spellings of null, which `build` and `diff` apply to the text files that they read.
+        Other texts for null, which `build` and `diff` apply to the text files that they read.
 
     Examples
     --------
@@ -110,7 +110,7 @@ class TableDiff(PeelingSketch):
 
     @property
     def null(self) -> tuple[str, ...]:
-        """The other spellings of null in text files."""
+        """The other texts for null in text files."""
         return self._null
 
     def _rules(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ _TEXT = frozenset(["str", "bytes", "null"])
 
 
 def strict_cells(source: Any) -> pa.Array:
-    """Return each cell's text after a quote, which no rule respells, or null for null."""
+    """Return each cell's text after a quote, which no rule rewrites, or null for null."""
     import pyarrow.compute as pc
 
     column = convert(source)
@@ -32,7 +32,7 @@ def strict_cells(source: Any) -> pa.Array:
 
 
 def _nan_as_text(value: Any) -> Any:
-    """Inside a list or an object, NaN would be spelled as null."""
+    """Inside a list or an object, NaN would be written as null."""
     if isinstance(value, dict):
         return {name: _nan_as_text(item) for name, item in value.items()}
     if isinstance(value, _NESTED):

@@ -6,7 +6,7 @@ from unsketch.kernels.arrays import frozen
 from unsketch.streaming.topk.buckets import BITS
 from unsketch.streaming.topk.peel import MOST_SPELLED, Peeling, refit, take
 from unsketch.streaming.topk.scatter import scatter
-from unsketch.streaming.topk.spell import SPELLINGS, spell
+from unsketch.streaming.topk.sign_words import SIGN_WORDS, find_sign_words
 
 _MOST_ROUNDS = 200
 _LARGEST = np.nextafter(2.0**63, 0)
@@ -64,8 +64,8 @@ def _nothing_taken(totals: np.ndarray, words: np.ndarray, kinds: np.ndarray) -> 
 
 def _search(fit: Peeling, count: int, secret: np.ndarray, smallest: float) -> int:
     """Refit, search and take until no bucket changes enough to search it again."""
-    spellings = np.empty((len(fit.residual), SPELLINGS), np.uint64)
-    spelled = np.zeros(len(fit.residual), np.uint8)
+    sign_words = np.empty((len(fit.residual), SIGN_WORDS), np.uint64)
+    word_counts = np.zeros(len(fit.residual), np.uint8)
     fit.changed[:] = True
     moved = fit.changed.copy()
     for rounds in range(_MOST_ROUNDS):
@@ -77,10 +77,10 @@ def _search(fit: Peeling, count: int, secret: np.ndarray, smallest: float) -> in
         if not fit.changed.any() and not moved.any():
             break
         searched = fit.changed.copy()
-        fit.changed[:] = spelled[searched] = 0
+        fit.changed[:] = word_counts[searched] = 0
         if len(wanted := np.flatnonzero(searched & (fit.powers > smallest**2))):
-            spell(fit.residual, wanted, secret, spellings, spelled)
-        if spelled.any():
-            count = take(fit, count, searched, spellings, spelled, secret, smallest)
+            find_sign_words(fit.residual, wanted, secret, sign_words, word_counts)
+        if word_counts.any():
+            count = take(fit, count, searched, sign_words, word_counts, secret, smallest)
         moved |= fit.changed
     return count

@@ -64,22 +64,22 @@ def take(
     fit: Peeling,
     count: int,
     searched: np.ndarray,
-    spellings: np.ndarray,
-    spelled: np.ndarray,
+    sign_words: np.ndarray,
+    word_counts: np.ndarray,
     secret: np.ndarray,
     smallest: float,
 ) -> int:
     """Take from each bucket the key that the other row bears out best; return the new count.
 
-    A spelling is looked at again only if one of its two buckets was just ``searched``.
+    A sign word is looked at again only if one of its two buckets was just ``searched``.
     """
     residual, powers, crowds, changed, members, words, kinds, values, taken, recorded = fit
     buckets, floor = len(residual) // 2, smallest**2 / BITS
     for bucket in range(2 * buckets):
         row, best = bucket // buckets, _EXPLAINED_IF_ALONE
         chosen = (u64(0), -1, u64(0), u64(0), 0, 0.0)
-        for slot in range(spelled[bucket] if crowds[bucket] < MOST_IN_BUCKET else 0):
-            signs = spellings[bucket, slot]
+        for slot in range(word_counts[bucket] if crowds[bucket] < MOST_IN_BUCKET else 0):
+            signs = sign_words[bucket, slot]
             unmixed = unmix(signs)
             for kind in range(KINDS):
                 word = unmixed ^ secret[row * KINDS + kind]

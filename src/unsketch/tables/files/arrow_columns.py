@@ -5,7 +5,7 @@ import zoneinfo
 
 import pyarrow as pa
 
-from unsketch.tables import pandas_types
+from unsketch.tables.arrow import pandas_types
 from unsketch.values.view_types import cast_without_views, without_views
 
 _OFFSET = re.compile(r"[+-]\d\d:\d\d")
@@ -24,7 +24,7 @@ def converted(cells: pa.Array, field: pa.Field) -> pa.Array:
     """Return pandas' own types as text, views as plain arrays, and an unknown zone as UTC."""
     if pandas_types.is_pandas_type(field):
         return pandas_types.as_text(cells, field)
-    if _has_unknown_zone(field.type):  # Instants are stored in UTC, so only their spelling changes.
+    if _has_unknown_zone(field.type):  # Instants are stored in UTC, so only their text changes.
         return cells.view(converted_type(field))
     return cast_without_views(cells)
 

@@ -134,8 +134,8 @@ class BlockParser:
         if self._header is None or not parsed.rows or not self._header[index]:
             return np.zeros(parsed.rows, bool)
         name, cells = self._header[index], parsed.cells[index]
-        spellings = buffers.from_strings([name] if index else [name, "\ufeff" + name])
-        return np.logical_or.reduce([buffers.is_true(pc.equal(cells, one)) for one in spellings])
+        forms = buffers.from_strings([name] if index else [name, "\ufeff" + name])
+        return np.logical_or.reduce([buffers.is_true(pc.equal(cells, one)) for one in forms])
 
     def _is_header(self, text: str) -> bool:
         line = text.removeprefix("\ufeff") + "\n"

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 from unsketch.errors import InputError
 from unsketch.tables import limits
 from unsketch.tables.files.delimiters import CANDIDATES, DECLARATION, QUOTED, is_unquoted
-from unsketch.tables.files.layout import SAMPLE_ROWS, Layout, Row, guess_layout
+from unsketch.tables.files.layout import SAMPLE_ROWS, GridRow, Layout, guess_layout
 from unsketch.tables.options import ReadOptions
 
 _SAMPLE_CELLS = 20_000
 _LINE_END = re.compile(r"\r\n?|\n")
 
 
-def split_rows(text: str, line: int, delimiter: str, quotes: bool) -> Iterator[Row]:
+def split_rows(text: str, line: int, delimiter: str, quotes: bool) -> Iterator[GridRow]:
     """Yield the rows that are not blank, slowly and whatever their faults.
 
     A row past the limit on columns is cut short, one cell over it, and is the last.
@@ -34,17 +34,17 @@ def split_rows(text: str, line: int, delimiter: str, quotes: bool) -> Iterator[R
             line += len(_LINE_END.findall(in_quotes))
         cells.append(padding + in_quotes[1:-1].replace('""', '"') if in_quotes else bare)
         if len(cells) > limits.COLUMNS:
-            yield Row(first, line + 1, cells)
+            yield GridRow(first, line + 1, cells)
             return
         if not more:
             line += 1
             if not blank:
-                yield Row(first, line, cells)
+                yield GridRow(first, line, cells)
                 yielded = True
             cells, first, blank = [], line, True
 
 
-def _sample(text: str, line: int, delimiter: str, quotes: bool) -> list[Row]:
+def _sample(text: str, line: int, delimiter: str, quotes: bool) -> list[GridRow]:
     rows, cells = [], 0
     for row in split_rows(text, line, delimiter, quotes):
         rows.append(row)
@@ -98,14 +98,14 @@ def _fit(layout: Layout) -> tuple[float, bool, int]:
     return max(round(share * 4), 0.5), layout.headed and layout.evident, -layout.start
 
 
-def is_padded(rows: Sequence[Row], delimiter: str) -> bool:
+def is_padded(rows: Sequence[GridRow], delimiter: str) -> bool:
     """Say whether a space follows every delimiter, as in ``a, b, c``, but for quoted cells."""
     needs_quotes = re.compile(f"[{re.escape(delimiter)}\r\n]").search
     cells = [cell for row in rows for cell in row.cells[1:] if cell and not needs_quotes(cell)]
     return bool(cells) and all(cell.startswith(" ") for cell in cells)
 
 
-def decimal_mark(rows: Sequence[Row]) -> str | None:
+def decimal_mark(rows: Sequence[GridRow]) -> str | None:
     """Return the decimal mark of the sample, if its plain fractions all have the same one."""
     fraction = re.compile(r" *-?\d+([.,])(\d\d?|\d{4,}) *")
     marks = {found[1] for row in rows for cell in row.cells if (found := fraction.fullmatch(cell))}

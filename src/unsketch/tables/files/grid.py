@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from unsketch.tables import names
-from unsketch.tables.files.layout import Layout, Row, layout_with
+from unsketch.tables.files.layout import GridRow, Layout, layout_with
 from unsketch.tables.files.reader import Reader
 from unsketch.tables.omissions import GUESSED_HEADER, SKIPPED_LINES, Holds, Omission, digest_of
 from unsketch.tables.report import counted, shown
@@ -98,7 +98,7 @@ class GridReader(Reader):
                 digest = digest_of(row.cells[: row.extent] for row in part)
                 self.report.omit(Omission(SKIPPED_LINES, text, False, digest, holds, remedy))
 
-    def _span(self, rows: Sequence[Row]) -> str:
+    def _span(self, rows: Sequence[GridRow]) -> str:
         first, last = rows[0].line, rows[-1].next_line - 1
         if first == last:
             return f"{self.unit} {first}"

@@ -8,13 +8,15 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 
 from unsketch.errors import InputError
-from unsketch.tables import intervals, names, pandas_types
+from unsketch.tables import names
+from unsketch.tables.arrow import intervals, pandas_types
+from unsketch.tables.arrow.mending import widened_batch
+from unsketch.tables.arrow.rebatching import within_memory
 from unsketch.tables.files.arrow_columns import converted, converted_type
 from unsketch.tables.files.compression import Content, Seekable, damaged
 from unsketch.tables.files.joined_files import check_one_ipc_file
 from unsketch.tables.files.reader import Reader, unreadable
 from unsketch.tables.options import ReadOptions
-from unsketch.tables.rebatching import within_memory
 from unsketch.tables.report import Chunk, Report
 from unsketch.tables.stores.sources import Source
 
@@ -90,7 +92,7 @@ class IpcReader(Reader):
         with self._faults():
             for batch, position in self._batches(options):
                 batch.validate(full=True)  # The format is read as it lies, unchecked.
-                for part in _parts_of(intervals.widened_batch(batch)):
+                for part in _parts_of(widened_batch(batch)):
                     found = {
                         name: cells if field.type == self.types[name] else converted(cells, field)
                         for name, field, cells in zip(included, fields, part.columns, strict=True)

@@ -1,7 +1,7 @@
 """JSON values as cells, in two ways that must give one key for one value.
 
 Arrow's parser is fast, but needs each field to keep one type and rounds numbers to float64.
-Python's takes anything, and its values are spelled as text.
+Python's takes anything, and its values are written as text.
 """
 
 import enum
@@ -31,60 +31,62 @@ _PAST_FLOAT = re.compile(rf"-?(0\.0*[1-9]\d{{{FLOAT_DIGITS}}}|[1-9][\d.]{{{FLOAT
 _LIKE_OTHER_VALUE = re.compile(r'(-?\d[-+.eE\d]*|true|false|-?inf)\Z|["\[{]')
 
 
-class _Number(str):
+class _JsonNumber(str):
     """A JSON number, as text."""
 
     __slots__ = ()
 
 
-class _PaddedFloat(_Number):
+class _PaddedFloat(_JsonNumber):
     """A float as %.17g writes it, such as 0.10000000000000001. Sketches take it for the float."""
 
     __slots__ = ()
 
 
-def _fraction(text: str) -> _Number:
-    """Spell a number as its float64 is spelled, unless that would change a digit."""
+def _fraction(text: str) -> _JsonNumber:
+    """Write a number as its float64 is written, unless that would change a digit."""
     value = float(text)
     if (short := repr(value)) == text and abs(value) < EXACT_BELOW:
-        return _Number(text)
+        return _JsonNumber(text)
     mantissa, _, exponent = text.lower().partition("e")
     own = text if exponent else text.rstrip("0").removesuffix(".")
     digits = len(mantissa.replace(".", "").strip("-0"))
     if digits > FLOAT_DIGITS or abs(value) >= EXACT_BELOW or len(exponent) > FLOAT_DIGITS:
-        return _Number(own)
+        return _JsonNumber(own)
     if digits <= SAFE_DIGITS and abs(value) > _TINY_FLOAT:
-        return _Number(short)
+        return _JsonNumber(short)
     if (written := Decimal(own)) == Decimal(short):
-        return _Number(short)
+        return _JsonNumber(short)
     is_amount = -int(written.as_tuple().exponent) <= numerals.MONEY_PLACES
-    return (_Number if is_amount or not numerals.is_print_of(written, value) else _PaddedFloat)(own)
+    return (_JsonNumber if is_amount or not numerals.is_print_of(written, value) else _PaddedFloat)(
+        own
+    )
 
 
 decode = json.JSONDecoder(
-    parse_int=_Number,
+    parse_int=_JsonNumber,
     parse_float=_fraction,
-    parse_constant=lambda text: None if text == "NaN" else _Number(float(text)),
+    parse_constant=lambda text: None if text == "NaN" else _JsonNumber(float(text)),
 ).decode
 
 
-def _spelled(value: Any, as_written: bool = False) -> str:
-    """Spell a value compactly, with the fields of objects in order."""
+def _json_text(value: Any, as_written: bool = False) -> str:
+    """Write a value compactly, with the fields of objects in order."""
     if isinstance(value, dict):
-        members = (f"{_spelled(k)}:{_spelled(value[k], as_written)}" for k in sorted(value))
+        members = (f"{_json_text(k)}:{_json_text(value[k], as_written)}" for k in sorted(value))
         return "{" + ",".join(members) + "}"
     if isinstance(value, list):
-        return "[" + ",".join([_spelled(item, as_written) for item in value]) + "]"
-    if isinstance(value, _Number):
-        return value if as_written or type(value) is _Number else repr(float(value))
+        return "[" + ",".join([_json_text(item, as_written) for item in value]) + "]"
+    if isinstance(value, _JsonNumber):
+        return value if as_written or type(value) is _JsonNumber else repr(float(value))
     return json.dumps(value, ensure_ascii=False)
 
 
 def cell_text(value: Any, as_written: bool = False) -> str:
     """Return a decoded value as a cell of a CSV file would have it."""
-    if type(value) in (str, _Number):
+    if type(value) in (str, _JsonNumber):
         return value
-    return "" if value is None else _spelled(value, as_written)
+    return "" if value is None else _json_text(value, as_written)
 
 
 def quoted_text(value: Any) -> str:
@@ -94,7 +96,7 @@ def quoted_text(value: Any) -> str:
 
 
 def like_floats(cells: pa.Array, floats: pa.Array) -> pa.Array:
-    """Spell numbers as Arrow spells their ``floats``, wherever that changes no digit."""
+    """Write numbers as Arrow writes their ``floats``, wherever that changes no digit."""
     short = floats.cast(pa.string())
     pairs = zip(cells.to_pylist(), short.to_pylist(), strict=True)
     same = [not old or old == _fraction(new) or f"{old}.0" == _fraction(new) for old, new in pairs]
@@ -105,13 +107,13 @@ def weight_text(value: Any) -> str:
     """Return a decoded value as a weight."""
     if type(value) is _PaddedFloat:  # With an exponent, its length does not make it a decimal.
         return f"{Decimal(value):e}"
-    return unmistakable(value) if isinstance(value, _Number) else cell_text(value)
+    return unmistakable(value) if isinstance(value, _JsonNumber) else cell_text(value)
 
 
-def is_spellable(values: list[Any]) -> bool:
+def is_writable(values: list[Any]) -> bool:
     """Say whether decoded values can be written as UTF-8 text."""
     try:
-        _spelled(values).encode()
+        _json_text(values).encode()
     except (UnicodeEncodeError, RecursionError):
         return False
     return True
@@ -120,7 +122,7 @@ def is_spellable(values: list[Any]) -> bool:
 def _arrow_type(values: list[Any]) -> pa.DataType | None:
     """Return the type that holds all of a field's sampled values, if one does."""
     kinds = {type(value) for value in values if value is not None}
-    if kinds and kinds <= {_Number, _PaddedFloat}:
+    if kinds and kinds <= {_JsonNumber, _PaddedFloat}:
         whole = all(value is None or value.lstrip("-").isdecimal() for value in values)
         return pa.int64() if whole else pa.float64()
     return pa.bool_() if kinds == {bool} else pa.string() if kinds <= {str} else None

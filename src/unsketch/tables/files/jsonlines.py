@@ -212,7 +212,7 @@ class JsonReader(Reader):
             return Chunk([cells[f] for f in fields], weights, table.num_rows, place, block.position)
         rows = [[record.get(field) for field in asked] for record in self._records(block)]
         values = {field: [row[index] for row in rows] for index, field in enumerate(asked)}
-        # Such cells must be spelled like those of a block that kept its floats.
+        # Such cells must be written like those of a block that kept its floats.
         is_verbatim = self.as_written and self.keeps_empty
         try:
             for field in set(fields) - set(cells):
@@ -223,7 +223,7 @@ class JsonReader(Reader):
             texts = None if weight is None else list(map(json_values.weight_text, values[weight]))
             weights = None if texts is None else buffers.from_strings(texts, strict=True)
         except (UnicodeEncodeError, RecursionError):
-            row = next(index for index, row in enumerate(rows) if not json_values.is_spellable(row))
+            row = next(index for index, row in enumerate(rows) if not json_values.is_writable(row))
             raise InputError(
                 f"{place(row)}: a value is nested too deeply or holds half a character "
                 "(a lone surrogate); mend it"
@@ -231,9 +231,9 @@ class JsonReader(Reader):
         return Chunk([cells[f] for f in fields], weights, len(rows), place, block.position)
 
     def _cells(self, values: list[Any], quoted: bool) -> pa.Array:
-        spell = functools.partial(json_values.cell_text, as_written=self.as_written)
+        text_of = functools.partial(json_values.cell_text, as_written=self.as_written)
         cells = buffers.from_strings(
-            list(map(json_values.quoted_text if quoted else spell, values)), strict=True
+            list(map(json_values.quoted_text if quoted else text_of, values)), strict=True
         )
         if self.keeps_empty:
             cells = buffers.masked(cells, np.array([value is not None for value in values], bool))

@@ -20,7 +20,7 @@ _LEAST_TABLE = 3  # A header and two rows.
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
-class Row(NamedTuple):
+class GridRow(NamedTuple):
     """A row of the sample that is not blank."""
 
     line: int
@@ -45,18 +45,18 @@ class Row(NamedTuple):
 class Layout:
     """A reading of the sample: the table starts at ``rows[start]``."""
 
-    rows: Sequence[Row]
+    rows: Sequence[GridRow]
     start: int
     headed: bool
     evident: bool = True  # False if the first row is taken as the header only by custom.
 
     @property
-    def first(self) -> Row:
+    def first(self) -> GridRow:
         """The header, or else the first row of data."""
         return self.rows[self.start]
 
     @property
-    def body(self) -> Sequence[Row]:
+    def body(self) -> Sequence[GridRow]:
         """The rows of data."""
         return self.rows[self.start + self.headed :]
 
@@ -65,13 +65,13 @@ class Layout:
         """The line from which on everything is data."""
         return self.first.next_line if self.headed else self.first.line
 
-    def rows_above(self) -> list[Row]:
+    def rows_above(self) -> list[GridRow]:
         """Return those of the rows above the table that could be data, and not a title."""
         above = self.rows[: self.start]
         found = could_be_rows([row.cells for row in above], [row.cells for row in self.body])
         return list(itertools.compress(above, found))
 
-    def held_by(self, above: Sequence[Row]) -> Holds:
+    def held_by(self, above: Sequence[GridRow]) -> Holds:
         """Judge the `rows_above` together. Narrow lines that start with a word may be notes."""
         width = self.first.filled
         if not self.headed or any(
@@ -105,7 +105,7 @@ class Layout:
         return len(self.first.cells) if usual < named or surplus else usual
 
 
-def guess_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:
+def guess_layout(rows: Sequence[GridRow], options: ReadOptions) -> Layout:
     """Return the likeliest reading of a sample that ``options`` allows."""
     searching = options.skip_lines is None and options.header is not False
     start = _past_title(rows) if searching else 0
@@ -115,7 +115,9 @@ def guess_layout(rows: Sequence[Row], options: ReadOptions) -> Layout:
     return Layout(rows, start, verdict is not False, evident=verdict is not None)
 
 
-def layout_with(wanted: Sequence[str], rows: Sequence[Row], options: ReadOptions) -> Layout | None:
+def layout_with(
+    wanted: Sequence[str], rows: Sequence[GridRow], options: ReadOptions
+) -> Layout | None:
     """Return a reading whose header has the ``wanted`` columns, if one is credible."""
     if options.header is False:
         return None
@@ -130,16 +132,16 @@ def layout_with(wanted: Sequence[str], rows: Sequence[Row], options: ReadOptions
     return None
 
 
-def _stands_apart(rows: Sequence[Row], start: int) -> bool:
+def _stands_apart(rows: Sequence[GridRow], start: int) -> bool:
     above = rows[start - 1]
     return above.next_line < rows[start].line or above.filled < rows[start].filled
 
 
-def _usual_width(rows: Sequence[Row]) -> int:
+def _usual_width(rows: Sequence[GridRow]) -> int:
     return collections.Counter(len(row.cells) for row in rows).most_common(1)[0][0]
 
 
-def _past_title(rows: Sequence[Row]) -> int:
+def _past_title(rows: Sequence[GridRow]) -> int:
     """Return the index of the table's first row if all above it is a title, and else 0."""
     width = _usual_width(rows[len(rows) // 2 :][::-1])
     full = max(row.filled for row in rows if len(row.cells) == width)
@@ -161,7 +163,7 @@ def _past_title(rows: Sequence[Row]) -> int:
     return start if credible and start + 1 < len(rows) else 0
 
 
-def _continues_table(rows: Sequence[Row], start: int, width: int, stands_out: bool) -> bool:
+def _continues_table(rows: Sequence[GridRow], start: int, width: int, stands_out: bool) -> bool:
     """Say whether the first full row only follows rows of the same table that have empty cells."""
     above = Layout(rows, start, headed=True).rows_above()
     if len(above) < _LEAST_TABLE or any(len(row.cells) != width for row in above):
@@ -170,7 +172,7 @@ def _continues_table(rows: Sequence[Row], start: int, width: int, stands_out: bo
     return not stands_out or (len(kinds) == 1 and not kinds & {"word", None})
 
 
-def _may_be_title(rows: Sequence[Row], at: int, width: int, full: int) -> bool:
+def _may_be_title(rows: Sequence[GridRow], at: int, width: int, full: int) -> bool:
     row = rows[at]
     # pandas leaves its index column without a name, and data rows may end in a delimiter.
     filled = row.filled + (not row.cells[0].strip() and row.filled == len(row.cells) - 1)
@@ -187,7 +189,7 @@ def _may_be_title(rows: Sequence[Row], at: int, width: int, full: int) -> bool:
     return False
 
 
-def _is_header(rows: Sequence[Row], start: int) -> bool | None:
+def _is_header(rows: Sequence[GridRow], start: int) -> bool | None:
     """Say whether a row differs in kind from those below it. None if nothing tells."""
     own = rows[start].cells
     body = [row.cells for row in rows[start + 1 :] if len(row.cells) >= len(own)]

@@ -10,14 +10,14 @@ import pyarrow.parquet as pq
 
 from unsketch.errors import InputError
 from unsketch.runtime.ahead import map_ahead
-from unsketch.tables import names, pandas_types
-from unsketch.tables.files import parquet_types
+from unsketch.tables import names
+from unsketch.tables.arrow import mending, pandas_types
+from unsketch.tables.arrow.rebatching import within_memory
 from unsketch.tables.files.arrow_columns import converted, converted_type
 from unsketch.tables.files.compression import Seekable, damaged
 from unsketch.tables.files.joined_files import check_one_parquet_file
 from unsketch.tables.files.reader import Reader, unreadable
 from unsketch.tables.options import ReadOptions
-from unsketch.tables.rebatching import within_memory
 from unsketch.tables.report import Chunk, Report
 from unsketch.tables.stores.sources import Source
 from unsketch.values import buffers
@@ -38,7 +38,7 @@ class ParquetReader(Reader):
         super().__init__(source, options, report)
         self._content = Seekable(source)
         with self._open() as file:
-            fields, self._special = list(file.schema_arrow), parquet_types.special_leaves(file)
+            fields, self._special = list(file.schema_arrow), mending.special_leaves(file)
             check_one_parquet_file(self._content, file.metadata, self.name)
             ranges, rows = pandas_types.range_index(file.schema_arrow), file.metadata.num_rows
         stored = [field.name for field in fields]
@@ -53,7 +53,7 @@ class ParquetReader(Reader):
         if field.name not in self._special:
             return converted_type(field)
         empty = pa.nulls(0, field.type)
-        return parquet_types.mended(empty, empty, iter(self._special[field.name])).type
+        return mending.mended(empty, empty, iter(self._special[field.name])).type
 
     @contextlib.contextmanager
     def _open(
@@ -87,7 +87,7 @@ class ParquetReader(Reader):
             batches = itertools.chain.from_iterable(map(_checked_parts, whole))
             # No unit holds both the range and the digits of INT96, so it is read in two.
             twins = None
-            if any(parquet_types.INT96 in self._special.get(name, ()) for name in stored):
+            if any(mending.INT96 in self._special.get(name, ()) for name in stored):
                 again = [name for name in stored if name in self._special]
                 twins = _Rows(stack.enter_context(self._open("ns", len(again))), again, size)
             steps = map_ahead(lambda _: self._next(batches, twins, fields), itertools.count(), 1)
@@ -144,7 +144,7 @@ class ParquetReader(Reader):
             if pa.types.is_dictionary(cells.type) and not pa.types.is_dictionary(field.type):
                 cells = cells.dictionary_decode().cast(field.type)
             if leaves := self._special.get(field.name):
-                cells = parquet_types.mended(cells, twin.column(field.name), iter(leaves))
+                cells = mending.mended(cells, twin.column(field.name), iter(leaves))
             elif field.type != self.types[name]:
                 cells = converted(cells, field)
             found[name] = cells

@@ -8,9 +8,9 @@ from dataclasses import replace
 import pyarrow as pa
 
 from unsketch.errors import InputError
+from unsketch.tables.arrow.pandas_types import range_cells
 from unsketch.tables.files.compression import damaged
 from unsketch.tables.options import ReadOptions
-from unsketch.tables.pandas_types import range_cells
 from unsketch.tables.report import Chunk, Report
 from unsketch.tables.stores.sources import Source
 from unsketch.values import buffers

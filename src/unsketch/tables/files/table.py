@@ -48,7 +48,7 @@ class FileTable(Table):
         # How the caller came by its columns decides which guesses are worth a note.
         self._by_name = self._by_position = self._has_searched = False
         self._keeps_empty = False
-        self._spellings: dict[str, str] = {}  # Once a column's name is given out, it stays.
+        self._given_names: dict[str, str] = {}  # Once a column's name is given out, it stays.
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {names.listed(self._parts.first.available())}>"
@@ -62,16 +62,16 @@ class FileTable(Table):
         """
         types = self._parts.types()
         # A name that was taken for another column's, before a later file showed that it is not.
-        self._spellings = {c: c if s in types else s for c, s in self._spellings.items()}
-        return {self._spellings.get(name, name): kind for name, kind in types.items()}
+        self._given_names = {c: c if s in types else s for c, s in self._given_names.items()}
+        return {self._given_names.get(name, name): kind for name, kind in types.items()}
 
     @property
     def optional_columns(self) -> list[str]:
-        return [self._spellings.get(name, name) for name in self._parts.optional]
+        return [self._given_names.get(name, name) for name in self._parts.optional]
 
     @property
     def index_columns(self) -> list[str]:
-        return [self._spellings.get(name, name) for name in self._parts.indexes]
+        return [self._given_names.get(name, name) for name in self._parts.indexes]
 
     @property
     def sparse(self) -> bool:
@@ -107,11 +107,11 @@ class FileTable(Table):
         for given, column in zip(wanted, found, strict=True):
             alike = given == column or names.folded(given) == names.folded(column)
             named = alike and not given.isdecimal()
-            self._by_name |= named and not echoed and column not in self._spellings
+            self._by_name |= named and not echoed and column not in self._given_names
             self._by_position |= not named
             recased = given.strip().casefold() == column.casefold()
-            self._spellings.setdefault(column, given.strip() if recased else column)
-        return [self._spellings[column] for column in found]
+            self._given_names.setdefault(column, given.strip() if recased else column)
+        return [self._given_names[column] for column in found]
 
     def _find(self, wanted: Sequence[str]) -> list[str]:
         reader = self._parts.first
@@ -143,7 +143,7 @@ class FileTable(Table):
     def _batches(self, asked: list[str], weighted: bool) -> Iterator[Batch]:
         # These load Arrow's compute module, which a command on sketch files can do without.
         from unsketch.tables.cells import prepared
-        from unsketch.tables.weights import WeightColumn
+        from unsketch.tables.weights.column import WeightColumn
 
         sizes = [source.size or 0 for source in self._sources]
         starts = dict(zip(self._sources, itertools.accumulate([0, *sizes]), strict=False))

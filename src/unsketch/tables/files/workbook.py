@@ -15,7 +15,7 @@ from unsketch.tables import names
 from unsketch.tables.files.compression import Seekable, damaged
 from unsketch.tables.files.grid import GridReader
 from unsketch.tables.files.hidden_cells import UNSAVED, hidden_cells
-from unsketch.tables.files.layout import SAMPLE_ROWS, Layout, Row, guess_layout, layout_with
+from unsketch.tables.files.layout import SAMPLE_ROWS, GridRow, Layout, guess_layout, layout_with
 from unsketch.tables.files.lines import omit_unwanted
 from unsketch.tables.files.reader import EmptyFileError
 from unsketch.tables.files.titles import could_be_rows
@@ -151,12 +151,12 @@ class WorkbookReader(GridReader):
             f"{self.name} has no sheet {shown(asked)}; choose from {names.listed(titles)}"
         )
 
-    def _samples(self) -> Iterator[tuple[_Sheet, list[Row]]]:
+    def _samples(self) -> Iterator[tuple[_Sheet, list[GridRow]]]:
         for title in self._titles:
             with self._content.open() as stream, _faults(self.name):
                 sheet = _Sheet(self._book.get_sheet_by_name(title), hidden_cells(stream, title))
             first = itertools.islice(self._rows(sheet), SAMPLE_ROWS)
-            if rows := [Row(line, line + 1, list(map(_text, row))) for line, row in first]:
+            if rows := [GridRow(line, line + 1, list(map(_text, row))) for line, row in first]:
                 yield sheet, rows
 
     def _rows(self, sheet: _Sheet) -> Iterator[tuple[int, list[Any]]]:

@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from unsketch.errors import InputError
+from unsketch.tables.arrow.pandas_types import range_cells, range_index
+from unsketch.tables.arrow.rebatching import rebatched
 from unsketch.tables.frames.frame import Frame, column_name
 from unsketch.tables.frames.objects import array_of, is_read_whole
 from unsketch.tables.options import Reading
-from unsketch.tables.pandas_types import range_cells, range_index
-from unsketch.tables.rebatching import rebatched
 from unsketch.tables.typed import TypedTable, failing_as
 
 

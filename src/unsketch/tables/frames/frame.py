@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from unsketch.tables.arrow.pandas_types import range_cells, range_index
 from unsketch.tables.frames.objects import array_of
-from unsketch.tables.pandas_types import range_cells, range_index
 from unsketch.tables.typed import failing_as
 
 _NOT_ARROW = ("Int128", "UInt128", "Object")  # Types of Polars.

@@ -7,10 +7,10 @@ import numpy as np
 import pandas
 import pyarrow as pa
 
+from unsketch.tables.arrow.rebatching import rebatched
 from unsketch.tables.frames.frame import Frame, column_name
 from unsketch.tables.frames.objects import array_of
 from unsketch.tables.options import Reading
-from unsketch.tables.rebatching import rebatched
 from unsketch.tables.typed import TypedTable, failing_as
 
 # What pandas calls the columns of objects that Arrow converts without loss.

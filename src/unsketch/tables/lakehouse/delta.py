@@ -13,13 +13,13 @@ import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.runtime.extras import require
+from unsketch.tables.arrow.rebatching import rebatched
 from unsketch.tables.lakehouse import delta_log
 from unsketch.tables.lakehouse.address import VersionAddress
 from unsketch.tables.lakehouse.delta_log import DataFile
 from unsketch.tables.lakehouse.delta_staging import Staging
 from unsketch.tables.lakehouse.table import LakehouseTable, canonical
 from unsketch.tables.options import Reading
-from unsketch.tables.rebatching import rebatched
 from unsketch.tables.stores import clouds
 from unsketch.tables.stores.store import WEB_SCHEMES, is_url, scheme_of, shown_path, store_of
 from unsketch.tables.typed import failing_as

@@ -10,10 +10,10 @@ import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.runtime.extras import require
+from unsketch.tables.arrow.rebatching import rebatched
 from unsketch.tables.lakehouse.address import VersionAddress
 from unsketch.tables.lakehouse.table import LakehouseTable, canonical
 from unsketch.tables.options import Reading
-from unsketch.tables.rebatching import rebatched
 from unsketch.tables.stores.store import is_url, shown_path
 from unsketch.tables.stores.table_folders import ICEBERG_METADATA
 from unsketch.tables.typed import failing_as

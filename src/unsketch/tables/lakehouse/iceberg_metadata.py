@@ -11,7 +11,7 @@ from pyiceberg.table.metadata import TableMetadataUtil
 from unsketch.errors import InputError
 from unsketch.tables.lakehouse.table import canonical, plain_location
 from unsketch.tables.stores.sources import Source
-from unsketch.tables.stores.store import Entry, Store, shown_path, store_of
+from unsketch.tables.stores.store import Store, StoreEntry, shown_path, store_of
 from unsketch.tables.stores.table_folders import ICEBERG_METADATA
 
 METADATA_PATH = "write.metadata.path"
@@ -58,7 +58,7 @@ def current_metadata(folder: str) -> str:
     return chosen.path
 
 
-def _hinted(store: Store, children: list[Entry]) -> list[Entry]:
+def _hinted(store: Store, children: list[StoreEntry]) -> list[StoreEntry]:
     for child in children:
         if child.name == "version-hint.text":
             hint = re.escape(_text(Source(child, store)).strip())
@@ -67,7 +67,7 @@ def _hinted(store: Store, children: list[Entry]) -> list[Entry]:
     return []
 
 
-def _run_ends(numbers: dict[Entry, int]) -> list[Entry]:
+def _run_ends(numbers: dict[StoreEntry, int]) -> list[StoreEntry]:
     """Return the files where a second table would show: a table numbers its own in one run."""
     counts = collections.Counter(numbers.values())
     return [
@@ -77,7 +77,7 @@ def _run_ends(numbers: dict[Entry, int]) -> list[Entry]:
     ]
 
 
-def _beside(store: Store, folder: str) -> list[Entry]:
+def _beside(store: Store, folder: str) -> list[StoreEntry]:
     """Return the last metadata files of the table's other folders, where it may have moved them."""
     found = []
     for child in store.children(folder):

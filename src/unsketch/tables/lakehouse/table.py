@@ -58,7 +58,7 @@ class LakehouseTable(TypedTable, Generic[File]):
 
 
 def plain_location(location: str) -> str:
-    """Writers spell one local path as /a, file:/a and file:///a."""
+    """Writers give one local path as /a, file:/a and file:///a."""
     if not location.startswith("file:"):
         return location
     path = location[5:].lstrip("/")
@@ -66,7 +66,7 @@ def plain_location(location: str) -> str:
 
 
 def canonical(path: str) -> str:
-    """Return one spelling for a place, whatever link or scheme it is reached by."""
+    """Return one address for a place, whatever link or scheme it is reached by."""
     if not is_url(path):
         return os.path.realpath(path)
     if scheme_of(path) not in BUCKET_SCHEMES:

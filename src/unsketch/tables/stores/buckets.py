@@ -15,7 +15,7 @@ from unsketch.display.secrets import redacted
 from unsketch.errors import InputError, MissingExtraError
 from unsketch.tables.stores import clouds, doubled_slashes
 from unsketch.tables.stores.remote import RemoteFile, staged
-from unsketch.tables.stores.store import Entry, PermissionDeniedError, shown_path
+from unsketch.tables.stores.store import PermissionDeniedError, StoreEntry, shown_path
 
 _UPLOAD_BYTES = 8 << 20
 # What the stores' own long messages come to, and the remedy for each.
@@ -37,39 +37,39 @@ class Bucket:
 
     def __init__(self, url: str) -> None:
         self._place = clouds.Place.of(url)
-        self._listed: dict[str, list[Entry]] = {}
+        self._listed: dict[str, list[StoreEntry]] = {}
         self._doubled: doubled_slashes.Objects | None = None
         with self._asking("open", url):
             self._files = clouds.file_system(self._place)
 
-    def entry(self, path: str) -> Entry | None:
+    def entry(self, path: str) -> StoreEntry | None:
         """One name may be both an object and a prefix. A slash after it means the prefix."""
         key = self._place.key(path)
         with self._asking("read", path):
             if self._has_doubled_slash(key):
                 seen = self._objects(path).look_at(key)
-                return None if seen is None else Entry(path, False, seen[0])
+                return None if seen is None else StoreEntry(path, False, seen[0])
             found = self._files.get_file_info(key)
         if found.type == fs.FileType.File and (path.endswith("/") or not found.size):
             if self.children(path):  # Some tools mark a folder by an empty object.
-                return Entry(self._place.url(key), True)
+                return StoreEntry(self._place.url(key), True)
             if path.endswith("/"):
                 return None
         return None if found.type == fs.FileType.NotFound else self._entry(found)
 
-    def children(self, folder: str, *, deep: bool = False) -> list[Entry]:
+    def children(self, folder: str, *, deep: bool = False) -> list[StoreEntry]:
         """Two slashes in a row count as one, so each object lies in just one folder."""
         key = self._place.key(folder)
         if key not in self._listed:
             found = self._list(folder, deep)
             if not deep and any(one.path.rstrip("/") == key for one in found):
                 deep, found = True, self._list(folder, True)  # Only this shows what follows "//".
-            listed: dict[str, dict[Entry, None]] = {key: {}}
+            listed: dict[str, dict[StoreEntry, None]] = {key: {}}
             for one in found:
                 parent, names = key, list(filter(None, one.path[len(key) :].split("/")))
                 is_file = one.type != fs.FileType.Directory
                 for name in names[: len(names) - is_file]:
-                    listed[parent][Entry(self._place.url(f"{parent}/{name}"), True)] = None
+                    listed[parent][StoreEntry(self._place.url(f"{parent}/{name}"), True)] = None
                     listed.setdefault(parent := f"{parent}/{name}", {})
                 if is_file and names:
                     listed[parent][self._entry(one)] = None
@@ -151,9 +151,9 @@ class Bucket:
 
         return staged(upload)
 
-    def _entry(self, found: fs.FileInfo) -> Entry:
+    def _entry(self, found: fs.FileInfo) -> StoreEntry:
         is_folder = found.type == fs.FileType.Directory
-        return Entry(self._place.url(found.path), is_folder, None if is_folder else found.size)
+        return StoreEntry(self._place.url(found.path), is_folder, None if is_folder else found.size)
 
     @contextlib.contextmanager
     def _asking(self, verb: str, path: str) -> Iterator[None]:

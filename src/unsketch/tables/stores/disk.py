@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 from unsketch.errors import InputError
 from unsketch.runtime import atomic
-from unsketch.tables.stores.store import Entry
+from unsketch.tables.stores.store import StoreEntry
 
 _LONGEST_LAST_LINE = 2**16
 
@@ -41,7 +41,7 @@ class _FileAsOpened(io.FileIO):
 
 
 class Disk:
-    def entry(self, path: str) -> Entry | None:
+    def entry(self, path: str) -> StoreEntry | None:
         try:
             status = os.stat(path)
         except (FileNotFoundError, NotADirectoryError, ValueError):
@@ -50,12 +50,14 @@ class Disk:
             raise unreadable(path, error) from None
         # On some systems, each opening of /dev/stdin goes on from where the last one stopped.
         lasting = stat.S_ISREG(status.st_mode) and not path.startswith(("/dev/fd/", "/dev/stdin"))
-        return Entry(path, stat.S_ISDIR(status.st_mode), status.st_size if lasting else None)
+        return StoreEntry(path, stat.S_ISDIR(status.st_mode), status.st_size if lasting else None)
 
-    def children(self, folder: str, *, deep: bool = False) -> list[Entry]:
+    def children(self, folder: str, *, deep: bool = False) -> list[StoreEntry]:
         try:
             with os.scandir(folder or os.curdir) as found:
-                return [Entry(os.path.join(folder, one.name), _is_folder(one)) for one in found]
+                return [
+                    StoreEntry(os.path.join(folder, one.name), _is_folder(one)) for one in found
+                ]
         except OSError as error:
             raise unreadable(folder, error) from None
 

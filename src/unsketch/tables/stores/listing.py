@@ -13,8 +13,8 @@ from unsketch.tables.stores.passed_over import is_hidden, is_marker, omission_of
 from unsketch.tables.stores.sources import Source
 from unsketch.tables.stores.store import (
     WEB_SCHEMES,
-    Entry,
     Store,
+    StoreEntry,
     is_url,
     local_path,
     scheme_of,
@@ -109,15 +109,15 @@ class _Search:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self.passed: dict[str, Entry] = {}
+        self.passed: dict[str, StoreEntry] = {}
 
-    def matches(self, pattern: str) -> list[tuple[Entry, str]]:
+    def matches(self, pattern: str) -> list[tuple[StoreEntry, str]]:
         parts = os.path.expanduser(pattern).replace(os.sep, "/").split("/")
         fixed = next(place for place, part in enumerate(parts) if glob.has_magic(part))
         root = "/".join(parts[:fixed]) or ("/" if fixed else "")
         if root and not is_url(root) and not os.path.isdir(root):
             return []
-        matches = self._match(Entry(root, True), [part for part in parts[fixed:] if part], "")
+        matches = self._match(StoreEntry(root, True), [part for part in parts[fixed:] if part], "")
         only_folders = pattern.endswith("/")
         # "**" matches a folder and its files too, and each file must count once.
         files = {
@@ -129,8 +129,8 @@ class _Search:
         return list(files.values())
 
     def _match(
-        self, entry: Entry, parts: list[str], below: str, above: tuple[str, ...] = ()
-    ) -> Iterator[tuple[Entry, str]]:
+        self, entry: StoreEntry, parts: list[str], below: str, above: tuple[str, ...] = ()
+    ) -> Iterator[tuple[StoreEntry, str]]:
         if not parts:
             yield entry, below
             return
@@ -142,7 +142,7 @@ class _Search:
             return
         part, rest = parts[0], parts[1:]
         if part == os.pardir:
-            yield from self._match(Entry(os.path.join(entry.path, part), True), rest, below)
+            yield from self._match(StoreEntry(os.path.join(entry.path, part), True), rest, below)
         elif part in ("**", os.curdir):
             yield from self._match(entry, rest, below)
         for child in self._store.children(entry.path, deep=part == "**"):
@@ -158,8 +158,8 @@ class _Search:
                 yield from self._match(child, rest, inner)
 
     def walk(
-        self, folder: Entry, below: str, above: tuple[str, ...] = ()
-    ) -> Iterator[tuple[Entry, str]]:
+        self, folder: StoreEntry, below: str, above: tuple[str, ...] = ()
+    ) -> Iterator[tuple[StoreEntry, str]]:
         if _identity(folder.path) in above:  # A link back up the tree.
             return
         children = sorted(self._store.children(folder.path, deep=True), key=lambda one: one.name)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from unsketch.tables import names
 from unsketch.tables.omissions import Omission
-from unsketch.tables.stores.store import Entry, is_url, shown_path
+from unsketch.tables.stores.store import StoreEntry, is_url, shown_path
 
 SKIPPED_FILES = "skipped_files"
 # What systems, editors, Hadoop and Spark leave beside data, and our own unfinished outputs.
@@ -31,7 +31,7 @@ def is_hidden(name: str) -> bool:
     return name.startswith(".")
 
 
-def omission_of(input_name: str, passed: Mapping[str, Entry]) -> Omission | None:
+def omission_of(input_name: str, passed: Mapping[str, StoreEntry]) -> Omission | None:
     """``passed`` is what was left out and is no marker, by its path below the input."""
     passed = {below: entry for below, entry in sorted(passed.items()) if not _is_empty(entry)}
     if not passed:
@@ -42,7 +42,7 @@ def omission_of(input_name: str, passed: Mapping[str, Entry]) -> Omission | None
     return Omission(SKIPPED_FILES, text, digest=_digest(passed))
 
 
-def _is_empty(entry: Entry) -> bool:
+def _is_empty(entry: StoreEntry) -> bool:
     if is_url(entry.path):
         return entry.size == 0
     try:
@@ -51,7 +51,7 @@ def _is_empty(entry: Entry) -> bool:
         return False
 
 
-def _digest(passed: Mapping[str, Entry]) -> bytes | None:
+def _digest(passed: Mapping[str, StoreEntry]) -> bytes | None:
     """Only small local files are worth reading to learn that both sides have the same."""
     paths, digest = [entry.path for entry in passed.values()], hashlib.sha256()
     try:

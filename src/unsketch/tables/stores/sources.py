@@ -8,7 +8,7 @@ from typing import BinaryIO
 from unsketch.errors import InputError
 from unsketch.tables.omissions import Omission
 from unsketch.tables.stores.pipes import Pipe, Replay
-from unsketch.tables.stores.store import Entry, Store, is_url, local_path, shown_path, store_of
+from unsketch.tables.stores.store import Store, StoreEntry, is_url, local_path, shown_path, store_of
 
 _HEAD_BYTES = 64  # More than any format's magic. Keeping it spares a remote file some requests.
 
@@ -35,9 +35,11 @@ class Source:
     """
 
     def __init__(
-        self, path: str | os.PathLike[str] | Entry, store: Store | None = None, below: str = ""
+        self, path: str | os.PathLike[str] | StoreEntry, store: Store | None = None, below: str = ""
     ) -> None:
-        entry = path if isinstance(path, Entry) else Entry(local_path(os.fspath(path)), False)
+        entry = (
+            path if isinstance(path, StoreEntry) else StoreEntry(local_path(os.fspath(path)), False)
+        )
         self.path, self.filename = entry.path, entry.name
         self.name = "standard input" if self.path == "-" else shown_path(self.path)
         self.below = below or self.filename

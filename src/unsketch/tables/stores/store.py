@@ -28,7 +28,7 @@ class PermissionDeniedError(InputError):
 
 
 @dataclass(frozen=True)
-class Entry:
+class StoreEntry:
     """A file, a pipe or a folder. A pipe has no ``size``, and a listing need not give one."""
 
     path: str
@@ -46,10 +46,10 @@ class Entry:
 class Store(Protocol):
     """A disk, a bucket or a web server. Every failure is an `InputError` that names the path."""
 
-    def entry(self, path: str) -> Entry | None:
+    def entry(self, path: str) -> StoreEntry | None:
         """Return what is at ``path``, or None if nothing is."""
 
-    def children(self, folder: str, *, deep: bool = False) -> list[Entry]:
+    def children(self, folder: str, *, deep: bool = False) -> list[StoreEntry]:
         """Return what a folder holds. ``deep`` says that its subfolders will be listed too."""
 
     def version(self, path: str) -> object:

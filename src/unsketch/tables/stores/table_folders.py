@@ -10,9 +10,9 @@ from unsketch.errors import InputError
 from unsketch.tables.stores.sources import Source
 from unsketch.tables.stores.store import (
     WEB_SCHEMES,
-    Entry,
     PermissionDeniedError,
     Store,
+    StoreEntry,
     is_url,
     scheme_of,
     shown_path,
@@ -52,7 +52,7 @@ class TableFolder:
         )
 
 
-def table_among(store: Store, folder: str, children: Sequence[Entry]) -> TableFolder | None:
+def table_among(store: Store, folder: str, children: Sequence[StoreEntry]) -> TableFolder | None:
     """Return the table that ``folder`` is, given what it holds."""
     folders = {child.name: child for child in children if child.is_folder}
     for marker, (format, content) in _MARKERS.items():

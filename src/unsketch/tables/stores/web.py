@@ -13,7 +13,7 @@ from unsketch.errors import InputError
 from unsketch.runtime.scratch import ScratchFile
 from unsketch.tables.stores import web_answers
 from unsketch.tables.stores.remote import RemoteFile, staged
-from unsketch.tables.stores.store import Entry, PermissionDeniedError, shown_path
+from unsketch.tables.stores.store import PermissionDeniedError, StoreEntry, shown_path
 from unsketch.tables.stores.web_answers import is_page
 from unsketch.tables.stores.web_requests import MissingError, check_whole, read_body, request
 
@@ -29,17 +29,17 @@ class Server:
         self._downloads: dict[str, ScratchFile] = {}  # Copies of the files that come only whole.
         self._linked: set[str] = set()  # The folders that an index page has named.
 
-    def entry(self, path: str) -> Entry | None:
+    def entry(self, path: str) -> StoreEntry | None:
         try:
             if urlsplit(path).path[-1:] in ("", "/"):
                 with request("read", path) as response:
                     if is_page(response):
-                        return Entry(path, True)
+                        return StoreEntry(path, True)
             return self._look_at(path)[0]
         except MissingError:
             return None
 
-    def children(self, folder: str, *, deep: bool = False) -> list[Entry]:
+    def children(self, folder: str, *, deep: bool = False) -> list[StoreEntry]:
         """Return what the links of an index page name directly below it."""
         base = folder.removesuffix("/") + "/"
         links = _Links()
@@ -59,7 +59,7 @@ class Server:
                 raise
         found = (urldefrag(urljoin(base, link)).url for link in links.targets)
         below = {
-            unquote(url): Entry(url, url.endswith("/"))
+            unquote(url): StoreEntry(url, url.endswith("/"))
             for url in found
             if url.startswith(base) and re.fullmatch("[^/?]+/?", url[len(base) :])
         }
@@ -108,11 +108,11 @@ class Server:
 
         return staged(upload)
 
-    def _look_at(self, path: str) -> tuple[Entry, object]:
+    def _look_at(self, path: str) -> tuple[StoreEntry, object]:
         """Return what is at ``path``, and its version."""
         with request("read", path, {"Range": "bytes=0-0"}) as response:
             if is_page(response) and urlsplit(response.url).path == urlsplit(path).path + "/":
-                return Entry(path, True), None
+                return StoreEntry(path, True), None
             if response.status == http.HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
                 if response.headers["Content-Range"] not in (None, "bytes */0"):
                     raise http.client.HTTPException("the server refuses to send the first byte")
@@ -127,7 +127,7 @@ class Server:
                 with self.open(path) as body:
                     web_answers.check_is_data(path, response, body.read(web_answers.HEAD_BYTES))
         labels = response.headers["ETag"], response.headers["Last-Modified"]
-        return Entry(path, False, size), (size, *labels)
+        return StoreEntry(path, False, size), (size, *labels)
 
     def _download(self, path: str, response: Any) -> int:
         if _is_part(response):  # Of no stated whole.

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from unsketch.display.secrets import redacted
 from unsketch.errors import InputError
-from unsketch.tables.stores.store import Entry, shown_path
+from unsketch.tables.stores.store import StoreEntry, shown_path
 
 HEAD_BYTES = 64 << 10
 _MARKUP = re.compile(r"\s*<[a-z!?]", re.IGNORECASE)
@@ -24,7 +24,7 @@ def is_page(response: Any) -> bool:
 
 def is_redirected(url: str, response: Any) -> bool:
     """Say whether the answer is that of another file or folder, and not just of another host."""
-    return Entry(url, False).name != Entry(response.url, False).name
+    return StoreEntry(url, False).name != StoreEntry(response.url, False).name
 
 
 def may_be_message(response: Any) -> bool:
@@ -67,7 +67,7 @@ def _is_json_error(url: str, response: Any, text: str) -> bool:
         return False
     if body is None:
         return False
-    fields, name = {key.lower(): value for key, value in body.items()}, Entry(url, False).name
+    fields, name = {key.lower(): value for key, value in body.items()}, StoreEntry(url, False).name
     if _OTHER_FORMAT.fullmatch(name) or "problem" in response.headers.get_content_subtype():
         return True
     if "id" in fields:  # A table of one row.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from unsketch.sensing.solvers.fit import Fit
-from unsketch.sensing.solvers.prior import Prior
+from unsketch.sensing.solvers.prior import MixturePrior
 from unsketch.sensing.solvers.problem import Problem
 from unsketch.sensing.solvers.selection.doubt import NEAR_NOISE, Rival
 from unsketch.sensing.solvers.selection.evidence import LEAST_RIDGE, least_entry
@@ -83,7 +83,7 @@ def of_shrunken(problem: Problem, x: np.ndarray, lasso: np.ndarray, freedom: flo
         return _of_crowded(lasso, m) + np.abs(x - lasso) ** 2
     residual = (problem.y - problem.matrix.forward(lasso)) / (1 - freedom / m)
     seen, blur = lasso + problem.matrix.adjoint(residual), max(energy(residual) / m, 1e-30)
-    prior = Prior(min(max(freedom, 1) / n, 0.5), (energy(lasso) + blur) / n, seen.dtype)
+    prior = MixturePrior(min(max(freedom, 1) / n, 0.5), (energy(lasso) + blur) / n, seen.dtype)
     for _ in range(_LEARNING_ROUNDS):
         mean, variance, chances = prior.denoise(seen, blur)
     return np.abs(x - mean) ** 2 + chances * (variance / chances.mean())

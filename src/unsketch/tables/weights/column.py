@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from unsketch.errors import InputError
 from unsketch.tables.omissions import PADDED_WEIGHTS
 from unsketch.tables.report import Chunk, Counted, shown
-from unsketch.tables.written_weights import NumberSource, WrittenWeights, weight_error
+from unsketch.tables.weights.written import NumberSource, WrittenWeights, weight_error
 from unsketch.values import buffers, numerals
 from unsketch.values.decimals import of_floats
 from unsketch.values.marks import MISSING

@@ -6,9 +6,9 @@ from typing import Protocol
 import pyarrow as pa
 
 from unsketch.errors import InputError
-from unsketch.tables.conventions import Certainty, MarkUse
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report, shown
+from unsketch.tables.weights.conventions import Certainty, MarkUse
 from unsketch.values import buffers, marks, money, numerals
 from unsketch.values.buffers import matches
 
@@ -90,7 +90,7 @@ class WrittenWeights:
     def _example(self, chunk: Chunk, row: int) -> str:
         return f"{_written(chunk, row)} ({chunk.place(row)})"
 
-    def _note_amounts(self, amounts: money.Amounts, plain: pa.Array, chunk: Chunk) -> None:
+    def _note_amounts(self, amounts: money.BareAmounts, plain: pa.Array, chunk: Chunk) -> None:
         firsts = [(row, "currency", "without its currency") for row in amounts.currencies.values()]
         if amounts.first_negative is not None:
             firsts.append((amounts.first_negative, "negative", "as in accounts"))

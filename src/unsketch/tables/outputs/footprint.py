@@ -193,7 +193,7 @@ def _in_table_folder(pattern: list[str], names: list[str]) -> bool:
 
 
 def _plain_url(url: str) -> str:
-    """Return one spelling of a remote file, without a login or a signature."""
+    """Return one address for a remote file, without a login or a signature."""
     if scheme_of(url) in WEB_SCHEMES:
         scheme, _, rest = re.split("[?#]", url)[0].partition("://")
         host, _, path = rest.partition("/")

@@ -5,7 +5,7 @@ import numpy as np
 from unsketch.keys.hashing import pick_each, u64
 from unsketch.streaming.topk.buckets import multipliers
 
-SPELLINGS = 4  # Kept for a bucket. With 512 buckets, about as many pass the bucket test by chance.
+SIGN_WORDS = 4  # Kept for a bucket. With 512 buckets, about as many pass the bucket test by chance.
 
 _HALF = 5  # Every subset of the 2 * _HALF weakest signs is flipped; each one more doubles the work.
 _FLIPS, _SUBSETS = 2 * _HALF, 2**_HALF
@@ -13,11 +13,11 @@ _AT_ONCE = 256  # Buckets whose subsets fit in the second cache.
 _TOP = u64(48)  # Products are first compared by their top 16 bits, of which a vector holds many.
 
 
-def spell(
+def find_sign_words(
     residual: np.ndarray,
     wanted: np.ndarray,
     secret: np.ndarray,
-    spellings: np.ndarray,
+    sign_words: np.ndarray,
     counts: np.ndarray,
 ) -> None:
     """For each ``wanted`` bucket, find the likeliest sign words that hash to it."""
@@ -26,8 +26,8 @@ def spell(
         order = np.lexsort((costs, places))
         places, words = places[order], words[order]
         ranks = np.arange(len(places)) - np.searchsorted(places, places)
-        kept = ranks < SPELLINGS
-        spellings[places[kept], ranks[kept]] = words[kept]
+        kept = ranks < SIGN_WORDS
+        sign_words[places[kept], ranks[kept]] = words[kept]
         np.maximum.at(counts, places[kept], (ranks[kept] + 1).astype(counts.dtype))
 
 

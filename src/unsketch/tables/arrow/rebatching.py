@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pyarrow as pa
 
-from unsketch.tables.intervals import widened_batch
+from unsketch.tables.arrow.mending import widened_batch
 from unsketch.values.buffers import present
 
 # Below the fewest, the cost of each call shows. Past the most, a batch leaves the cache.

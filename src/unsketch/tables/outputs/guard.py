@@ -10,9 +10,9 @@ from typing import Any
 
 from unsketch.errors import InputError
 from unsketch.tables.databases import engine_of_file, has_database_suffix, side_file_endings
-from unsketch.tables.footprint import Footprint, identity_of
+from unsketch.tables.outputs.footprint import Footprint, identity_of
 from unsketch.tables.stores.sources import Source
-from unsketch.tables.stores.store import Entry, is_url, local_path, shown_path
+from unsketch.tables.stores.store import StoreEntry, is_url, local_path, shown_path
 from unsketch.tables.stores.table_folders import Enclosures
 from unsketch.tables.stores.writing import check_writable
 
@@ -94,7 +94,7 @@ def _objection(path: str, output: Output, footprint: Footprint) -> str | None:
 
 def _foreign(path: str, kind: str | None) -> str | None:
     """Say what is at ``path``, if it plainly is no earlier output of this kind."""
-    filename = Entry(path, False).name.lower()
+    filename = StoreEntry(path, False).name.lower()
     other_data = kind and not filename.endswith(kind) and _DATA_NAME.fullmatch(filename)
     if is_url(path) and not (other_data or has_database_suffix(filename)):
         return None  # Not worth a request.

@@ -1,13 +1,17 @@
-"""The Parquet types that Arrow misreads: INT96 timestamps, which wrap, and intervals."""
+"""The types that PyArrow misreads: Parquet's INT96 timestamps, which wrap, and intervals."""
 
+import types
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from unsketch.tables import intervals
+from unsketch.tables.arrow import intervals
 from unsketch.values import buffers
+
+if TYPE_CHECKING:
+    import pyarrow.parquet as pq
 
 INT96, INTERVAL = "INT96", "INTERVAL"
 _INTERVAL_PARTS = {  # The time is in milliseconds.
@@ -18,7 +22,7 @@ _INTERVAL_PARTS = {  # The time is in milliseconds.
 _NANOSECOND_RANGE = 2**63 // 1000  # In microseconds: the years 1677 to 2262.
 
 
-def special_leaves(file: pq.ParquetFile) -> dict[str, list[str | None]]:
+def special_leaves(file: "pq.ParquetFile") -> dict[str, list[str | None]]:
     """Return, for each column that holds such a type, the type of each of its leaves, or None."""
     leaves = (
         INT96 if leaf.physical_type == INT96 else INTERVAL if _is_interval(leaf) else None
@@ -31,7 +35,7 @@ def special_leaves(file: pq.ParquetFile) -> dict[str, list[str | None]]:
     return {name: kinds for name, kinds in columns.items() if any(kinds)}
 
 
-def _is_interval(leaf: pq.ColumnSchema) -> bool:
+def _is_interval(leaf: "pq.ColumnSchema") -> bool:
     return leaf.physical_type == "FIXED_LEN_BYTE_ARRAY" and leaf.converted_type == INTERVAL
 
 
@@ -103,3 +107,30 @@ def _intervals(cells: pa.Array, stored: np.dtype) -> pa.Array:
     return pa.Array.from_buffers(
         pa.month_day_nano_interval(), len(cells), memory, offset=cells.offset
     )
+
+
+def widened_batch(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """Return a batch with year-month and day-time intervals as months, days and nanoseconds."""
+    kinds = batch.schema.types
+    as_bytes = {intervals.MONTHS: pa.binary(4), intervals.DAYS: pa.binary(8)}
+    stored = [intervals.with_replaced(kind, as_bytes) for kind in kinds]
+    if stored == kinds:
+        return batch
+
+    # The C interface hands over the same buffers under another schema.
+    schema = pa.schema(zip(batch.schema.names, stored, strict=True))
+    capsules = schema.__arrow_c_schema__(), batch.__arrow_c_array__()[1]
+    raw = pa.record_batch(types.SimpleNamespace(__arrow_c_array__=lambda *_, **__: capsules))
+    columns = [
+        cells if cells.type == kind else mended(cells, cells, _leaf_names(kind))
+        for cells, kind in zip(raw.columns, kinds, strict=True)
+    ]
+    return pa.record_batch(columns, names=schema.names)
+
+
+def _leaf_names(kind: pa.DataType) -> Iterator[str]:
+    kind = getattr(kind, "storage_type", kind)
+    if not kind.num_fields:
+        yield str(kind)
+    for at in range(kind.num_fields):
+        yield from _leaf_names(kind.field(at).type)

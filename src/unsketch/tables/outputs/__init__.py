@@ -1,0 +1,1 @@
+"""The check that no output would destroy data. `stores.writing` does the writing."""

@@ -1,0 +1,1 @@
+"""The weight column of any source, as numbers."""
