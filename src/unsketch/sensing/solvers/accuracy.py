@@ -32,11 +32,12 @@ def with_errors(
     error = None if deviations is None else relative_error(solution.x, deviations)
     solution = dataclasses.replace(solution, error=error, standard_errors=deviations)
     if error is not None and error < _NOTED:
-        return dataclasses.replace(solution, note=joined_notes(solution.note, aside))
-    note = joined_notes(solution.note, for_caller(doubt))
+        return dataclasses.replace(solution, note=joined_notes(solution.note, for_caller(aside)))
+    doubt = for_caller(doubt)
     if error is not None and error < WARNED:
-        return dataclasses.replace(solution, note=note)
-    return dataclasses.replace(solution, note="", warning=warning_about(error, note or _NOISY))
+        return dataclasses.replace(solution, note=joined_notes(solution.note, doubt))
+    cause, note = (doubt, solution.note) if doubt else (solution.note or _NOISY, "")
+    return dataclasses.replace(solution, note=note, warning=warning_about(error, cause))
 
 
 def relative_error(x: np.ndarray, deviations: np.ndarray) -> float:

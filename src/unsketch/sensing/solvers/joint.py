@@ -45,7 +45,7 @@ class _Snapshots:
     def __init__(self, problem: Problem, Y: np.ndarray) -> None:
         self.problem, self.matrix = problem, problem.matrix
         self.dtype = np.result_type(Y, problem.y)
-        vectors, sizes, _ = linalg.svd(Y.astype(self.dtype), full_matrices=False)
+        vectors, sizes, _ = np.linalg.svd(Y.astype(self.dtype), full_matrices=False)
         rank = int(np.sum(sizes > 10 * problem.rounding * sizes[0]))
         self.Y = vectors[:, :rank] * sizes[:rank]
         self.repeats = Y.shape[1] if rank == len(sizes) else rank
@@ -122,7 +122,8 @@ def jointly(
     if size:
         fit = _search(_Snapshots(problem, Y))
         block, near = fit.data.columns(fit.indices)[0], fit.neighbours
-        X[fit.indices] = linalg.lstsq(block, Y)[0] if len(fit.indices) else 0
+        if fit.noise < DEFAULT_TOL**2:
+            X[fit.indices] = linalg.lstsq(block, Y)[0]
         if norm(Y - block @ X[fit.indices]) <= DEFAULT_TOL:
             X[
                 row_energies(X) < (10 * problem.rounding) ** 2 + energy(Y - block @ X[fit.indices])

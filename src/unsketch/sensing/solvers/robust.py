@@ -46,7 +46,7 @@ def without_outliers(
         note=joined_notes(solution.note, about_outliers(wild % problem.matrix.given_shape[0])),
     )
     if len(unseen := _unseen(problem, sound)) and not solution.warning:
-        doubt = f"only those readings measure the entries of x at index {listed(unseen)}"
+        doubt = f"only wild readings measure the entries of x at index {listed(unseen)}"
         return with_errors(solution, None, doubt)
     return solution
 

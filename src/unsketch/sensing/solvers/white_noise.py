@@ -162,12 +162,14 @@ def _within_noise(proof: Proof, k: int | None) -> Solution:
 def _unproved(problem: Problem, found: Selection, nonnegative: bool, failure: str = "") -> Solution:
     """A noisy fit as the answer, with a note if another signal ties with it."""
     tie = about_ties(found.fit, nonnegative) if found.clear and found.unique is None else ""
-    note = joined_notes(tie, accuracy.about_wild_readings(problem, found.x))
-    unique = False if tie else found.unique
-    solution = problem.solution(found.x, found.method, failure, note, unique=unique)
+    solution = problem.solution(
+        found.x, found.method, failure, unique=False if tie else found.unique
+    )
     errors = accuracy.deviations_of(problem, of_selection(found, found.x, nonnegative))
-    aside = about_resolution(found.rivals, problem.matrix.given_shape[1])
-    return accuracy.with_errors(solution, None if tie else errors, found.note, aside)
+    wild = accuracy.about_wild_readings(problem, found.x)
+    doubt = joined_notes(tie, wild, found.note)
+    aside = joined_notes(wild, about_resolution(found.rivals, problem.matrix.given_shape[1]))
+    return accuracy.with_errors(solution, None if tie else errors, doubt, aside)
 
 
 def _within_bound(proof: Proof, found: Selection) -> np.ndarray | None:
