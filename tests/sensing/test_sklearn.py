@@ -1,5 +1,7 @@
 """`SparseRegressor` as a scikit-learn user meets it."""
 
+import doctest
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -10,7 +12,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from unsketch.sklearn import SparseRegressor
+from unsketch.sklearn import SparseRegressor, regressor
+
+
+def test_the_example_runs():
+    failed, tried = doctest.testmod(regressor, extraglobs={"np": np})
+    assert tried > failed == 0
 
 
 @pytest.mark.parametrize(

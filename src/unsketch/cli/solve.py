@@ -129,7 +129,9 @@ def command(
         solution.plot(plot)
     if "-" not in (output, dual, errors):
         saved = output is not None or (sides and plot)
-        print_rows([_summary(solution)] if saved else _entries(solution), form, ("index", "value"))
+        print_rows(
+            [_summary(solution, form)] if saved else _entries(solution), form, ("index", "value")
+        )
     note(solution.verdict)
 
 
@@ -211,7 +213,7 @@ def _entries(solution: "Solution") -> list[dict[str, Any]]:
     return rows
 
 
-def _summary(solution: "Solution") -> dict[str, Any]:
+def _summary(solution: "Solution", form: Format) -> dict[str, Any]:
     import numpy as np
 
     summary = {
@@ -224,4 +226,6 @@ def _summary(solution: "Solution") -> dict[str, Any]:
         "noise": None if solution.noise is None else float(np.max(solution.noise)),
         "unique": solution.unique,
     }
-    return summary | {"error": solution.error, "warning": solution.warning}
+    summary["error"] = solution.error
+    # A person reads the warning in the verdict.
+    return summary if form is Format.TABLE else summary | {"warning": solution.warning}
