@@ -12,6 +12,7 @@ import pyarrow.csv
 
 from unsketch.tables.files import json_values
 from unsketch.tables.files.access_log import NOT_A_LOG_LINE, parse_log
+from unsketch.tables.files.block_parser import read_cells
 from unsketch.tables.files.lines import Block, filled_lines
 from unsketch.tables.report import shown
 from unsketch.values import buffers
@@ -76,23 +77,11 @@ class Delimited:
         return self._counted(cells, [line for line in ragged if line.strip()])
 
     def _read(self, data: bytes, on_ragged: Callable[[Any], str] | None) -> pa.Table:
-        names, wanted = list(map(str, range(self._width))), list(map(str, set(self._places)))
-        return pyarrow.csv.read_csv(
-            buffers.owned_stream(data),
-            pyarrow.csv.ReadOptions(
-                use_threads=False, block_size=len(data) + 1, column_names=names
-            ),
-            pyarrow.csv.ParseOptions(
-                delimiter=self._mark,
-                quote_char='"' if self._quotes else False,
-                invalid_row_handler=on_ragged,
-            ),
-            pyarrow.csv.ConvertOptions(
-                check_utf8=False,
-                column_types=dict.fromkeys(wanted, pa.string()),
-                include_columns=wanted,
-            ),
+        quote = '"' if self._quotes else False
+        syntax = pyarrow.csv.ParseOptions(
+            delimiter=self._mark, quote_char=quote, invalid_row_handler=on_ragged
         )
+        return read_cells(data, self._width, sorted(set(self._places)), syntax)
 
     def _line_by_line(self, data: bytes) -> ParsedLines:
         lines, rows, bad, at = re.findall(r"[^\n]*\n", data.decode()), [], [], 0

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from unsketch.errors import InputError
 from unsketch.tables import names
+from unsketch.tables.files.delimiters import CANDIDATES
 from unsketch.tables.files.log_pattern import count_log_lines, log_columns
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import shown
@@ -18,8 +19,6 @@ from unsketch.watching.formats import (
     LineFormat,
     json_object,
 )
-
-_DELIMITERS = "\t;|,"
 
 
 class WatchedColumns(NamedTuple):
@@ -63,7 +62,7 @@ def guess_format(
     if options.input_format == "log" or (may_be_log and count_log_lines(lines)):
         found = _found(wanted, log_columns(wanted.columns))
         return found and Guess(AccessLog(found.columns), found)
-    marks = options.delimiter or ("\t" if options.input_format == "tsv" else _DELIMITERS)
+    marks = options.delimiter or ("\t" if options.input_format == "tsv" else CANDIDATES)
     if options.header is not False and not all(map(str.isdecimal, wanted.columns)):
         return _headed(lines, wanted, marks, options)
     return _by_position(lines, wanted, marks + " " * (len(marks) > 1), options)
@@ -74,7 +73,7 @@ def no_format(name: str, lines: Sequence[str], wanted: WatchedColumns) -> InputE
     first = next((line for line in lines if line.strip()), None)
     if first is None:
         return InputError(f"{name} is empty; check the step that wrote it")
-    known = max((names.tidy(_cells(first, mark, True)) for mark in _DELIMITERS), key=len)
+    known = max((names.tidy(_cells(first, mark, True)) for mark in CANDIDATES), key=len)
     advice = "without a header line, give columns by position, such as --key 2"
     if count_log_lines(lines):
         known, advice = log_columns(wanted.columns), "it is read as a web server's access log"

@@ -3,7 +3,6 @@
 import collections
 import dataclasses
 import itertools
-import re
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -13,6 +12,7 @@ import pyarrow.compute as pc
 
 from unsketch.errors import InputError
 from unsketch.runtime.threads import thread_count
+from unsketch.tables.files.formats import is_not_text
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report, shown
 from unsketch.tables.weights.column import WeightColumn
@@ -25,9 +25,6 @@ from unsketch.watching.times import now
 
 _SAMPLE_LINES = 100
 _ENOUGH_LINES = 10  # As many as `tail` begins with. If none shows the columns, none will.
-_NOT_LINES = re.compile(
-    rb"\x1f\x8b|\x28\xb5\x2f\xfd|BZh[1-9]1AY|\xfd7zXZ|PAR1\x15|PK\x03\x04|\x89USK"
-)
 
 
 class LineReader:
@@ -47,7 +44,7 @@ class LineReader:
         head, above = b"", self.options.skip_lines or 0
         for block in blocks:
             head += block.data
-            if _NOT_LINES.match(head):
+            if is_not_text(head):
                 raise InputError(f"{self.name} is not lines of text; unpack it, or name its file")
             parts = head.split(b"\n", above + _SAMPLE_LINES)
             sample = [line.decode(errors="replace").rstrip("\r") for line in parts[above:-1]]

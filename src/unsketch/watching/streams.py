@@ -13,6 +13,7 @@ from typing import Any
 from unsketch.errors import InputError
 from unsketch.tables import Table
 from unsketch.tables.files.compression import Content
+from unsketch.tables.files.formats import is_not_text
 from unsketch.tables.options import Reading, ReadOptions
 from unsketch.tables.registry import open_whole
 from unsketch.tables.report import Report
@@ -24,10 +25,7 @@ from unsketch.watching.guessing import WatchedColumns
 from unsketch.watching.lines import LineReader
 
 _LINE_FORMATS = (None, "csv", "tsv", "jsonl", "log")
-# Parquet, workbooks, Arrow, sketches, and JSON that is not an object a line.
-_NOT_LINES = re.compile(
-    rb"PAR[1E]|PK\x03\x04|\xd0\xcf\x11\xe0|ARROW1|\xff{4}|\x89USK|\s*\[\s*\{|\s*\{\s*\n"
-)
+_JSON_DOCUMENT = re.compile(rb"\s*\[\s*\{|\s*\{\s*\n")  # JSON that is not an object a line.
 
 
 def events_of(
@@ -78,8 +76,9 @@ def _line_sources(paths: Iterable[Any], reading: Reading) -> list[Source] | None
     for source in sources:
         if source.rereadable:
             with Content(source) as content:
-                if _NOT_LINES.match(content.read(64)) or any("=" in f for f in source.below):
-                    return None
+                head = content.read(64)
+            if is_not_text(head) or _JSON_DOCUMENT.match(head) or "=" in "".join(source.below):
+                return None
     return sources
 
 

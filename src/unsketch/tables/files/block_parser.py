@@ -35,6 +35,28 @@ class Parsed:
     ragged: list[str] = field(default_factory=list)  # The text of those that are skipped.
 
 
+def read_cells(
+    data: bytes, width: int, places: list[int], syntax: csv.ParseOptions, keeps_empty: bool = False
+) -> pa.Table:
+    """Return as text the cells at ``places`` of rows of ``width``. Each is named by its place."""
+    included = list(map(str, places))
+    return csv.read_csv(
+        buffers.owned_stream(data),
+        csv.ReadOptions(
+            use_threads=False, block_size=len(data) + 1, column_names=list(map(str, range(width)))
+        ),
+        syntax,
+        csv.ConvertOptions(
+            check_utf8=False,
+            column_types=dict.fromkeys(included, pa.string()),
+            include_columns=included,
+            null_values=[""] if keeps_empty else [],
+            strings_can_be_null=keeps_empty,
+            quoted_strings_can_be_null=False,
+        ),
+    )
+
+
 class BlockParser:
     """Parses chosen columns of a file's blocks. It changes no state, so threads can share it."""
 
@@ -84,28 +106,12 @@ class BlockParser:
         if data.startswith(codecs.BOM_UTF8):  # Arrow drops one, and this one is part of a cell.
             data = codecs.BOM_UTF8 + data
         wanted = [*self._named, *self._nameless]
-        included = [str(index) for index in wanted]
-        table = csv.read_csv(
-            buffers.owned_stream(data),
-            csv.ReadOptions(
-                use_threads=False,
-                block_size=len(data) + 1,
-                column_names=[str(index) for index in range(self._width)],
-            ),
-            csv.ParseOptions(
-                delimiter=self._delimiter,
-                quote_char='"' if self._options.quotes else False,
-                ignore_empty_lines=not self._empty_lines,
-            ),
-            csv.ConvertOptions(
-                check_utf8=False,
-                column_types=dict.fromkeys(included, pa.string()),
-                include_columns=included,
-                null_values=[""] if self._keeps_empty else [],
-                strings_can_be_null=self._keeps_empty,
-                quoted_strings_can_be_null=False,
-            ),
+        syntax = csv.ParseOptions(
+            delimiter=self._delimiter,
+            quote_char='"' if self._options.quotes else False,
+            ignore_empty_lines=not self._empty_lines,
         )
+        table = read_cells(data, self._width, wanted, syntax, self._keeps_empty)
         cells = map(buffers.joined, table.columns) if table.num_rows else []
         return Parsed(block, dict(zip(wanted, cells, strict=False)), table.num_rows)
 

@@ -20,12 +20,16 @@ _HEAD_BYTES = 10  # The longest magic above, and shorter than any whole compress
 _COPY_BYTES = 1 << 20
 
 
+def compression_in(head: bytes) -> str | None:
+    """Name the compression that these first bytes show."""
+    return next((name for name, magic in _MAGIC.items() if magic.match(head)), None)
+
+
 def compression_of(source: Source) -> str | None:
     """Name the compression. Content decides, since downloads are often unpacked but not renamed."""
     head = source.peek(_HEAD_BYTES)
-    for name, magic in _MAGIC.items():
-        if magic.match(head):
-            return name
+    if name := compression_in(head):
+        return name
     for suffix, name in SUFFIXES.items():
         if (
             source.filename.lower().endswith(suffix)

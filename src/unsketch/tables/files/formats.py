@@ -85,6 +85,12 @@ def open_reader(source: Source, options: ReadOptions, report: Report) -> Reader:
     return DelimitedReader(source, options, report, usual="\t" if form == "tsv" else ",")
 
 
+def is_not_text(head: bytes) -> bool:
+    """Say whether these first bytes are those of a known binary format, or of compressed data."""
+    is_table = any(magic.match(head) for magic in _MAGIC.values())
+    return is_table or head.startswith(tuple(_FOREIGN)) or bool(compression.compression_in(head))
+
+
 def _guess_format(source: Source, head: bytes, options: ReadOptions) -> str:
     for form, magic in _MAGIC.items():
         if magic.match(head):
