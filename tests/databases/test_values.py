@@ -270,3 +270,21 @@ def test_a_duckdb_interval_never_wraps_around(duck):
             assert not us.diff(long, long)
             with pytest.raises(us.InputError, match="292 years"):
                 us.diff(long, given("select to_hours(-3000000) as col0"))
+
+
+def test_money_and_square_arrays_equal_their_own_export(postgres, tmp_path):
+    postgres.execute(
+        "CREATE TABLE t (id int PRIMARY KEY, price money, grid int[][], words text[][]); "
+        "INSERT INTO t VALUES (1, 1234.5, '{{1,2},{3,NULL}}', '{{a,\"b c\"},{\"\",NULL}}'), "
+        "(2, -7.25, '{5,6}', '{}'), (3, NULL, NULL, '{{\"NULL\",1}}')"
+    )
+    export = "COPY t TO STDOUT (FORMAT csv, HEADER)"
+    with postgres.connect() as connection, connection.cursor().copy(export) as copy:
+        text = b"".join(copy).decode()
+    (file := tmp_path / "t.csv").write_text(text)
+    assert not us.diff(f"{postgres.url}#t", file)
+    file.write_text(text.replace("{3,NULL}", "{NULL,3}").replace("-$7.25", "$7.25"))
+    found = us.diff(f"{postgres.url}#t", file)
+    assert [(one.key, *one.cells) for one in found] == [(1, "grid"), (2, "price")]
+    file.write_text(text.replace("{{1,2},{3,NULL}}", "{{1},{2},{3},{NULL}}"))
+    assert [one.key for one in us.diff(f"{postgres.url}#t", file)] == [1]

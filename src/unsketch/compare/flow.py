@@ -45,12 +45,7 @@ def _judged(plan: Plan) -> Findings:
     if again := local_columns.read_locally(plan, RowChanges(findings).batches()):
         del findings  # They may hold every row.
         findings = judge(again.matching, find_candidates(again), plan.reading.say)
-    for place, column in enumerate(plan.matching.columns):
-        if findings.tally.changed[place] and column.rule.has_counts_against_instants:
-            plan.reading.say(
-                f"note: {column.name!r} holds numbers on one side and times on the other; if they "
-                "count seconds or milliseconds since 1970, convert them in a query"
-            )
+    local_columns.say_counted_times(plan, findings.tally.examples)
     return findings
 
 

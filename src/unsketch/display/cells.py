@@ -20,14 +20,20 @@ _CONTROLS = re.compile(rf"{TERMINAL_CONTROLS}|\r(?!\n)")
 
 
 def cell_text(value: Any) -> str:
-    """Return a value as plain text. Null is empty."""
+    """Return a value as plain text. Null is empty, and bytes are in hex unless they are words."""
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, bytes):
-        return value.decode(errors="backslashreplace")
+        text = value.decode(errors="surrogateescape")
+        return text if text.isprintable() and "\\x" not in text else hex_text(value)
     if isinstance(value, Decimal):
         return f"{value:f}"
     return "" if value is None else str(value)
+
+
+def hex_text(value: bytes | bytearray | memoryview) -> str:
+    """Return bytes as PostgreSQL writes them."""
+    return "\\x" + value.hex()
 
 
 def json_text(value: Any) -> str:

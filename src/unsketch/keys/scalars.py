@@ -1,4 +1,8 @@
-"""One Python value to text, and text back to a value of a named type."""
+"""One Python value to text, and text back to a value of a named type.
+
+Saved sketches hash this text and store these type names, so their formats freeze both. That is why
+they stand apart from the kinds and printers of `unsketch.values`.
+"""
 
 import datetime as dt
 import json

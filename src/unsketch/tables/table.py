@@ -62,6 +62,8 @@ class Table(abc.ABC):
         Whether it is files, which any thread may read, and which keep their order on every pass.
     can_sum
         Whether `summed` may give anything.
+    has_python_objects
+        Whether a cell may be a dict in which the key 1 is not the key "1".
     """
 
     name: str
@@ -69,6 +71,7 @@ class Table(abc.ABC):
     rereadable = True
     is_files = False
     can_sum = False
+    has_python_objects = False
 
     @property
     @abc.abstractmethod
@@ -107,6 +110,11 @@ class Table(abc.ABC):
     def sparse(self) -> bool:
         """Whether a column that is null in every row may be absent, as in JSON."""
         return False
+
+    @property
+    def partly_typed(self) -> Mapping[str, pa.DataType]:
+        """The type that only some of its files give a column, as in a folder of CSV and Parquet."""
+        return {}
 
     @property
     def decimal_hint(self) -> str | None:

@@ -18,6 +18,7 @@ class Wrapper(Table):
     def __init__(self, inner: Table) -> None:
         self.inner, self.name, self.report = inner, inner.name, inner.report
         self.rereadable, self.is_files = inner.rereadable, inner.is_files
+        self.has_python_objects = inner.has_python_objects
 
     def outer_names(self, columns: Sequence[str]) -> Sequence[str]:
         """Return what this table calls those of the inner table's ``columns`` that it has."""
@@ -47,6 +48,11 @@ class Wrapper(Table):
     @property
     def sparse(self) -> bool:
         return self.inner.sparse
+
+    @property
+    def partly_typed(self) -> Mapping[str, pa.DataType]:
+        inner = self.inner.partly_typed
+        return {outer: inner[name] for name in inner for outer in self.outer_names([name])}
 
     @property
     def decimal_hint(self) -> str | None:

@@ -1,6 +1,7 @@
 """Dates, times and lengths of time, one at a time: for what Arrow cannot read or write."""
 
 import datetime
+import functools
 import re
 from fractions import Fraction
 
@@ -38,6 +39,8 @@ LOCAL_DATE = (
     r"|\d{4}(?:\.\d\d?\.|/\d\d?/|-\d\d?-)\d\d?|[A-Za-z]{3,9} \d\d?,? \d{4}"
 )
 _LOCAL_CLOCK = re.compile(r"(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?)(?: ?([AaPp])[Mm])?(.*)", re.ASCII)
+_LOGGED = re.compile(r"\[?(\d\d?/[A-Za-z]{3}/\d{4}|\d{4}[-/]\d\d[-/]\d\d)(?:[:Tt_ ](.*?))?\]?")
+_COMPACT = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)[T ](\d\d)(?:(\d\d)(\d\d)?)?((?:[-+.,Z].*)?)")
 
 
 def iso_date(text: str, order: str) -> str | None:
@@ -77,12 +80,30 @@ def read_instant(text: str) -> int | None:
     date, early_bc, *clock, sign, hours, minutes, seconds, late_bc = found.groups()
     if early_bc or late_bc:  # There is no year 0 between 1 BC and AD 1.
         date = f"{1 - int(date[:-6]):05}{date[-6:]}"
-    try:
-        days = int(np.datetime64(date.lstrip("+"), "D").astype(np.int64))
-    except ValueError:
+    if (days := _days(date)) is None:
         return None
     zone = _clock(hours, minutes, seconds, None)
     return days * DAY + _clock(*clock) + (zone if sign == "-" else -zone)
+
+
+def read_logged_instant(text: str) -> int | None:
+    """As `read_instant`, and also the other forms of logs. None of them has two readings."""
+    if (nanoseconds := read_instant(text)) is not None:
+        return nanoseconds
+    if found := _COMPACT.fullmatch(text):
+        return read_instant("{}-{}-{} {}:{}:{}{}".format(*found.groups("00")))
+    found = _LOGGED.fullmatch(text)
+    date = found and iso_date(found[1], "dmy")
+    clock = found and iso_clock(found[2] or "")
+    return None if date is None or clock is None else read_instant(date + clock)
+
+
+@functools.lru_cache(maxsize=1024)
+def _days(date: str) -> int | None:
+    try:
+        return int(np.datetime64(date.lstrip("+"), "D").astype(np.int64))
+    except ValueError:
+        return None
 
 
 def read_span(text: str) -> tuple[int, int, int] | None:

@@ -59,7 +59,7 @@ class Survey:
         self.names, self.example, self.is_local = set(names), "", False
         self._sought, self._thousands = tuple(names), thousands
         self._currencies: set[str] = set()  # With "" for a number that has none.
-        self._has_fraction = self._has_groups_only = self._order_matters = False
+        self._has_mark = self._has_groups_only = self._has_amount = self._order_matters = False
 
     @staticmethod
     def may_be_local(cells: pa.Array) -> bool:
@@ -92,7 +92,9 @@ class Survey:
         self.names -= {m for m in fits if not fits[m].all() or len(self._currencies) > 1}
         groups_only = matches(bare, _GROUPS_ONLY)
         self._has_groups_only |= bool(groups_only.any())
-        self._has_fraction |= bool((matches(bare, r".*[.,].*") & ~groups_only).any())
+        marked = matches(bare, r".*[.,].*")
+        self._has_mark |= bool(marked.any())
+        self._has_amount |= bool((marked & ~groups_only & ~matches(bare, r"-?\d+\.\d{3}")).any())
         return fits["."] | fits[","]
 
     def _add_dates(self, cells: pa.Array, unusual: np.ndarray) -> np.ndarray:
@@ -123,12 +125,12 @@ class Survey:
         first = next(iter(forms.values()))
         if first.name in DATE_FORMS:
             return first
-        if self._has_groups_only and not (self._has_fraction or first.currency):
+        if self._has_groups_only and not (self._has_amount or first.currency):
             if " " in self.example and self._thousands != " ":
                 return "--thousands space"
             if " " not in self.example and mark != ",":
                 return "--thousands point"
-        if len(forms) == 1 or not self._has_fraction:
+        if len(forms) == 1 or not self._has_mark:
             return first
         if mark is None and "," in self.example:
             mark = "." if first.currency in money.POINT_CURRENCIES else hint

@@ -2,7 +2,6 @@
 
 import ipaddress
 import json
-import uuid
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,10 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from unsketch.display.cells import cell_text, hex_text
 from unsketch.values import buffers, calendar
 from unsketch.values.buffers import from_strings, integers, masked, plain, present, storage
 from unsketch.values.kinds import kind_of
 from unsketch.values.nesting import fields_of, items_of, runs
+from unsketch.values.uuids import uuid_texts
 
 _PYTHON_DAYS = -719_161, 2_932_895  # The years 1 to 9999 in any zone, in days since 1970.
 _BARE_IN_JSON = ("bool", "integer", "decimal", "numeric", "float", "json", "nested")
@@ -40,7 +41,9 @@ def as_text(array: pa.Array) -> pa.Array:
         return array.cast(pa.string())
     if kind in ("duration", "interval"):
         return from_strings([span and calendar.write_span(*span) for span in spans(array)])
-    write = {"uuid": _uuid_text, "inet": _inet_text}.get(kind, _value_text)
+    if kind == "uuid":
+        return uuid_texts(array)
+    write = _inet_text if kind == "inet" else _value_text
     return from_strings([v if v is None else write(v) for v in storage(array).to_pylist()])
 
 
@@ -198,13 +201,7 @@ def _quoted(text: str) -> str:
 
 
 def _value_text(value: Any) -> str:
-    if isinstance(value, bytes):
-        return "\\x" + value.hex()
-    return str(value).lower() if isinstance(value, bool) else str(value)
-
-
-def _uuid_text(value: bytes) -> str:
-    return str(uuid.UUID(bytes=value))
+    return hex_text(value) if isinstance(value, bytes) else cell_text(value)
 
 
 def _inet_text(value: bytes) -> str:

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.errors import InputError
-from unsketch.values import buffers
+from unsketch.values import buffers, calendar
 
 Length = str | float | dt.timedelta
 
@@ -24,8 +24,6 @@ _EPOCH, _TICK = dt.datetime(1970, 1, 1, tzinfo=dt.UTC), dt.timedelta(microsecond
 _EARLIEST, _LATEST = -600_000 * DAY, 2_900_000 * DAY  # A window's ends stay in the years 1 to 9999.
 # A count since 1970 below each size is in seconds, milliseconds, microseconds, or else nanoseconds.
 _COUNT_SIZES, _COUNT_TICKS = np.array([1e11, 1e14, 1e17]), np.array([1e6, 1e3, 1, 1e-3])
-_LOG_TIME = re.compile(r"\[?(\d\d?)/([A-Z][a-z]{2})/(\d{4}):(\d\d:\d\d:\d\d)( [-+]\d{4})?\]?")
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 def length_of(flag: str, given: Length, *, least: int = 1000) -> int:
@@ -93,6 +91,8 @@ def _from_counts(counts: np.ndarray) -> np.ndarray:
 
 
 def _from_text(cells: pa.Array) -> np.ndarray:
+    if buffers.matches(cells[:1], r".*:\d\d,\d+").any():  # As Python logs. Arrow wants a point.
+        cells = pc.replace_substring_regex(cells, r"(:\d\d),", r"\1.")
     for kind in (pa.float64(), pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
         with contextlib.suppress(pa.ArrowInvalid):
             cells[:1].cast(kind)  # Arrow is slow to refuse a whole column.
@@ -103,14 +103,8 @@ def _from_text(cells: pa.Array) -> np.ndarray:
 
 
 def _parsed(text: str) -> int:
-    text = text.strip().removesuffix(" UTC")
-    try:
-        if re.fullmatch(r"-?\d+\.?\d*(e[-+]?\d+)?", text):
-            return int(_from_counts(np.array([float(text)]))[0])
-        if found := _LOG_TIME.fullmatch(text):
-            day, month, year, clock, zone = found.groups("")
-            text = f"{year}-{_MONTHS.index(month) + 1:02}-{day:0>2}T{clock}{zone.strip()}"
-        when = dt.datetime.fromisoformat(text.replace("/", "-"))
-    except ValueError:
-        return UNKNOWN
-    return (when.replace(tzinfo=when.tzinfo or dt.UTC) - _EPOCH) // _TICK
+    text = text.strip()
+    if re.fullmatch(r"-?\d+\.?\d*(e[-+]?\d+)?", text):
+        return int(_from_counts(np.array([float(text)]))[0])
+    nanoseconds = calendar.read_logged_instant(text)
+    return UNKNOWN if nanoseconds is None or abs(nanoseconds) >= 2**72 else nanoseconds // 1000

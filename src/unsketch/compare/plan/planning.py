@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from unsketch.compare.plan.conflicts import check_flags, flags_of
 from unsketch.compare.plan.matching import Matching, Outline, match
 from unsketch.compare.plan.request import Request
+from unsketch.compare.sides.scanning import typed_in_part
 from unsketch.errors import InputError
 from unsketch.tables import Table
 from unsketch.tables.names import split_names
@@ -34,4 +35,5 @@ def outline_of(table: Table, request: Request) -> Outline:
     with contextlib.suppress(InputError):  # Matching says what is missing, and knows of renames.
         table.find([*split_names(request.key), *filter(None, [request.weight])])
     primary_key = table.primary_key if request.weight is None else ()
-    return Outline(table.name, table.types, table.sparse, primary_key)
+    types = {**table.types, **({} if request.null else typed_in_part(table))}
+    return Outline(table.name, types, table.sparse, primary_key)

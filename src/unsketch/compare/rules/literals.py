@@ -52,6 +52,24 @@ def list_items(text: str) -> list[str | None] | None:
     return None if parts is None else list(map(_unquoted, parts))
 
 
+def grid_items(text: str) -> tuple[str, list[str | None]] | None:
+    """Return the shape and the items of ``{{1,2},{3,4}}`` or ``[[1,2],[3,4]]``, or else None."""
+    if text.startswith("{{"):
+        rows = _split(text, "{}")
+    else:
+        value = _json_or_not(text) if text.startswith("[[") else None
+        rows = [_written(row, canonical=False) for row in value] if type(value) is list else None
+    shapes, items = [], []
+    for row in rows or ():
+        if (inner := grid_items(row)) is None:
+            if (cells := list_items(row)) is None:
+                return None
+            inner = str(len(cells)), cells
+        shapes.append(inner[0])
+        items += inner[1]
+    return (f"({' '.join(shapes)})", items) if rows else None
+
+
 def object_members(text: str) -> list[tuple[str, str | None]] | None:
     """Return the members of ``{"a": 1}``, ``{'a': 1}`` or ``{a=1}``, or None if it is no object."""
     value = _json_or_not(text)

@@ -65,13 +65,30 @@ class Nested:
 
     def _lists(self, array: pa.Array, side: int, typed: bool) -> tuple[list[str], Any]:
         kept: Any = True
+        shapes: dict[str, str] = {}
+
+        def parse(text: str) -> list[str | None] | None:
+            """PostgreSQL declares only the type of the items, however many dimensions they have."""
+            if is_flat and (grid := literals.grid_items(text)):
+                shapes[text] = grid[0]
+                return grid[1]
+            return literals.list_items(text)
+
+        is_flat = all(
+            t is None or kind_of(t.value_type) not in ("nested", "json") for t in self._types
+        )
         if typed:
             items, counts = items_of(array)
         else:
-            flat, counts, kept = _parsed(array, literals.list_items)
+            flat, counts, kept = _parsed(array, parse)
             items = from_strings(flat)
         forms = self._forms(lambda type_: type_.value_type, items, side)
-        return [",".join(run) for run in runs(forms, counts)], kept
+        lists = [",".join(run) for run in runs(forms, counts)]
+        if shapes:
+            lists = [
+                shapes.get(t, "") + one for t, one in zip(array.to_pylist(), lists, strict=True)
+            ]
+        return lists, kept
 
     def _maps(self, array: pa.Array, side: int, typed: bool) -> tuple[list[str], Any]:
         kept: Any = True

@@ -103,10 +103,6 @@ class Rule:
         return self.kind in TIMES or self.types == (None, None)
 
     @property
-    def has_counts_against_instants(self) -> bool:
-        return "instant" in self.kinds and not {"integer", "float", "mixed"}.isdisjoint(self.kinds)
-
-    @property
     def takes_zero_date_for_null(self) -> bool:
         """A zero date is no instant, so even in a column of them it can be a spelling of null."""
         return any(re.fullmatch(_ZERO_DATE, text) for text in self.nulls)

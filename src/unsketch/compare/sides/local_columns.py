@@ -9,6 +9,7 @@ import dataclasses
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +23,7 @@ from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import shown
 from unsketch.tables.spool import rereadable
 from unsketch.tables.wrappers import Wrapper
-from unsketch.values import buffers, marks
+from unsketch.values import buffers, calendar, marks
 from unsketch.values.kinds import NUMBERS
 from unsketch.values.local_forms import DATE_FORMS, NUMBER_FORMS, LocalForm, Survey
 
@@ -89,6 +90,17 @@ def read_locally(plan: Plan, changes: Iterable[ChangeBatch]) -> Plan | None:
     matching = dataclasses.replace(plan.matching, omissions=omissions)
     again = dataclasses.replace(plan, tables=(tables[0], tables[1]), matching=matching)
     return again if any(forms) else None
+
+
+def say_counted_times(plan: Plan, examples: Mapping[int, Mapping[str, Any]]) -> None:
+    """Name the columns whose example of a change has a time against a number."""
+    for at, example in examples.items():
+        for count, time in itertools.permutations([str(example["old"]), str(example["new"])]):
+            if re.fullmatch(r"\d{5,}(\.\d+)?", count) and calendar.read_instant(time) is not None:
+                plan.reading.say(
+                    f"note: {shown(plan.matching.columns[at].name)} has {count} against {time}; if "
+                    "that is a count since 1970, or a spreadsheet's day, convert it to a time first"
+                )
 
 
 def _own_name(column: ColumnPair, side: int) -> str:

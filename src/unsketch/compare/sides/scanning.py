@@ -5,10 +5,13 @@ import threading
 from collections.abc import Generator, Iterator, Sequence
 from typing import TypeVar
 
+import pyarrow as pa
+
 from unsketch.compare.plan.matching import Matching
 from unsketch.runtime.threads import thread_count
 from unsketch.tables import Table
 from unsketch.tables.spill import Arrays
+from unsketch.values.kinds import kind_of
 
 Item = TypeVar("Item")
 
@@ -23,10 +26,18 @@ def read_as_written(tables: Sequence[Table], matching: Matching, strict: bool) -
             pair = column.before or "", column.after or ""
             if len(tables[0].holds_strings(pair[0]) | tables[1].holds_strings(pair[1])) > 1:
                 quoted.append(pair)
+    if all(table.has_python_objects for table in tables):
+        quoted = [(c.before or "", c.after or "") for c in matching.columns]
     for side, table in enumerate(tables):
         table.read_as_written([pair[side] for pair in quoted])
-        if strict:
+        if strict or typed_in_part(table):
             table.keep_empty_text()
+
+
+def typed_in_part(table: Table) -> dict[str, pa.DataType]:
+    """Return the types that some of a table's files have, and that untyped rules would blur."""
+    blurred = "text", "float", "bytes"
+    return {name: one for name, one in table.partly_typed.items() if kind_of(one) in blurred}
 
 
 def prepared_batches(table: Table, matching: Matching, side: int) -> Generator[Arrays, None, None]:

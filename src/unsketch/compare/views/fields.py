@@ -1,4 +1,4 @@
-"""A column of any type as text or as JSON, written as Python writes each of its values."""
+"""A column of any type as the fields of a table, of CSV or of JSON."""
 
 import json
 from collections.abc import Callable, Iterator, Sequence
@@ -13,10 +13,12 @@ from unsketch.compare.views import strings, times
 from unsketch.display.cells import cell_text, json_text
 from unsketch.values import buffers
 from unsketch.values.buffers import text_scalar
-from unsketch.values.printing import python_values
-from unsketch.values.uuids import uuid_texts
+from unsketch.values.kinds import kind_of
+from unsketch.values.printing import as_text, python_values
 
 Written = TypeVar("Written")
+# Programs read these as Python writes them. All other kinds are as `as_text` has them.
+_AS_IN_PYTHON = ("float", "numeric", "instant", "time", "duration", "bytes", "mixed")
 _SPECIAL_FLOATS = {"inf": "Infinity", "-inf": "-Infinity"}
 
 
@@ -35,8 +37,8 @@ def each_column(
 def as_plain(cells: pa.Array) -> pa.Array:
     """Return each value as text. Null stays null."""
     cells = buffers.plain(cells)
-    if cells.type in (pa.string(), pa.bool_(), pa.null()) or pa.types.is_integer(cells.type):
-        return cells.cast(pa.string())
+    if kind_of(cells.type) not in _AS_IN_PYTHON:
+        return as_text(cells)
     texts, odd = _by_arrow(cells)
     odd &= buffers.present(cells)
     if not odd.any():
@@ -51,9 +53,6 @@ def _by_python(value: object) -> str:
 def _by_arrow(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
     """Return the text of a column, and a mask of the rows where Python's would differ."""
     kind = cells.type
-    if pa.types.is_decimal(kind):
-        texts = cells.cast(pa.string())
-        return texts, strings.holding(texts, lambda data: data == ord("E"))
     if kind in (pa.float64(), pa.float32()):
         texts = cells.cast(pa.string())
         whole = buffers.present(texts) & ~strings.holding(texts, lambda data: data == ord("."))
@@ -64,8 +63,6 @@ def _by_arrow(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
         return pc.if_else(buffers.from_numpy(whole), strings.join(texts, ".0"), texts), odd
     if pa.types.is_date32(kind) or pa.types.is_timestamp(kind):
         return times.instant_texts(cells)
-    if kind == pa.uuid():
-        return uuid_texts(cells), np.zeros(len(cells), bool)
     return pa.nulls(len(cells), pa.string()), np.ones(len(cells), bool)
 
 

@@ -12,7 +12,7 @@ from unsketch.compare.plan.request import Request, null_texts
 from unsketch.compare.result.row_changes import listed_findings
 from unsketch.compare.returned import RowChanges
 from unsketch.display.wording import for_caller
-from unsketch.errors import InputError
+from unsketch.errors import CapacityError, InputError
 from unsketch.jobs.arguments.inputs import Input
 from unsketch.jobs.arguments.settings import Settings
 from unsketch.jobs.sketches.exact_totals import exact_sketches
@@ -32,7 +32,16 @@ from unsketch.tables.names import split_names
 from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading
 from unsketch.tables.wrappers import Renamed
+from unsketch.values import buffers
 from unsketch.values.kinds import kind_of
+from unsketch.values.printing import as_text
+
+# What programs write in several ways, which a sketch hashes apart: the kinds, and their texts.
+_OF_SEVERAL_FORMS = ("bool", "uuid", "inet", "interval", "duration", "json", "nested")
+_SEVERAL_FORMS = (
+    r"(?is)[tf]|true|false|yes|no|[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}|[\[{].*[\]}]"
+    r"|-?\d+ (year|mon|day).*|-?PT?\d.*|-?\d+:\d\d:\d\d.*"
+)
 
 
 def diff_with_stored(inputs: Sequence[Input], request: Request, reading: Reading) -> RowChanges:
@@ -57,7 +66,13 @@ def diff_with_stored(inputs: Sequence[Input], request: Request, reading: Reading
                 theirs = {name: sketched for sketched, name in own}
                 key = [theirs.get(name) or name for name in split_names(settings.key)]
                 settings = dataclasses.replace(settings, key=key)
-    found = _decoded(inputs, settings, request.one_pass, reading)
+    try:
+        found = _decoded(inputs, settings, request.one_pass, reading)
+    except CapacityError:
+        _say_other_forms(inputs, None, reading)
+        raise
+    if found and not request.one_pass:
+        _say_other_forms(inputs, len(found), reading)
     omissions = [
         *relaxations.of_columns("ignored", ignored_columns(sketch)),
         *matching.omissions,
@@ -123,6 +138,25 @@ def _say_looser_rules(table: Table, stored: Input, reading: Reading) -> bool:
         )
         return True
     return False
+
+
+def _say_other_forms(inputs: Sequence[Input], changes: int | None, reading: Reading) -> None:
+    """Name the columns whose written form could be why so many rows differ."""
+    table = next((one.table for one in inputs if one.table and one.rereadable), None)
+    batch = table and next(table.batches(table.columns), None)
+    if not (table and batch) or (changes is not None and 10 * changes < batch.rows):
+        return
+    suspects = []
+    for name, cells in zip(table.columns, batch.columns, strict=True):
+        texts = as_text(cells[:1000])
+        fitting = buffers.matches(texts, _SEVERAL_FORMS).sum()
+        all_fit = 0 < fitting == (buffers.present(texts) & (buffers.lengths_of(texts) > 0)).sum()
+        suspects += [name] * bool(all_fit or kind_of(cells.type) in _OF_SEVERAL_FORMS)
+    if suspects:
+        reading.say(
+            f"note: a sketch tells t from true, and other ways of writing {names.listed(suspects)} "
+            "apart; if it was built from another kind of source, compare the tables themselves"
+        )
 
 
 def _decoded(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from unsketch.keys.batch import Keys
 from unsketch.keys.columns import values_at
@@ -14,6 +15,7 @@ from unsketch.streaming.recovery import UnnamedKey
 from unsketch.streaming.row_change import RowChange
 from unsketch.streaming.table_diff.rows import KeyedRows
 from unsketch.streaming.table_diff.strict import strict_cells
+from unsketch.values.calendar import write_span
 
 _SIEVE_BITS = 4  # Ids are random, so their top bits spare at least 15 rows of 16 a binary search.
 
@@ -64,7 +66,10 @@ def _complete(
         one.key, one.row = key, {}
     for name, column in columns.items():
         cells = Keys([strict_cells(column) if strict else column], keys.seed, cells=True)
-        values = values_at(column, rows) if strict else cells.values(rows)
+        is_interval = getattr(column, "type", None) == pa.month_day_nano_interval()
+        values = values_at(column, rows) if strict or is_interval else cells.values(rows)
+        if is_interval:  # The key rules take one for a list of three numbers.
+            values = [span and write_span(*span) for span in values]
         ids = zip(cells.kinds[rows].tolist(), cells.words[rows].tolist(), strict=True)
         for one, value, cell_id in zip(surplus, values, ids, strict=True):
             assert one.row is not None

@@ -31,6 +31,7 @@ class Parts:
         self._indexes: set[str] = set()  # pandas' range indexes, which a file may lack.
         self._numbered: set[str] = set()  # Those of them that no file stores as a column.
         self._twins: set[str] = set()  # Columns such as V that some file has beside v.
+        self.partly_typed: dict[str, pa.DataType] = {}  # See `Table.partly_typed`.
         self._strings: dict[str, set[bool]] = {}
         self.as_written, self.quoted = False, set[str]()  # For each `Reader`.
         self._is_settled = False
@@ -105,6 +106,12 @@ class Parts:
             if len(seen) > len(index):
                 index = names.Index(seen)
         self._numbered = self._indexes - stored
+        typed = {
+            name: _common_type(kinds - {None})
+            for name, kinds in seen.items()
+            if None in kinds and len(kinds) > 1
+        }
+        self.partly_typed = {name: kind for name, kind in typed.items() if kind is not None}
         return {name: _common_type(kinds) for name, kinds in seen.items()}
 
     def readers(self, asked: list[str]) -> Iterator[tuple[Reader, list[str]]]:

@@ -78,6 +78,11 @@ class FileTable(Table):
         return self._parts.first.sparse
 
     @property
+    def partly_typed(self) -> dict[str, pa.DataType]:
+        self._parts.types()
+        return {self._given_names.get(n, n): kind for n, kind in self._parts.partly_typed.items()}
+
+    @property
     def decimal_hint(self) -> str | None:
         return "." if self._parts.first.delimiter == "," else self._parts.first.decimal_hint
 

@@ -16,22 +16,23 @@ _AS_TEXT = {"zoned time", "anchored offset"}
 _LISTS = list | tuple | set | frozenset | np.ndarray
 
 
-def array_of(values: Sequence[Any]) -> pa.Array:
+def array_of(values: Sequence[Any], typed_keys: bool = False) -> pa.Array:
     """Return the array of these values. None is null.
 
     Arrow's own guess goes by the first value, and would cut a time to its date, drop a zone or
     round an integer. So values of several kinds become a union, in which each keeps its type.
+    JSON turns {1: 2} into {"1": 2}, or with ``typed_keys`` into {"<1>": 2}.
     """
     kinds = {kind: [] for kind in map(_kind, values) if kind is not None}  # type: ignore[var-annotated]
     if len(kinds) < 2:
-        return _of_one_kind(values, next(iter(kinds), None))
+        return _of_one_kind(values, next(iter(kinds), None), typed_keys)
     codes = {kind: code for code, kind in enumerate(kinds)}
     tags, offsets = np.empty(len(values), np.int8), np.empty(len(values), np.int32)
     for row, value in enumerate(values):
         kind = _kind(value) or next(iter(kinds))
         tags[row], offsets[row] = codes[kind], len(kinds[kind])
         kinds[kind].append(value)
-    children = [_of_one_kind(members, kind) for kind, members in kinds.items()]
+    children = [_of_one_kind(members, kind, typed_keys) for kind, members in kinds.items()]
     return pa.UnionArray.from_dense(pa.array(tags), pa.array(offsets), children, list(kinds))
 
 
@@ -54,7 +55,7 @@ def is_read_whole(values: Sequence[Any]) -> bool:
             return True
         return is_read_whole([item for value in values for item in value])
     kinds = set(map(_kind, values))
-    if kinds <= {"integer", "real"}:
+    if kinds <= {"integer", "float"}:
         return len(types) == 1 or kinds == {"integer"} or not types & {np.float16, np.float32}
     return len(kinds) == 1 and not kinds & _AS_TEXT and not _has_nanoseconds(values)
 
@@ -81,18 +82,19 @@ def _kind(value: Any) -> str | None:
     return type(value).__name__
 
 
+# Named as in `values.kinds`.
 _KINDS: dict[str, Any] = {
     "text": str,
-    "boolean": bool | np.bool_,
+    "bool": bool | np.bool_,
     "integer": int | np.integer,
-    "real": float | np.floating,
+    "float": float | np.floating,
     "duration": datetime.timedelta,
     "nested": dict | _LISTS,
     "uuid": uuid.UUID,
 }
 
 
-def _of_one_kind(values: Sequence[Any], kind: str | None) -> pa.Array:
+def _of_one_kind(values: Sequence[Any], kind: str | None, typed_keys: bool) -> pa.Array:
     if kind == "uuid":
         storage = pa.array([value and value.bytes for value in values], pa.binary(16))
         return pa.ExtensionArray.from_storage(pa.uuid(), storage)
@@ -101,7 +103,7 @@ def _of_one_kind(values: Sequence[Any], kind: str | None) -> pa.Array:
     with contextlib.suppress(pa.ArrowException, TypeError, OverflowError, ValueError):
         if is_read_whole(values):
             return pa.array(values)
-        if kind == "real":  # A float32 among other floats stands for its shortest form.
+        if kind == "float":  # A float32 among other floats stands for its shortest form.
             return _texts(values, str).cast(pa.float64())
         if kind == "duration":
             return pa.array(values, pa.duration("ns"))
@@ -109,8 +111,16 @@ def _of_one_kind(values: Sequence[Any], kind: str | None) -> pa.Array:
             return pa.array(values, pa.timestamp("ns", "UTC" if kind == "instant" else None))
     if kind != "nested":
         return _texts(values, str)
+    values = list(map(_with_typed_keys, values)) if typed_keys else values
     texts = _texts(values, lambda value: json.dumps(value, default=_plain, ensure_ascii=False))
     return pa.ExtensionArray.from_storage(pa.json_(), texts)
+
+
+def _with_typed_keys(value: Any) -> Any:
+    if isinstance(value, dict):
+        keys = (key if isinstance(key, str) else f"<{key!r}>" for key in value)
+        return dict(zip(keys, map(_with_typed_keys, value.values()), strict=True))
+    return list(map(_with_typed_keys, value)) if isinstance(value, list | tuple) else value
 
 
 def _integers(values: list[int | None]) -> pa.Array:

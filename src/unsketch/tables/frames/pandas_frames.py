@@ -20,6 +20,8 @@ _UNIFORM = ("string", "bytes", "boolean", "empty")
 class PandasTable(TypedTable):
     """Named levels of the index are columns too. As in pandas, NaN is a missing value."""
 
+    has_python_objects = True
+
     def __init__(self, frame: Frame, rows: int, reading: Reading) -> None:
         own = ((column_name(label), frame.column(at)) for at, label in enumerate(frame.labels))
         named = [*frame.index_levels(), *own]
@@ -33,6 +35,11 @@ class PandasTable(TypedTable):
         wanted = list(positions) or [0]
         frame = pa.table([self._array(one) for one in wanted], names=list(map(str, wanted)))
         return rebatched(frame.select(range(len(positions))).to_batches())
+
+    def read_as_written(self, quoted: Sequence[str]) -> None:
+        for position, name in enumerate(self.columns):
+            if name in quoted and str(pa.json_()) in str(self.types[name]):
+                self._arrays[position] = _converted(self._series[position].array, typed_keys=True)
 
     def _type(self, position: int) -> pa.DataType:
         series = self._series[position]
@@ -50,7 +57,7 @@ class PandasTable(TypedTable):
         return self._arrays[position]
 
 
-def _converted(cells: Any) -> Any:
+def _converted(cells: Any, typed_keys: bool = False) -> Any:
     dtype = cells.dtype
     if isinstance(dtype, pandas.CategoricalDtype):
         codes = pa.array(cells.codes, mask=cells.codes < 0)
@@ -73,4 +80,4 @@ def _converted(cells: Any) -> Any:
     missing = pandas.isna(values)
     if found in _UNIFORM or (found == "floating" and len(set(map(type, values[~missing]))) < 2):
         return pa.array(values, pa.large_string() if found == "string" else None, mask=missing)
-    return array_of(np.where(missing, np.array(None), values).tolist())
+    return array_of(np.where(missing, np.array(None), values).tolist(), typed_keys)
