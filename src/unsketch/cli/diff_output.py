@@ -66,11 +66,13 @@ class Destinations:
         if self.report is not None:
             views.write_report(changes, self.report)
         has_stdout = "-" not in (self.output, self.report)
+        counts_only = self.summary or self.output is not None
         if has_stdout:
-            counts_only = self.summary or self.output is not None
             (views.print_summary if counts_only else views.print_changes)(changes, self.form)
         if not (has_stdout and self.form == Format.TABLE and sys.stdout.isatty()):
             sys.stdout.flush()
+            for cause in () if has_stdout and counts_only else changes.causes:
+                note(f"note: {cause.text}")
             note(views.counts_line(changes))
 
     def show_totals(self, found: "TotalChanges") -> None:

@@ -137,6 +137,7 @@ def _counted(changes: RowChanges, omissions: list[str]) -> dict[str, Any]:
     return {
         **{name: summary[name] for name in ("rows", "key", "added", "removed", "changed")},
         "columns": dict(sorted(cells.items(), key=lambda column: -column[1])),
+        "causes": [cause.text for cause in changes.causes],
         "omissions": [*omissions, *wording.omitted(others)],
         "sample": _sample(changes) if len(changes) else [],
     }

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from unsketch.compare.causes.finding import Cause, causes_of
 from unsketch.compare.plan.matching import Matching
 from unsketch.compare.result.changes import ChangeBatch, change_names
 from unsketch.compare.result.lazy_list import LazyList
@@ -92,7 +93,8 @@ class Differences(LazyList[RowChange]):
 
         A column that changed has an ``example``, and a ``largest_change`` if it holds numbers or
         times. What a sketch cannot know, such as the rows on each side, is None. If anything was
-        skipped, hidden, ignored or relaxed, ``omissions`` lists it.
+        skipped, hidden, ignored or relaxed, ``omissions`` lists it. If a column's changes have one
+        cause, or the missing keys form one run, ``causes`` says so.
         """
         findings, rows, matching = self._findings, self._tally.rows, self.matching
         tolerant = [c.rule.tolerance is not None for c in matching.columns] if matching else None
@@ -109,8 +111,17 @@ class Differences(LazyList[RowChange]):
             "only_before": list(matching.only_before) if matching else [],
             "only_after": list(matching.only_after) if matching else [],
             **self.statistics,
+            **({"causes": [vars(cause).copy() for cause in self.causes]} if self.causes else {}),
             **summarized(self.omissions),
         }
+
+    @functools.cached_property
+    def causes(self) -> list[Cause]:
+        """What explains many of the differences, each with its ``text``."""
+        if self.matching is None or not self.keyed or self._findings.listed is not None:
+            return []
+        runs = not (self.has_counts or any(self.repeated_keys or ()))
+        return causes_of(self.batches, self.matching.columns, self._tally, runs)
 
     def to_arrow(self) -> pa.Table:
         """Return one row for each difference.

@@ -96,13 +96,11 @@ def largest_changes(
     rows, distances = np.flatnonzero(changed), np.full(changed.shape, -1.0)
     cells = [side if len(rows) == len(side) else buffers.take(side, rows) for side in (old, new)]
     with np.errstate(invalid="ignore", over="ignore"):
-        sizes = (
-            np.abs(_estimates(cells[1], times) - _estimates(cells[0], times)) if len(rows) else 0
-        )
+        sizes = np.abs(estimates(cells[1], times) - estimates(cells[0], times)) if len(rows) else 0
     distances.ravel()[rows] = np.where(np.isfinite(sizes), sizes, -1)
     columns = np.flatnonzero(distances.max(axis=1) >= 0)
     rows = columns * changed.shape[1] + distances.argmax(axis=1)[columns]
-    pairs = (_exact(buffers.take(side, rows), times) for side in (old, new))
+    pairs = (exact_values(buffers.take(side, rows), times) for side in (old, new))
     return {
         column: EXACT.subtract(after, before).copy_abs()
         for column, before, after in zip(columns.tolist(), *pairs, strict=True)
@@ -113,7 +111,7 @@ def largest_changes(
 def _within(
     old: pa.Array, new: pa.Array, times: bool, absolute: Decimal, share: Decimal
 ) -> np.ndarray:
-    before, after = _estimates(old, times), _estimates(new, times)
+    before, after = estimates(old, times), estimates(new, times)
     error = _SINGLE_ERROR if pa.float32() in (old.type, new.type) else _DOUBLE_ERROR
     with np.errstate(invalid="ignore", over="ignore"):
         sizes = np.maximum(np.abs(before), np.abs(after))
@@ -123,7 +121,7 @@ def _within(
         margin = error * (sizes + allowed) + (2e-6 if times else 1e-300)
         within = np.isfinite(sizes) & (excess < -margin)
         rows = np.flatnonzero(np.isfinite(sizes) & (np.abs(excess) <= margin))
-    pairs = (_exact(buffers.take(side, rows), times) for side in (old, new))
+    pairs = (exact_values(buffers.take(side, rows), times) for side in (old, new))
     for row, a, b in zip(rows.tolist(), *pairs, strict=True):
         if a is not None and b is not None:
             most = max(absolute, EXACT.multiply(share, max(a.copy_abs(), b.copy_abs())))
@@ -131,7 +129,7 @@ def _within(
     return within
 
 
-def _estimates(array: pa.Array, times: bool) -> np.ndarray:
+def estimates(array: pa.Array, times: bool) -> np.ndarray:
     """Return each cell as a float, in seconds if ``times``, or NaN if it is no such thing."""
     kind = kind_of(array.type)
     if times and kind in ("instant", "time", "duration"):
@@ -159,11 +157,14 @@ def _seconds_in(texts: pa.Array) -> np.ndarray:
             counts = read(buffers.take(texts, rows), "us").values
             seconds[rows] = np.where(present(counts), buffers.integers(counts) / 1e6, np.nan)
     finer = np.flatnonzero((dated | spanned) & np.isnan(seconds))
-    seconds[finer] = [np.nan if s is None else s for s in _exact(buffers.take(texts, finer), True)]
+    seconds[finer] = [
+        np.nan if s is None else s for s in exact_values(buffers.take(texts, finer), True)
+    ]
     return seconds
 
 
-def _exact(array: pa.Array, times: bool) -> list[Decimal | None]:
+def exact_values(array: pa.Array, times: bool) -> list[Decimal | None]:
+    """Return the cells that have finite `estimates`, to their last digit."""
     texts = as_text(array).to_pylist()
     if not times:
         return list(map(Decimal, texts))

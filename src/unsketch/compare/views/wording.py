@@ -125,7 +125,7 @@ def _largest(facts: dict[str, Any]) -> str:
 
 def remarks(result: "Differences") -> list[str]:
     """Return the sentences that qualify the counts."""
-    summary, found = result.summary(), []
+    summary, found = result.summary(), [f"Cause: {cause.text}." for cause in result.causes]
     if close := summary.get("within_tolerance"):
         found.append(f"Equal only within the tolerance: {counted(close, 'row')}.")
     for side in "before", "after":
