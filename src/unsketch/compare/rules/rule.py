@@ -104,7 +104,7 @@ class Rule:
 
     @property
     def takes_zero_date_for_null(self) -> bool:
-        """A zero date is no instant, so even in a column of them it can be a spelling of null."""
+        """A zero date is no instant, so even in a column of them it can stand for null."""
         return any(re.fullmatch(_ZERO_DATE, text) for text in self.nulls)
 
     def prepared(self, array: pa.Array, side: int) -> pa.Array:
