@@ -5,10 +5,8 @@ from collections.abc import Collection, Sequence
 
 _IN_QUOTES = r'(?:[^"\\]|\\.)*'
 # Each {name} is a column.
-_LINE = (
-    r'^(?:{vhost} )?{host} {ident} {user} \[{time}\] "{request}" {status} {bytes}'
-    r'(?: "{referer}" "{agent}")? ?{extra}'
-)
+_START = r'^(?:{vhost} )?{host} {ident} {user} \[{time}\] "{request}" {status} {bytes}'
+_END = r'(?: "{referer}" "{agent}")? ?{extra}'  # It fits anything, so it is matched only if needed.
 _COLUMNS = {
     **{"host": r"\S+", "ident": r"\S+", "user": r"\S+", "time": r"[^\]]+", "method": r'[^ "]*'},
     **{"path": r'(?:[^ "\\?]|\\.)*', "query": r'(?:[^ "\\]|\\.)*', "protocol": _IN_QUOTES},
@@ -32,7 +30,8 @@ def of_line(columns: Collection[str]) -> str:
     for name, part in _COLUMNS.items():
         inside = part.format_map(groups) if name == "request" else part
         groups[name] = f"(?P<{name}>{inside})" if name in columns else f"(?:{inside})"
-    return _LINE.format_map(groups)
+    needs_end = any(f"{{{name}}}" in _END for name in columns)
+    return (_START + _END * needs_end).format_map(groups)
 
 
 def of_extra_field(number: int) -> str:
