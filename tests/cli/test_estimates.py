@@ -134,7 +134,7 @@ def test_a_sample_from_the_library_gets_its_column_names_from_key(cli, tmp_path)
     ("arguments", "message"),
     [
         (("sum", "--where", "shop"), "COL=VALUE"),
-        (("sum", "--where", "amount>=5"), "COL=VALUE"),
+        (("sum", "--where", "amount>=1,5"), "write a number as"),
         (("sum", "--where", "town=x"), "'town'"),
         (("sum", "--by", "town"), "'town'"),
         (("sum", "--size", "0"), "size must be"),

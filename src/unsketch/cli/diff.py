@@ -16,6 +16,7 @@ from unsketch.cli.options import (
     DecimalsOption,
     KeyOption,
     OnePassOption,
+    WhereOption,
     with_progress,
 )
 from unsketch.cli.reading import with_read_options
@@ -42,6 +43,7 @@ def command(
         str | None,
         typer.Option("--weight", metavar="COL", help="Compare each key's total of this column."),
     ] = None,
+    where: WhereOption = None,
     ignore: Annotated[
         str | None,
         typer.Option("--ignore", metavar="COLS", help="Columns not to compare, by name or glob."),
@@ -132,7 +134,7 @@ def command(
         key=key, weight=weight, ignore=ignore, capacity=capacity, key_bytes=key_bytes,
         decimals=decimals, one_pass=one_pass, seed=seed, columns=columns, common=common,
         rename=rename, tolerance=tolerance, null=null, strict=strict, method=method,
-        ignore_case=ignore_case == NO_VALUE or ignore_case,
+        ignore_case=ignore_case == NO_VALUE or ignore_case, where=where,
     )  # fmt: skip
     destinations = Destinations(form, summary, output, report)
     sql_flag = "--show-sql" if show_sql else f"--format {form}"

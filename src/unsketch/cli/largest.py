@@ -8,7 +8,14 @@ import typer
 
 from unsketch.cli.amounts import print_amounts
 from unsketch.cli.keys import NamesOption, TextKeysOption, key_header, recovery_rows
-from unsketch.cli.options import KeyOption, OnePassOption, SeedOption, WeightOption, with_progress
+from unsketch.cli.options import (
+    KeyOption,
+    OnePassOption,
+    SeedOption,
+    WeightOption,
+    WhereOption,
+    with_progress,
+)
 from unsketch.cli.output import Format, FormatOption
 from unsketch.cli.reading import with_read_options
 from unsketch.plot.canvas import check_target
@@ -22,6 +29,7 @@ def _flags(
     *,
     key: KeyOption = None,
     weight: WeightOption = None,
+    where: WhereOption = None,
     k: Annotated[int, typer.Option("-k", help="How many keys to list.")] = 20,
     one_pass: OnePassOption = False,
     eps: Annotated[

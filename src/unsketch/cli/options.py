@@ -46,6 +46,15 @@ DecimalsOption = Annotated[
     int | None,
     typer.Option("--decimals", help="Decimal places that exact sketches keep: 2 for 19.99."),
 ]
+WhereOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--where",
+        metavar="COL=VALUE",
+        help="Only such rows; also != < <= > >=. Repeat it: all must hold, but several = on "
+        "one column are alternatives.",
+    ),
+]
 OnePassOption = Annotated[
     bool, typer.Option("--one-pass", help="Answer from sketches alone, reading data only once.")
 ]

@@ -7,13 +7,12 @@ import typer
 from unsketch.cli.amounts import print_amounts
 from unsketch.cli.estimates import ESTIMATE_HEADER, estimate_cells
 from unsketch.cli.keys import key_cells
-from unsketch.cli.options import InputArgument, SeedOption, WeightOption, with_progress
+from unsketch.cli.options import InputArgument, SeedOption, WeightOption, WhereOption, with_progress
 from unsketch.cli.output import Format, FormatOption
 from unsketch.cli.reading import with_read_options
 from unsketch.estimate import Estimate
 from unsketch.tables.options import ReadOptions
 
-_WHERE = "Only rows with this value. Repeat it: all columns must match, each any of its values."
 _SIZE = "Estimate from a sample of this many rows. A pipe is always sampled, to 1024 by default."
 _KEY = "Names for the columns of a sketch that records none. Whole rows are always kept."
 
@@ -22,9 +21,7 @@ _KEY = "Names for the columns of a sketch that records none. Whole rows are alwa
 def command(
     data: InputArgument,
     weight: WeightOption = None,
-    where: Annotated[
-        list[str] | None, typer.Option("--where", metavar="COL=VALUE", help=_WHERE)
-    ] = None,
+    where: WhereOption = None,
     by: Annotated[
         str | None, typer.Option("--by", metavar="COLS", help="One sum for each value of these.")
     ] = None,

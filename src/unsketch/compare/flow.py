@@ -7,13 +7,18 @@ from collections.abc import Iterator
 from unsketch.compare.candidates import in_database
 from unsketch.compare.candidates.routes import find_candidates
 from unsketch.compare.plan import relaxations
-from unsketch.compare.plan.planning import Plan
+from unsketch.compare.plan.matching import Partners
+from unsketch.compare.plan.planning import Plan, outline_of
 from unsketch.compare.result.row_changes import Findings
 from unsketch.compare.returned import RowChanges
 from unsketch.compare.sides import local_columns
+from unsketch.compare.sides.filtering import omission_if_empty
 from unsketch.compare.sides.scanning import read_as_written
 from unsketch.compare.verdict.equality import check_known, side_by_side
 from unsketch.compare.verdict.judging import judge
+from unsketch.errors import InputError
+from unsketch.tables import names
+from unsketch.tables.conditions import read_conditions
 from unsketch.tables.omissions import Omission
 
 
@@ -32,6 +37,10 @@ def find_changes(plan: Plan) -> RowChanges:
         if traffic := in_database.traffic(*plan.tables):
             findings.statistics.update(traffic.statistics())
             plan.reading.say(f"note: {traffic}")
+    if plan.request.where and not (
+        findings.changes.rows or findings.listed or any(findings.rows or ())
+    ):
+        findings.omissions += omission_if_empty(() if findings.rows else plan.tables, plan.reading)
     findings.omissions += relaxations.of_reading(plan.reading)
     findings.omissions += side_by_side(*(table.omissions for table in plan.tables))
     return RowChanges(findings)
@@ -59,15 +68,37 @@ def repair_statements(plan: Plan) -> Iterator[str]:
     """Yield the SQL that would turn BEFORE into AFTER, or say that none is needed."""
     from unsketch.compare import repair, views
 
-    (before, after), say = plan.tables, plan.reading.say
+    (before, after), say = plan.whole, plan.reading.say
     repair.check_target(before, plan.matching)
     changes = find_changes(plan)
     check_answer(len(changes), changes.omissions)
     check_known(changes.omissions, "cannot write a repair")  # It could delete unread rows.
     if changes:
+        _check_range(plan, changes)
         yield from repair.statements(changes, before, after, say)
     if changes.omissions or not changes:
         say(views.counts_line(changes))
+
+
+def _check_range(plan: Plan, changes: RowChanges) -> None:
+    """Unless ``where`` names only key columns, a row may be outside it on one side alone."""
+    before, after = (outline_of(table, plan.request) for table in plan.whole)
+    named = read_conditions(
+        plan.request.where, Partners(before, after, plan.request.rename).shared_name
+    )
+    is_misread = any(one.kind in ("unordered_cells", "local_forms") for one in changes.omissions)
+    keys = () if is_misread else changes.key_columns
+    if not (others := sorted({one.column for one in named}.difference(keys))):
+        return
+    counts = changes.summary()
+    if counts["added"] or counts["removed"]:
+        raise InputError(
+            f"--format sql cannot tell a row that one side lacks from one whose "
+            f"{names.listed(others)} fails --where there, and would insert it twice or delete it; "
+            "put conditions only on the key, or leave out --where"
+        )
+    if not any(changes.repeated_keys or ()):
+        changes.repeated_keys = None  # A key may repeat in the other rows, so the server is asked.
 
 
 def server_queries(plan: Plan) -> str:

@@ -50,6 +50,21 @@ class Dialect:
         is_exact = pa.types.is_integer(column.type) or pa.types.is_decimal(column.type)
         return column.selected if is_exact or column.type == NUMERIC else None
 
+    def compared(self, column: DatabaseColumn, kind: str) -> str | None:
+        """Return a column as an expression that compares as its cells do here: text as UTF-8 bytes.
+
+        Return None if there is none, and conditions on it are then tested here.
+        """
+        return None
+
+    def has_nan(self, kind: str) -> bool:
+        """Say whether a number of this kind may be NaN, which servers put above all others."""
+        return False
+
+    def has_order(self, column: DatabaseColumn) -> list[str]:
+        """Return conditions that leave out the cells which are no value of the column's type."""
+        return []
+
     def quote(self, identifier: str) -> str:
         """Return a name as an identifier."""
         mark = self.quote_mark

@@ -1,6 +1,7 @@
 """A table or query in a database, seen in one snapshot for as long as it is open."""
 
 import contextlib
+import copy
 import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -9,17 +10,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.display.secrets import redacted
-from unsketch.engines.columns import DatabaseIndex, Relation
+from unsketch.engines.columns import DatabaseIndex, Relation, subquery
+from unsketch.engines.narrowing import condition_sql
 from unsketch.engines.session import Session, Types
 from unsketch.engines.summing import ServerSums
 from unsketch.errors import InputError
 from unsketch.runtime.ahead import map_ahead
+from unsketch.tables.conditions import CellTest
 from unsketch.tables.declarations import Declarations
 from unsketch.tables.omissions import Holds, Omission
 from unsketch.tables.options import Reading
 from unsketch.tables.report import counted
 from unsketch.tables.table import Batch
 from unsketch.tables.typed import TypedTable
+from unsketch.values.kinds import kind_of
 
 _SHOWN_CHARACTERS = 60
 
@@ -58,6 +62,7 @@ class DatabaseTable(TypedTable):
     can_sum = True
     primary_key: Sequence[str] = ()
     scans = 0
+    _whole: "DatabaseTable | None" = None  # The table that `where` made this one from.
 
     def __init__(self, session: Session, target: Relation | str, reading: Reading) -> None:
         self.session, self._closed = session, False
@@ -119,7 +124,8 @@ class DatabaseTable(TypedTable):
         return self._types | special
 
     def declarations(self) -> Declarations:
-        return super().declarations() if self.is_query else self.session.declarations(self)
+        whole = self._whole or self
+        return super().declarations() if self.is_query else self.session.declarations(whole)
 
     def scan(self, positions: Sequence[int]) -> Iterator[pa.RecordBatch]:
         rows, self.scans = 0, self.scans + 1
@@ -139,6 +145,34 @@ class DatabaseTable(TypedTable):
             for word, digit in ("true", "1"), ("false", "0"):
                 cells = pc.replace_substring_regex(cells, f"^{word}$", digit)
         return super().weight_cells(cells)
+
+    def narrowed(self, tests: Sequence[CellTest]) -> "DatabaseTable":
+        written = {}
+        for place, test in enumerate(tests):
+            column, type_ = self.native[test.column], self.types[test.column]
+            is_trimmed = self.options.trim and type_ and kind_of(type_) == "text"
+            if not is_trimmed and (sql := condition_sql(test, column, type_, self.dialect)):
+                written[place] = sql
+        if not written:
+            return self
+        part = self.where(" AND ".join(written.values()))
+        part.passed = [*self.passed, *(tests[place] for place in written)]
+        return part
+
+    def where(self, condition: str) -> "DatabaseTable":
+        """Return the rows that meet an SQL condition on the columns' ``sql``, with the same key.
+
+        It shares this table's snapshot and lasts as long. No repair can be written for it.
+        """
+        part, listed = copy.copy(self), ", ".join(one.sql for one in self.native.values())
+        part.source, part.read_from = (
+            subquery(f"SELECT {listed} FROM {rows} WHERE {condition}")
+            for rows in (self.source, self.read_from)
+        )
+        part.relation = part.row_count = part._rows_seen = None
+        part._whole = self._whole or self
+        part.scans, part._closed = 0, True  # So closing it releases nothing.
+        return part
 
     def summed(self, columns: Sequence[str], weight: str | None) -> Iterator[Batch] | None:
         key = [self.native[name] for name in columns]

@@ -10,8 +10,10 @@ from unsketch.compare.plan.planning import Plan, make_plan
 from unsketch.compare.plan.request import Renames, Request
 from unsketch.compare.returned import RowChanges, filled_if_small
 from unsketch.compare.rules.tolerance import Tolerances
-from unsketch.jobs.arguments.inputs import Input, open_inputs
+from unsketch.jobs.arguments.inputs import open_inputs
+from unsketch.jobs.arguments.rows import check_inputs
 from unsketch.jobs.arguments.settings import Data
+from unsketch.tables.conditions import Where
 from unsketch.tables.names import Names
 from unsketch.tables.options import Reading
 
@@ -41,6 +43,7 @@ def diff(
     strict: bool = False,
     method: str = "auto",
     ignore_case: bool | Names = False,
+    where: Where = None,
 ) -> "Recovery | RowChanges":
     """Return every difference between two tables, or sketches of them.
 
@@ -85,6 +88,9 @@ def diff(
         "database". The differences are the same.
     ignore_case
         Compare text without case, in keys too: True for every column, or names and globs.
+    where
+        Compare only the rows that meet every condition, such as ``"placed>=2026-01-01"``: one, a
+        list of them, or a mapping from a column to a value or a list of values.
 
     Returns
     -------
@@ -107,7 +113,7 @@ def diff(
         key=key, weight=weight, ignore=ignore, capacity=capacity, key_bytes=key_bytes,
         decimals=decimals, one_pass=one_pass, seed=seed, columns=columns, common=common,
         rename=rename, tolerance=tolerance, null=null, strict=strict, method=method,
-        ignore_case=ignore_case,
+        ignore_case=ignore_case, where=where,
     )  # fmt: skip
     found = run_diff(before, after, request, reading or Reading())
     return filled_if_small(found) if isinstance(found, RowChanges) else found
@@ -124,7 +130,7 @@ def run_diff(
         else:
             from unsketch.jobs.answers.sketch_differences import diff_by_sketches
 
-            _check_inputs([old, new], conflicts.flags_of(request))
+            check_inputs([old, new], conflicts.flags_of(request))
             found = diff_by_sketches([old, new], request, reading)
     check_answer(len(found), found.omissions)
     return found
@@ -136,14 +142,7 @@ def open_plan(
 ) -> Iterator[Plan]:
     """Open two inputs for a ``flag`` that prints SQL, and so needs their rows."""
     with open_inputs([before, after], reading) as (old, new):
-        _check_inputs([old, new], [flag, *conflicts.flags_of(request)])
+        check_inputs([old, new], [flag, *conflicts.flags_of(request)])
         assert old.table is not None
         assert new.table is not None
         yield make_plan(old.table, new.table, request, reading)
-
-
-def _check_inputs(inputs: Sequence[Input], flags: Sequence[str]) -> None:
-    """Refuse the flags that cannot be honoured where an input is a sketch."""
-    sketches = [one.name for one in inputs if one.table is None]
-    kinds = (conflicts.SKETCH, conflicts.TWO_SKETCHES)[: len(sketches)]
-    conflicts.check_flags([*flags, *kinds], *sketches[:1])

@@ -1,10 +1,11 @@
 """Sums over subsets of rows: exact from data, or estimated from a priority sample."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
+import pyarrow as pa
 
+from unsketch.compare.sides.filtering import NO_ROWS, filtered
 from unsketch.errors import InputError
 from unsketch.estimate import Estimate
 from unsketch.jobs.answers.exact_sums import exact_sums
@@ -17,11 +18,12 @@ from unsketch.streaming.priority_sample import PrioritySample, sums
 from unsketch.streaming.priority_sample.columns import Columns
 from unsketch.streaming.priority_sample.reservoir import Reservoir
 from unsketch.tables import Table, names
+from unsketch.tables.conditions import CellTest, Condition, Where, read_conditions
 from unsketch.tables.names import Names, split_names
 from unsketch.tables.options import Reading
 from unsketch.totals.largest import about
-
-Conditions = Mapping[str, Any] | Sequence[str] | str | None
+from unsketch.values.kinds import kind_of
+from unsketch.values.printing import from_python
 
 _NO_GROUPING = "by names no column; give one, or leave it out"
 _FLOATS = (
@@ -39,7 +41,7 @@ def subset_sum(
     data: Data,
     *,
     weight: str | None = None,
-    where: Conditions = None,
+    where: Where = None,
     by: Names = None,
     key: Names = None,
     size: int | None = None,
@@ -58,8 +60,8 @@ def subset_sum(
     weight
         The column to add up. By default a row counts 1.
     where
-        "COL=VALUE", a list of those, or a mapping from column to a value or a list of values.
-        Values for one column are alternatives.
+        "COL=VALUE" or the same with != < <= > >=, a list of those, or a mapping from column to a
+        value or a list of values. The values of = for one column are alternatives.
     by
         Columns to group by. A sample may miss small groups.
     key
@@ -76,14 +78,18 @@ def subset_sum(
     >>> print(us.subset_sum("examples/births-2017.csv", weight="births", where="name=Emma"))
     19752
     """
-    reading, conditions = reading or Reading(), _conditions(where)
+    reading, conditions = reading or Reading(), read_conditions(where)
     with open_inputs([data], reading) as [source]:
         if source.table is not None:  # A wrong name is reported before the long read.
             known = source.table.columns if isinstance(by, str) and "," in by else ()
-            asked = [*split_names(key), *(name for name, _ in conditions), *split_names(by, known)]
+            asked = [
+                *split_names(key),
+                *(one.column for one in conditions),
+                *split_names(by, known),
+            ]
             source.table.find([*asked, *([] if weight is None else [weight])])
             if source.rereadable and size is None:
-                return _exactly(source.table, weight, conditions, by, reading)
+                return _exactly(source.table, weight, where, by, reading)
         settings = Settings(None, weight, seed=seed, size=size)
         sample = cast(PrioritySample, sketches_of([source], "sum", settings)[0])
         reservoir = reservoir_of(sample)
@@ -91,12 +97,9 @@ def subset_sum(
             return sums.total(reservoir)
 
         columns = Columns(reservoir.kept.rows, sample.key_columns or tuple(split_names(key)))
-        wanted: dict[str, list[Any]] = {}
-        for name, value in conditions:
-            wanted.setdefault(_column(source, columns, name), []).extend(value)
         chosen = np.ones(len(reservoir.kept.rows), bool)
-        for name, values in wanted.items():
-            chosen &= columns.matches(name, values)
+        for one in read_conditions(where, lambda name: _column(source, columns, name)):
+            chosen &= _passing(one, columns.cells[one.column])
         _say_limits(source, reservoir, chosen, by is not None, reading)
         if by is None:
             return sample.sum(chosen)
@@ -107,37 +110,42 @@ def subset_sum(
 def _exactly(
     table: Table,
     weight: str | None,
-    conditions: list[tuple[str, list[Any]]],
+    where: Where,
     by: Names,
     reading: Reading,
 ) -> Estimate | Groups:
-    wanted: dict[str, list[Any]] = {}
-    for name, values in conditions:
-        wanted.setdefault(table.find([name])[0], []).extend(values)
+    conditions = read_conditions(where, lambda name: table.find([name])[0])
     grouping, weight = find_columns(table, Settings(by, weight))
     if by is not None and not grouping:
         raise InputError(_NO_GROUPING)
-    groups = Groups(exact_sums(table, weight, wanted, grouping))
+    if conditions:
+        types = {} if table.is_files else table.types  # Files would be read for their types.
+        table = filtered(table, [_test(one, types.get(one.column)) for one in conditions])
+    groups = Groups(exact_sums(table, weight, grouping, [one.column for one in conditions]))
     groups.columns = tuple(grouping)
-    if wanted and not groups:
-        reading.say("note: no row meets the conditions")
+    if conditions and not groups:
+        reading.say(f"note: {NO_ROWS}")
     if any(one.low != one.high for one in groups.values()):
         reading.say(_FLOATS)
     return groups if grouping else next(iter(groups.values()), Estimate(0, 0, 0))
 
 
-def _conditions(where: Conditions) -> list[tuple[str, list[Any]]]:
-    if isinstance(where, Mapping):
-        many = list | tuple | set | frozenset | range | np.ndarray
-        return [(str(name), list(v) if isinstance(v, many) else [v]) for name, v in where.items()]
-    conditions = []
-    for text in [where] if isinstance(where, str) else where or ():
-        name, equals, value = text.partition("=")
-        if not (name and equals) or name.endswith(("!", "<", ">")):
-            raise InputError(f"--where takes COL=VALUE, such as sex=F, not {text!r}")
-        # Spaces on both sides of the sign are layout; in "a= b" the space is part of the value.
-        conditions.append((name.strip(), [value.lstrip(" ") if name.endswith(" ") else value]))
-    return conditions
+def _test(condition: Condition, declared: pa.DataType | None) -> CellTest:
+    """Text, typed or not, equals a value if the two are one key."""
+    from unsketch.compare.rules import Rule
+    from unsketch.compare.sides.conditions import cell_test
+
+    type_ = None if declared is None or kind_of(declared) == "text" else declared
+    return cell_test(condition, Rule((type_, type_), is_key=True), 0, declared)
+
+
+def _passing(condition: Condition, cells: list[Any]) -> np.ndarray:
+    """Which of a sample's cells meet a condition. Each has a type of its own."""
+    passed, types = np.zeros(len(cells), bool), list(map(type, cells))
+    for kind in set(types):
+        rows = [row for row, own in enumerate(types) if own is kind]
+        passed[rows] = _test(condition, None).judge(from_python([cells[row] for row in rows]))[0]
+    return passed
 
 
 def _column(source: Input, columns: Columns, name: str) -> str:
@@ -166,7 +174,7 @@ def _say_limits(
 ) -> None:
     if not reservoir.threshold:
         if len(chosen) and not chosen.any():
-            reading.say("note: no row meets the conditions")
+            reading.say(f"note: {NO_ROWS}")
         return
     remedy = "a larger --size" if source.table is not None else "building with a larger --size"
     note = f"note: this rests on {chosen.sum():,} of the {len(chosen):,} rows sampled"

@@ -15,6 +15,7 @@ from unsketch.runtime.checks import whole_number
 from unsketch.streaming.recovery import Recovery, count_unnamed
 from unsketch.streaming.topk.sketch import TopK
 from unsketch.tables import Table
+from unsketch.tables.conditions import Where
 from unsketch.tables.names import Names
 from unsketch.tables.options import Reading
 from unsketch.totals.by_key import Totals
@@ -41,6 +42,7 @@ def top(
     names: Data | None = None,
     seed: int | None = None,
     reading: Reading | None = None,
+    where: Where = None,
 ) -> Recovery:
     """Return the ``k`` keys whose totals are largest in size.
 
@@ -72,6 +74,8 @@ def top(
         The hash seed, 0 by default.
     reading
         How files are read, and who hears notes and progress.
+    where
+        Count only the rows that meet every condition, as for `diff`.
 
     Examples
     --------
@@ -79,7 +83,7 @@ def top(
     {('Emma', 'F'): 19738, ('Liam', 'M'): 18728}
     """
     settings = Settings(key, weight, seed=seed, eps=eps, nbytes=nbytes, key_bytes=key_bytes)
-    return _largest([data], names, settings, k, one_pass, reading or Reading())
+    return _largest([data], names, settings, k, one_pass, where, reading or Reading())
 
 
 def changes(
@@ -96,6 +100,7 @@ def changes(
     names: Data | None = None,
     seed: int | None = None,
     reading: Reading | None = None,
+    where: Where = None,
 ) -> Recovery:
     """Return the ``k`` keys whose totals changed most from ``before`` to ``after``.
 
@@ -106,7 +111,7 @@ def changes(
     ----------
     before, after
         Each is files, a frame, a database table, or sketches.
-    key, weight, k, one_pass, eps, nbytes, key_bytes, names, seed, reading
+    key, weight, k, one_pass, eps, nbytes, key_bytes, names, seed, reading, where
         As for `top`.
 
     Examples
@@ -116,7 +121,7 @@ def changes(
     {('Logan', 'M'): 2748}
     """
     settings = Settings(key, weight, seed=seed, eps=eps, nbytes=nbytes, key_bytes=key_bytes)
-    return _largest([before, after], names, settings, k, one_pass, reading or Reading())
+    return _largest([before, after], names, settings, k, one_pass, where, reading or Reading())
 
 
 def _largest(
@@ -125,15 +130,26 @@ def _largest(
     settings: Settings,
     k: int,
     one_pass: bool,
+    where: Where,
     reading: Reading,
 ) -> Recovery:
     k = whole_number("k", k)
     with open_inputs([*data, *([] if names is None else [names])], reading) as opened:
         inputs, namers = opened[: len(data)], opened[len(data) :]
+        if where:  # The cell rules take a while to load.
+            from unsketch.compare.plan.request import Request
+            from unsketch.compare.sides.filtering import omission_if_empty
+            from unsketch.jobs.arguments.rows import chosen_inputs
+
+            request = Request(key=settings.key, weight=settings.weight, where=where)
+            inputs = list(chosen_inputs(inputs, request))
         if not one_pass and all(one.rereadable for one in inputs):
             largest = _exactly(inputs, settings, k)
         else:
             largest = _by_sketch(inputs, namers, settings, k, one_pass)
+        tables = [one.table for one in inputs if one.table]
+        if where and not len(largest.found) and omission_if_empty(tables, reading):
+            return largest.found
         remedy = "a larger sketch (--nbytes, or build -k) reads further"
         for note in limits_of(largest, k, f"{remedy}, and data that can be read twice is exact"):
             reading.say(note)

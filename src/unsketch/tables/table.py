@@ -5,11 +5,11 @@
 import abc
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import pyarrow as pa
 
 from unsketch.tables import names
+from unsketch.tables.conditions import CellTest
 from unsketch.tables.declarations import Declarations, declared_by
 from unsketch.tables.omissions import Omission
 from unsketch.tables.report import Report
@@ -64,6 +64,8 @@ class Table(abc.ABC):
         Whether `summed` may give anything.
     has_python_objects
         Whether a cell may be a dict in which the key 1 is not the key "1".
+    passed
+        The tests that every row is known to pass, once it is `narrowed`.
     """
 
     name: str
@@ -72,6 +74,7 @@ class Table(abc.ABC):
     is_files = False
     can_sum = False
     has_python_objects = False
+    passed: Sequence[CellTest] = ()
 
     @property
     @abc.abstractmethod
@@ -159,10 +162,10 @@ class Table(abc.ABC):
         """Return this table and ``after`` less the rows known to be in both, or None if none is."""
         return None
 
-    def narrowed(self, conditions: Sequence[Any]) -> "Table":
-        """Return a table that may lack rows which are known to fail one of the ``conditions``.
+    def narrowed(self, tests: Sequence[CellTest]) -> "Table":
+        """Return a table that may lack rows which are known to fail one of the ``tests``.
 
-        Rows that fail may remain, so the caller still tests each. It lasts as long as this table.
+        The caller still applies those that it has not `passed`. It lasts as long as this table.
         """
         return self
 

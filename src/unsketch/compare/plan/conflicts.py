@@ -42,6 +42,11 @@ _CONFLICTS = (
         ("--ignore-case",),
         "{sketch} holds hashes of text with its case; leave out {1}, or give the data itself",
     ),
+    (
+        (SKETCH,),
+        ("--where",),
+        "{sketch} is a sketch, which has no rows to choose from; leave out {1}, or give the data",
+    ),
     ((ROW_SKETCH,), _FETCHING, "{sketch} is a sketch; leave out {1}"),
     (
         (TWO_SKETCHES,),

@@ -153,6 +153,7 @@ def match(
         *relaxations.of_columns("left out", bookkeeping, asked=False),
         *relaxations.of_tolerances(sizes if tolerances else ()),
         *relaxations.of_nulls(nulls),
+        *relaxations.of_conditions(request.where),
         *relaxations.of_case(
             [_name(p) for p in key + others if p in caseless], request.ignore_case
         ),
@@ -217,6 +218,12 @@ class Partners:
     def find_all(self, given: names.Names, purpose: str) -> set[Pair]:
         """Find each of some names and globs."""
         return {self.find(name, purpose) for name in names.expanded(given, self.known)}
+
+    def shared_name(self, name: str) -> str:
+        """Return BEFORE's name for a column of ``--where``, which both sides must have."""
+        if None in (pair := self.find(name, "for --where")):
+            raise InputError(f"{_only(self, [pair])}, and --where needs it on both sides")
+        return _name(pair)
 
     def caseless(self, given: bool | names.Names) -> set[Pair]:
         """Return the columns that ``--ignore-case`` means."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from unsketch.tables import names
+from unsketch.tables.conditions import Where, read_conditions
 from unsketch.tables.omissions import Holds, Omission
 from unsketch.tables.options import Reading
 
@@ -41,3 +42,9 @@ def of_case(columns: Sequence[str], asked: bool | names.Names) -> list[Omission]
     """Columns whose text is compared without case. They are listed if they were ``asked`` so."""
     text = "case ignored" if asked is True else f"case ignored in: {', '.join(columns)}"
     return [Omission("ignored_case", text, asked=True)] if columns else []
+
+
+def of_conditions(where: Where) -> list[Omission]:
+    """The conditions that choose the rows."""
+    text = " and ".join(map(str, read_conditions(where)))
+    return [Omission("where", f"only rows where {text}", asked=True)] if text else []

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from unsketch.compare.rules.tolerance import Tolerances
 from unsketch.errors import InputError
+from unsketch.tables.conditions import Where
 from unsketch.tables.names import Names
 
 Renames = str | Sequence[str] | Mapping[str, str] | None
@@ -31,6 +32,7 @@ class Request:
     strict: bool = False
     method: str = "auto"
     ignore_case: bool | Names = False
+    where: Where = None
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

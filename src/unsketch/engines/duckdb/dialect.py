@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from unsketch.engines.columns import DatabaseColumn
 from unsketch.engines.dialect import CONTROL_CHARACTERS, Dialect
 
 if TYPE_CHECKING:
@@ -22,3 +23,15 @@ class DuckDBDialect(Dialect):
 
     def binary(self, value: bytes) -> str:
         return f"from_hex('{value.hex()}')"
+
+    def compared(self, column: DatabaseColumn, kind: str) -> str | None:
+        if column.native in ("varchar", "enum"):
+            return f"encode(CAST({column.sql} AS VARCHAR))"
+        return (
+            column.sql
+            if column.selected == column.sql and kind not in ("text", "numeric")
+            else None
+        )
+
+    def has_nan(self, kind: str) -> bool:
+        return kind == "float"

@@ -63,3 +63,13 @@ class MySQLDialect(Dialect):
         exact, short = f"CAST({text} AS BINARY)", _SHORT.match(column.declared)
         is_short = column.native == "enum" or (short and int(short[1]) <= _SORTED_CHARACTERS)
         return [exact] if is_short else [exact, f"UNHEX(SHA2({exact}, 256))"]
+
+    def compared(self, column: DatabaseColumn, kind: str) -> str | None:
+        if kind == "text":
+            return self.grouping(column)[0]
+        in_other_zone = column.native == "timestamp" and column.selected != column.sql
+        return None if in_other_zone or column.native == "year" else column.selected
+
+    def has_order(self, column: DatabaseColumn) -> list[str]:
+        is_date = column.native in ("date", "datetime", "timestamp")  # Such as 0000-00-00.
+        return [f"MONTH({column.sql}) * DAYOFMONTH({column.sql}) > 0"] if is_date else []

@@ -58,3 +58,11 @@ class PostgresDialect(Dialect):
         if column.native in ("numeric", "money"):
             return f"NULLIF({column.selected}, 'NaN')"
         return None if column.native == "oid" else super().summand(column)
+
+    def compared(self, column: DatabaseColumn, kind: str) -> str | None:
+        if column.native in ("text", "varchar", "name", "citext", "enum"):
+            return f"convert_to({column.sql}::text, 'UTF8')"
+        return column.sql if column.native in _EXACT - {"oid", "money"} and kind != "text" else None
+
+    def has_nan(self, kind: str) -> bool:
+        return True

@@ -4,6 +4,7 @@ import functools
 import math
 from typing import TYPE_CHECKING, Any
 
+from unsketch.engines.columns import DatabaseColumn
 from unsketch.engines.dialect import CONTROL_CHARACTERS, Dialect
 from unsketch.errors import InputError
 
@@ -27,6 +28,11 @@ class SQLiteDialect(Dialect):
         if CONTROL_CHARACTERS.search(value):
             return f"CAST(X'{value.encode(self._encoding).hex()}' AS TEXT)"
         return super().text(value)
+
+    def compared(self, column: DatabaseColumn, kind: str) -> str | None:
+        if kind == "text":
+            return f"CAST({column.sql} AS BLOB)" if self._encoding.lower() == "utf-8" else None
+        return column.sql if kind in ("integer", "float") else None
 
     def real(self, value: float) -> str:
         if math.isnan(value):

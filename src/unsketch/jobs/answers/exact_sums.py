@@ -1,8 +1,8 @@
-"""Exact sums of the rows that meet some conditions, by group."""
+"""Exact sums of the rows of a table, by group."""
 
 import contextlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,21 +11,17 @@ from unsketch.estimate import Estimate
 from unsketch.jobs.answers.naming import keys_in
 from unsketch.jobs.sketches.feeding import Feeder, HashedRows, feed
 from unsketch.keys.batch import Keys
-from unsketch.keys.hashing import KINDS
 from unsketch.tables import Table
 from unsketch.totals.by_key import Totals
 from unsketch.values import buffers
 
-_TEXT = frozenset({"str", "bytes"})
-
 
 def exact_sums(
-    table: Table, weight: str | None, wanted: Mapping[str, list[Any]], grouping: Sequence[str]
+    table: Table, weight: str | None, grouping: Sequence[str], tested: Sequence[str]
 ) -> dict[Any, Estimate]:
     """The sum of each group that has a row, the largest in size first.
 
-    With no ``grouping`` all rows are one group. A row must hold one of the ``wanted`` values in
-    each of those columns.
+    With no ``grouping`` all rows are one group. ``tested`` columns are being read anyway.
     """
     with Totals(keep_zeros=True) as totals:
 
@@ -34,13 +30,10 @@ def exact_sums(
             chosen = None
             if rows.weights is not None and rows.weights.null_count:
                 chosen = buffers.present(rows.weights)
-            for column, values in wanted.items():
-                matches = _matches(rows, column, values)
-                chosen = matches if chosen is None else chosen & matches
             keys = one_group or rows.keys(grouping, totals.seed)
             totals.add(keys, rows.weights, first_row=rows.first_row, chosen=chosen)
 
-        columns = [*grouping, *wanted]
+        columns = list(grouping or tested)
         if not columns and weight is None:  # Rows are counted, so some column must be read.
             columns = table.columns[:1]
         feed(table, [Feeder(columns, weight, add, linear=True)])
@@ -55,17 +48,3 @@ def _estimate(value: Any, error: float) -> Estimate:
         return Estimate(value, value, value)
     low, high = math.nextafter(value - error, -math.inf), math.nextafter(value + error, math.inf)
     return Estimate(value, low, high)
-
-
-def _matches(rows: HashedRows, column: str, wanted: list[Any]) -> np.ndarray:
-    """Which rows hold one of ``wanted``: text as the same key, and a number however written."""
-    found = np.zeros(rows.count, bool)
-    if not wanted:
-        return found
-    is_text = rows.keys([column], 0).columns[0].type_names <= _TEXT
-    for loose in (False,) if is_text else (False, True):
-        keys, values = rows.keys([column], 0, cells=loose), Keys([wanted], 0, cells=loose)
-        for kind in range(KINDS):
-            if len(words := values.words[values.kinds == kind]):
-                found |= np.isin(keys.words, words) & (keys.kinds == kind)
-    return found

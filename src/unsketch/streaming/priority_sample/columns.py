@@ -21,23 +21,16 @@ class Columns:
                 f"the sample has rows of {min(wrong)} columns, not {len(self.names)}; "
                 "give --key one name for each, and rows that are all of one length"
             )
-        self._cells = {
+        self.cells = {
             name: [record[place] for record in records] for place, name in enumerate(self.names)
         }
-
-    def matches(self, name: str, wanted: list[Any]) -> np.ndarray:
-        """Which rows hold one of ``wanted``: text as the same key, and a number in any notation."""
-        cells = self._cells[name]
-        is_text = np.array([isinstance(cell, str | bytes) for cell in cells], bool)
-        strict, loose = (_among(cells, wanted, loose) for loose in (False, True))
-        return np.where(is_text, strict, strict | loose)
 
     def groups(self, names: Sequence[str], chosen: np.ndarray) -> tuple[list[Any], np.ndarray]:
         """The keys of the ``chosen`` rows, and each row's index in them: past the end if none."""
         rows = np.flatnonzero(chosen)
         if not len(rows):
             return [], np.zeros(len(chosen), np.int64)
-        keys = Keys([[self._cells[name][row] for row in rows] for name in names], 0)
+        keys = Keys([[self.cells[name][row] for row in rows] for name in names], 0)
         _, first, found = np.unique(_ids(keys), return_index=True, return_inverse=True)
         starts, labels = np.sort(first), np.full(len(chosen), len(first))
         labels[rows] = starts.searchsorted(first[found])  # Groups are in the order they came in.
@@ -46,9 +39,3 @@ class Columns:
 
 def _ids(keys: Keys) -> np.ndarray:
     return np.rec.fromarrays([keys.words, keys.kinds]).view("V9", np.ndarray)
-
-
-def _among(cells: list[Any], wanted: list[Any], loose: bool) -> np.ndarray:
-    if not cells or not wanted:
-        return np.zeros(len(cells), bool)
-    return np.isin(_ids(Keys([cells], 0, cells=loose)), _ids(Keys([wanted], 0, cells=loose)))

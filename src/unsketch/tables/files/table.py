@@ -1,5 +1,6 @@
 """One or more files, read as one table."""
 
+import copy
 import itertools
 from collections.abc import Iterator, Sequence
 
@@ -7,6 +8,7 @@ import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.tables import names
+from unsketch.tables.conditions import CellTest
 from unsketch.tables.files.parts import Parts
 from unsketch.tables.files.reader import Reader
 from unsketch.tables.options import Reading, ReadOptions
@@ -49,6 +51,7 @@ class FileTable(Table):
         self._by_name = self._by_position = self._has_searched = False
         self._keeps_empty = False
         self._given_names: dict[str, str] = {}  # Once a column's name is given out, it stays.
+        self._tests: list[tuple[str, CellTest]] = []
 
     def __repr__(self) -> str:
         return f"<Table {self.name}: {names.listed(self._parts.first.available())}>"
@@ -97,6 +100,25 @@ class FileTable(Table):
 
     def expect(self, columns: Sequence[str]) -> None:
         self._parts.expect(columns)
+
+    def narrowed(self, tests: Sequence[CellTest]) -> Table:
+        """Leave unread the files in ``name=value`` folders that fail a test."""
+        part = copy.copy(self)
+        part._tests = [
+            *self._tests,
+            *zip(self._find([t.column for t in tests]), tests, strict=True),
+        ]
+        return part
+
+    def _is_excluded(self, reader: Reader) -> bool:
+        from unsketch.values.buffers import repeated
+
+        folders = {n: value for n, value in reader.constants.items() if n not in reader.columns}
+        return any(
+            test.excludes(repeated(folders[name].strip() if self._trim else folders[name], 1))
+            for name, test in self._tests
+            if name in folders
+        )
 
     def find(self, wanted: Sequence[str]) -> list[str]:
         """Return the columns meant: by name, else ignoring case and spaces, else by position.
@@ -154,6 +176,8 @@ class FileTable(Table):
         starts = dict(zip(self._sources, itertools.accumulate([0, *sizes]), strict=False))
         total = sum(sizes) if self.rereadable else None
         for reader, own in self._parts.readers(asked):
+            if self._tests and self._is_excluded(reader):
+                continue
             reader.keeps_empty = self._keeps_empty
             reader.explain(self._by_name or reader is not self._parts.first, self._by_position)
             columns, weight = (own[:-1], own[-1]) if weighted else (own, None)

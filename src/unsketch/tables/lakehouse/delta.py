@@ -14,6 +14,7 @@ import pyarrow as pa
 from unsketch.errors import InputError
 from unsketch.runtime.extras import require
 from unsketch.tables.arrow.rebatching import rebatched
+from unsketch.tables.conditions import CellTest
 from unsketch.tables.lakehouse import delta_log
 from unsketch.tables.lakehouse.address import VersionAddress
 from unsketch.tables.lakehouse.delta_log import DataFile
@@ -70,6 +71,16 @@ class DeltaTable(LakehouseTable[DataFile]):
 
     def live_rows(self, file: DataFile) -> int:
         return (file.rows or 0) - (int(file.vector["cardinality"]) if file.vector else 0)
+
+    def files_for(self, tests: Sequence[CellTest]) -> list[DataFile]:
+        files = list(self.files)
+        for test in tests:
+            field = self.schema.field(self.columns.index(test.column))
+            if files and field.name in files[0].partition:
+                values = {file.partition[field.name] for file in files}
+                unread = {v for v in values if test.excludes(pa.array([v], field.type))}
+                files = [file for file in files if file.partition[field.name] not in unread]
+        return files
 
     def only(self, files: Sequence[DataFile]) -> Self | None:
         if sum(file.size for file in files if is_url(file.path)) > _MOST_DOWNLOADED_BYTES:

@@ -11,12 +11,18 @@ import pyarrow as pa
 from unsketch.errors import InputError
 from unsketch.runtime.extras import require
 from unsketch.tables.arrow.rebatching import rebatched
+from unsketch.tables.conditions import CellTest
 from unsketch.tables.lakehouse.address import VersionAddress
 from unsketch.tables.lakehouse.table import LakehouseTable, canonical
 from unsketch.tables.options import Reading
 from unsketch.tables.stores.store import is_url, shown_path
 from unsketch.tables.stores.table_folders import ICEBERG_METADATA
 from unsketch.tables.typed import failing_as
+from unsketch.values.kinds import kind_of
+
+_PRUNED = ("bool", "integer", "decimal", "instant", "text")
+_PREDICATES = {"=": "In", "<": "LessThan", ">": "GreaterThan"}
+_PREDICATES |= {"<=": "LessThanOrEqual", ">=": "GreaterThanOrEqual"}
 
 
 class IcebergTable(LakehouseTable[Any]):
@@ -37,6 +43,7 @@ class IcebergTable(LakehouseTable[Any]):
             self._metadata = metadata = read_metadata(file)
             self._io = Files(metadata, file)
             scan = DataScan(metadata, self._io, snapshot_id=_snapshot_id(metadata, address))
+            self._scan = scan
             self._fields, tasks = scan.projection().fields, list(scan.plan_files())
             schema = schema_to_pyarrow(scan.projection(), include_field_ids=False)
             layout = scan.projection().as_struct().model_dump_json(), metadata.name_mapping()
@@ -55,6 +62,29 @@ class IcebergTable(LakehouseTable[Any]):
             files = (rows_of(self._metadata, self._io, task, fields, schema) for task in self.files)
             for batch in rebatched(itertools.chain.from_iterable(files)):
                 yield batch.select(range(len(positions)))
+
+    def files_for(self, tests: Sequence[CellTest]) -> list[Any]:
+        """The library goes by partitions of any transform, and by each file's least and most."""
+        from pyiceberg import expressions
+
+        scan = self._scan
+        for test in tests:
+            field, values = self._fields[self.columns.index(test.column)], test.values
+            kind = kind_of(self.schema.field(field.name).type)
+            if values and None not in values and test.operator in _PREDICATES and kind in _PRUNED:
+                is_date = str(field.field_type) == "date"
+                if is_date and any(value.time() != datetime.time() for value in values):
+                    continue
+                values = [v.date().isoformat() if is_date else v for v in values]
+                predicate = getattr(expressions, _PREDICATES[test.operator])
+                scan = scan.filter(
+                    predicate(field.name, values if test.operator == "=" else values[0])
+                )
+        try:
+            kept = {task.file.file_path for task in scan.plan_files()}
+        except (TypeError, ValueError, ArithmeticError):  # It cannot take a value as the field's.
+            return list(self.files)
+        return [task for task in self.files if task.file.file_path in kept]
 
     def identity(self, file: Any) -> Hashable:
         data, *deletes = (

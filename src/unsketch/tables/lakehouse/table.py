@@ -9,6 +9,7 @@ from typing import Generic, Self, TypeVar
 
 import pyarrow as pa
 
+from unsketch.tables.conditions import CellTest
 from unsketch.tables.options import Reading
 from unsketch.tables.stores import clouds
 from unsketch.tables.stores.store import BUCKET_SCHEMES, is_url, scheme_of
@@ -34,6 +35,14 @@ class LakehouseTable(TypedTable, Generic[File]):
     @abc.abstractmethod
     def live_rows(self, file: File) -> int:
         """Return how many of the file's rows are not deleted, without reading them."""
+
+    @abc.abstractmethod
+    def files_for(self, tests: Sequence[CellTest]) -> list[File]:
+        """Return the files that may hold a row which passes all the tests."""
+
+    def narrowed(self, tests: Sequence[CellTest]) -> Table:
+        files = self.files if self.options.trim else self.files_for(tests)
+        return (len(files) < len(self.files) and self.only(files)) or self
 
     def only(self, files: Sequence[File]) -> Self | None:
         """Return the table of these files, or None if to read the whole is better."""
