@@ -19,8 +19,8 @@ def orders(tmp_path):
 
 def test_a_wrapper_forwards_every_ability_that_does_not_bypass_it():
     declared = {name for name in vars(Table) if not name.startswith("_")}
-    derived = {"batches", "columns", "omissions", "rereadable", "is_files"}
-    bypassing = {"can_sum", "summed", "without_shared", "narrowed"}
+    derived = {"batches", "columns", "omissions", "rereadable", "is_files", "has_python_objects"}
+    bypassing = {"can_sum", "summed", "without_shared", "narrowed", "passed"}
     assert declared - set(vars(Wrapper)) == derived | bypassing
 
 

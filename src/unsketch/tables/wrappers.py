@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import pyarrow as pa
 
 from unsketch.tables import names
+from unsketch.tables.declarations import Declarations, declared_by
 from unsketch.tables.table import Batch, Table
 
 
@@ -73,6 +74,9 @@ class Wrapper(Table):
     def holds_strings(self, column: str) -> set[bool]:
         return set().union(*map(self.inner.holds_strings, self.inner_names([column])))
 
+    def declarations(self) -> Declarations:
+        return self.inner.declarations()
+
     def close(self) -> None:
         self.inner.close()
 
@@ -95,6 +99,9 @@ class Renamed(Wrapper):
     @property
     def types(self) -> Mapping[str, pa.DataType | None]:
         return self._types
+
+    def declarations(self) -> Declarations:
+        return declared_by(self._types)  # The inner table's constraints name its own columns.
 
     def find(self, wanted: Sequence[str]) -> list[str]:
         return names.find(wanted, self.columns, self.name)

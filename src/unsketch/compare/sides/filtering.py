@@ -7,7 +7,6 @@ import numpy as np
 
 from unsketch.tables import Batch, Table
 from unsketch.tables.conditions import CellTest
-from unsketch.tables.declarations import Declarations
 from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading
 from unsketch.tables.report import shown
@@ -49,9 +48,6 @@ class _Filtered(Wrapper):
     @property
     def columns(self) -> list[str]:
         return self.inner.columns
-
-    def declarations(self) -> Declarations:
-        return self.inner.declarations()
 
     def batches(self, columns: Sequence[str], weight: str | None = None) -> Iterator[Batch]:
         read = self._with_tested(columns)
