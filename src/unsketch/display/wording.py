@@ -12,7 +12,7 @@ SWITCHES = frozenset(
 )
 READ_OPTIONS = frozenset(
     {"decimal", "delimiter", "encoding", "header", "input-format", "quotes", "sheet", "skip-blank"}
-    | {"skip-footer", "skip-lines", "skip-ragged", "thousands", "trim"}
+    | {"skip-footer", "skip-lines", "skip-ragged", "thousands", "trim", "dates"}
 )
 _VALUE = r"(?P<number>\d+(?:\.\d+)?(?:e-?\d+)?)|(?P<word>auto|comma|point|tab|none|\d+(?:ms|s|m|h))"
 # A quoted text is the user's own, and is matched only to be passed over.
