@@ -72,4 +72,5 @@ nav:
       - limits.md
       - benchmarks.md
       - file-format.md
+      - row-hash.md
   - Project: [changelog.md, contributing.md, architecture.md]

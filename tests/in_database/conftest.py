@@ -4,7 +4,9 @@ from dataclasses import dataclass
 import pytest
 
 from tests.databases.places import counting
-from unsketch.engines.sketching.cells import Cells
+from unsketch.compare.candidates.in_database import plan
+from unsketch.compare.candidates.in_database.search import Search
+from unsketch.engines.sketching.row_sketch import RowSketch, moduli_for
 
 _serial = itertools.count()
 _made = {}
@@ -76,15 +78,34 @@ def mixed_pair(pair_of):
     return pair_of("postgres", "mysql")
 
 
+# For each way that a search can start, the most rows that are listed, and that are sketched singly.
+STARTS = {"listed": (10**9, 10**9), "rows": (-1, 10**9), "groups": (-1, -1)}
+
+
+def start_by(monkeypatch, start):
+    monkeypatch.setattr(plan, "TINY_ROWS", STARTS[start][0])
+    monkeypatch.setattr(plan, "SMALL_ROWS", STARTS[start][1])
+
+
+@pytest.fixture(params=STARTS)
+def start(request, monkeypatch):
+    """Have tables of any size take each way in turn."""
+    start_by(monkeypatch, request.param)
+    return request.param
+
+
 @pytest.fixture
 def peeled(monkeypatch):
-    """How many rows each sketch gave back, or None where it was too full."""
-    counts, peel = [], Cells.peel
+    """How many rows each sketch gave back, or None where it was too full. No rows are grouped."""
+    monkeypatch.setattr(plan, "TINY_ROWS", -1)
+    monkeypatch.setattr(plan, "choose_groups", lambda *arguments: None)
+    monkeypatch.setattr(Search, "first_moduli", lambda search: moduli_for(search._asked or 4000))
+    counts, peel = [], RowSketch.peel
 
     def recording(cells):
         found = peel(cells)
         counts.append(None if found is None else len(found))
         return found
 
-    monkeypatch.setattr(Cells, "peel", recording)
+    monkeypatch.setattr(RowSketch, "peel", recording)
     return counts

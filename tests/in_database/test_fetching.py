@@ -9,7 +9,9 @@ import pytest
 
 import unsketch as us
 from tests.servers import UUID_TYPE
-from unsketch.compare.candidates.in_database import search, side
+from unsketch.compare import budget
+from unsketch.engines.mysql.sketch import MySQLSketch
+from unsketch.engines.postgres.sketch import PostgresSketch
 
 # The key's types, and the key of row i.
 KEYS = {
@@ -85,8 +87,9 @@ def test_postgres_counts_the_scans_that_we_report(postgres_pair):
     assert server.execute(read) == [(20000,)]
 
 
-def test_many_keys_take_several_statements(pair, monkeypatch):
-    monkeypatch.setattr(side, "_WORDS_A_SCAN", 1000)
+def test_many_keys_take_several_statements(pair, monkeypatch, peeled):
+    for engine in MySQLSketch, PostgresSketch:
+        monkeypatch.setattr(engine, "most_words", 1000)
     urls = pair.numbered(1200)
     pair.after.execute(f"UPDATE {pair.table} SET v = 1")
     assert [change.key for change in us.diff(*urls)] == list(range(1, 1201))
@@ -142,13 +145,12 @@ def test_a_key_that_the_other_side_cannot_hold(mixed_pair, kinds, old, new):
     assert sorted(change.change for change in changes) == ["added", "removed"]
 
 
-def test_a_key_that_brings_too_many_rows_is_streamed(postgres_pair, cli, monkeypatch):
-    monkeypatch.setattr(search, "MOST_FETCHED_BYTES", 1000)
+def test_a_key_that_brings_many_rows_takes_the_disk(postgres_pair, cli, monkeypatch):
+    monkeypatch.setattr(budget, "ROWS_BYTES", 1000)
     urls = postgres_pair.numbered(500)
     postgres_pair.after.execute(f"DELETE FROM {postgres_pair.table} WHERE id = 7")
     done = cli("diff", *urls, "--key", "v", "--summary", "--format", "json")
-    assert done.json["removed"] == 1
-    assert "the rows to fetch take over" in done.err
+    assert (done.json["removed"], done.json["method"]) == (1, "database")
 
 
 def test_awkward_names_stay_names(pair):

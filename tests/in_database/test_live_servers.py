@@ -15,13 +15,13 @@ import pytest
 import unsketch as us
 from tests.databases.places import heed_ctrl_c
 from tests.servers import IS_MARIADB, PASSWORD, USER, start_postgres, start_standby
-from unsketch.engines.sketching.cells import Cells
+from unsketch.engines.sketching.row_sketch import RowSketch
 
 _readers = itertools.count()
 
 
 def test_writes_between_the_scans_and_the_fetch_are_not_seen(pair, monkeypatch, peeled):
-    urls, peel = pair.numbered(2000), Cells.peel
+    urls, peel = pair.numbered(2000), RowSketch.peel
     pair.after.execute(f"UPDATE {pair.table} SET v = 1 WHERE id <= 300")
 
     def writing(cells):
@@ -31,7 +31,7 @@ def test_writes_between_the_scans_and_the_fetch_are_not_seen(pair, monkeypatch, 
             )
         return peel(cells)
 
-    monkeypatch.setattr(Cells, "peel", writing)
+    monkeypatch.setattr(RowSketch, "peel", writing)
     changes = us.diff(*urls, capacity=1, method="database", seed=0)
     assert peeled == [None, 600]
     assert [(c.key, c.cells) for c in changes] == [(key, {"v": (0, 1)}) for key in range(1, 301)]
@@ -198,8 +198,8 @@ def test_waiting_for_the_other_server_is_not_idling(postgres_pair):
     assert len(us.diff(impatient, slow, method="database")) == 1
 
 
-def test_a_connection_lost_before_the_fetch_is_an_error(postgres_pair, cli, monkeypatch):
-    urls, server, peel = postgres_pair.numbered(10), postgres_pair.after, Cells.peel
+def test_a_connection_lost_before_the_fetch_is_an_error(postgres_pair, cli, monkeypatch, peeled):
+    urls, server, peel = postgres_pair.numbered(10), postgres_pair.after, RowSketch.peel
     server.execute(f"UPDATE {postgres_pair.table} SET v = 1")
 
     def killing(cells):
@@ -209,7 +209,7 @@ def test_a_connection_lost_before_the_fetch_is_an_error(postgres_pair, cli, monk
         )
         return peel(cells)
 
-    monkeypatch.setattr(Cells, "peel", killing)
+    monkeypatch.setattr(RowSketch, "peel", killing)
     assert "connection was lost" in cli("diff", *urls).error
 
 

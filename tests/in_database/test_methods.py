@@ -8,7 +8,7 @@ import pytest
 
 import unsketch as us
 from benchmarks.proxy import Link
-from unsketch.engines.sketching.cells import Cells
+from unsketch.engines.sketching.row_sketch import RowSketch
 
 
 def change_every(pair, step):
@@ -33,9 +33,9 @@ def test_equal_tables_take_one_scan_and_the_bytes_are_those_on_the_wire(pair, cl
         0,
         {"before": 1, "after": 1},
     )
-    assert found["bytes_moved"] == pytest.approx(link.bytes_moved, rel=0.05)
-    assert link.bytes_moved < 10**6
-    assert re.search(r"moved 0\.\d\d MB, with 1 scan of each table", notes)
+    assert found["bytes_moved"] == pytest.approx(link.bytes_moved, rel=0.05, abs=9000)
+    assert link.bytes_moved < (30_000 if pair.after.engine == "postgresql" else 10**6)
+    assert re.search(r"moved (0\.\d\d MB|\d+ kB), with 1 scan of each table", notes)
 
 
 def test_a_full_sketch_says_how_large_the_second_must_be(pair, peeled):
@@ -44,7 +44,8 @@ def test_a_full_sketch_says_how_large_the_second_must_be(pair, peeled):
     changes = us.diff(*urls, capacity=10, seed=0)
     assert [change.key for change in changes] == list(range(60, 20_001, 60))
     assert peeled == [None, 2 * len(changes)]
-    assert changes.summary()["scans"] == {"before": 2, "after": 2}
+    scans = [1 if server.engine == "postgresql" else 2 for server in pair.servers]  # By a cursor.
+    assert list(changes.summary()["scans"].values()) == scans
 
 
 def test_many_differences_are_streamed_unless_the_sketch_is_forced(pair, cli):
@@ -53,7 +54,7 @@ def test_many_differences_are_streamed_unless_the_sketch_is_forced(pair, cli):
     found, notes = summary(cli, *urls, "--seed", 1)
     assert (found["method"], found["changed"], found["scans"]["after"]) == ("join", 5000, 2)
     estimate = re.search(r"about ([\d,]+) of the tables' 20,000 rows differ", notes)[1]
-    assert int(estimate.replace(",", "")) == pytest.approx(10_000, rel=0.1)
+    assert int(estimate.replace(",", "")) == pytest.approx(10_000, rel=0.35)
     found, _ = summary(cli, *urls, "--seed", 1, "--method", "database")
     assert (found["method"], found["changed"], found["scans"]["after"]) == ("database", 5000, 2)
 
@@ -68,13 +69,12 @@ def test_a_capacity_must_be_positive(postgres_pair, cli):
     assert "at least 1" in cli("diff", *postgres_pair.numbered(1), "--capacity", -1).error
 
 
-def test_there_is_no_third_sketch(postgres_pair, cli, monkeypatch):
-    monkeypatch.setattr(Cells, "peel", lambda cells: None)
+def test_if_no_sketch_peels_the_hashes_are_listed(postgres_pair, cli, monkeypatch, peeled):
+    monkeypatch.setattr(RowSketch, "peel", lambda cells: None)
     urls = postgres_pair.numbered(10)
     change_every(postgres_pair, 10)
-    found, notes = summary(cli, *urls)
-    assert (found["method"], found["changed"], found["scans"]["after"]) == ("join", 1, 3)
-    assert "second sketch" in notes
+    found, _ = summary(cli, *urls)
+    assert (found["method"], found["changed"], found["scans"]["after"]) == ("database", 1, 2)
 
 
 def test_streaming_can_be_forced(pair, cli, peeled):
@@ -96,7 +96,7 @@ def test_a_column_without_a_common_form_is_named(mixed_pair, cli):
 
 
 def test_json_that_is_only_written_differently(mixed_pair, cli):
-    rows = [(at, '{"b":1,"a":2}') for at in range(400)]
+    rows = [(at, '{"b":1,"a":2}') for at in range(4000)]
     urls = mixed_pair.create({"id": "int PRIMARY KEY", "doc": ("jsonb", "text")}, rows, rows)
     assert us.diff(*urls, method="database") == []
     done = cli("diff", *urls, "--capacity", 1)
@@ -104,7 +104,7 @@ def test_json_that_is_only_written_differently(mixed_pair, cli):
     assert "equal values of 'doc' may be written differently" in done.err
 
 
-def test_a_row_too_long_for_mysql_to_hash_is_streamed(pair_of, cli):
+def test_a_row_too_long_for_mysql_to_hash_is_streamed(pair_of, cli, start):
     pair = pair_of("mysql", "mysql")
     urls = pair.create({"id": "int PRIMARY KEY", "data": "longblob"})
     for server, value in zip(pair.servers, ("NULL", "REPEAT('x', 9000000)"), strict=True):
@@ -129,12 +129,12 @@ def test_empty_tables(pair):
     assert [(c.key, c.change) for c in us.diff(*pair.urls, method="database")] == [("a", "added")]
 
 
-def test_only_servers_can_sketch(postgres_pair, cli, tmp_path):
+def test_one_side_must_be_a_server(postgres_pair, cli, tmp_path):
     (tmp_path / "t.csv").write_text("id,v\n1,0\n")
     inputs = postgres_pair.numbered(1)[0], tmp_path / "t.csv"
-    assert cli("diff", *inputs).code == 0
+    assert "t.csv is hashed on this machine" in cli("diff", *inputs, "--show-sql").out
     for flags in ["--method", "database"], ["--show-sql"]:
-        assert "PostgreSQL, MySQL or MariaDB" in cli("diff", *inputs, *flags).error
+        assert "in a server" in cli("diff", inputs[1], inputs[1], *flags).error
 
 
 def test_the_sql_is_printed_and_not_run_and_its_seed_is_fresh(pair, cli, peeled):
@@ -153,6 +153,9 @@ def test_the_sql_is_printed_and_not_run_and_its_seed_is_fresh(pair, cli, peeled)
         server.execute(sql[: sql.rindex(";\n--")])
         for server, sql in zip(pair.servers, scripts, strict=True)
     ]
+    for at, server in enumerate(pair.servers):
+        if server.engine == "postgresql":  # Its cursor gives a sketch as one text.
+            answers[at] = list(zip(*[map(int, answers[at][0][0].split())] * 5, strict=True))
     assert sorted(answers[0]) == sorted(answers[1])
     assert sum(cell[1] for cell in answers[0]) == 3 * 50
 

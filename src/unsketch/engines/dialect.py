@@ -15,7 +15,7 @@ from unsketch.values.kinds import NUMERIC
 
 if TYPE_CHECKING:
     from unsketch.engines.repair import Target
-    from unsketch.engines.sketching.engine import Engine
+    from unsketch.engines.sketching.sql import SketchSQL
     from unsketch.engines.table import DatabaseTable
 
 # Command-line clients drop some of these, and a terminal acts on others.
@@ -34,7 +34,7 @@ class Dialect:
         """Return what a repair script must know of a table, if one can be written for it."""
         return None
 
-    def sketch_sql(self, table: "DatabaseTable") -> "Engine":
+    def sketch_sql(self, table: "DatabaseTable") -> "SketchSQL":
         """Return what writes the SQL of a table's sketch. Every server has it."""
         raise NotImplementedError
 

@@ -88,7 +88,7 @@ class DatabaseTable(TypedTable):
         self.source, self.is_query = description.source, isinstance(found, str)
         self.read_from, self.as_user = description.read_from or self.source, description.as_user
         self.relation = None if isinstance(found, str) else found
-        self.row_count = description.row_count
+        self.row_count, self.is_computed = description.row_count, description.is_computed
         self.has_snapshot = self.rereadable = description.has_snapshot and session.has_snapshot
         self._omit(description.omissions)
         self.native = {
@@ -233,7 +233,11 @@ class DatabaseTable(TypedTable):
 
         with contextlib.closing(self.session.stream(sql, self.name, self.as_user)) as blocks:
             yield from map_ahead(decoded, blocks, most_threads=2)
-        if self._description.is_computed:
+        self.omit_late()
+
+    def omit_late(self) -> None:
+        """Record what the SELECT that has just ended left out."""
+        if self.is_computed:
             with self.session.turn(self.name, self.as_user):
                 self._omit(self.session.late_omissions(self._description))
 

@@ -13,7 +13,7 @@ from unsketch.errors import InputError
 
 if TYPE_CHECKING:
     from unsketch.engines.repair import Target
-    from unsketch.engines.sketching.engine import Engine
+    from unsketch.engines.sketching.sql import SketchSQL
     from unsketch.engines.table import DatabaseTable
 
 _SHORT = re.compile(r"(?:var)?(?:char|binary)\((\d+)\)")
@@ -30,7 +30,7 @@ class MySQLDialect(Dialect):
 
         return MySQLTarget(table)
 
-    def sketch_sql(self, table: "DatabaseTable") -> "Engine":
+    def sketch_sql(self, table: "DatabaseTable") -> "SketchSQL":
         from unsketch.engines.mysql.sketch import MySQLSketch
 
         return MySQLSketch(table)

@@ -1,75 +1,93 @@
-"""The sketch in SQL that both MySQL and MariaDB take."""
+"""The row sketch in SQL that both MySQL and MariaDB take."""
 
 import re
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
+from unsketch.engines.columns import DatabaseColumn
 from unsketch.engines.mysql.reading import ALL_ROWS
-from unsketch.engines.sketching import engine
-from unsketch.engines.sketching.cells import HASH_MASK
-from unsketch.engines.sketching.forms import FLOAT_EXPONENT_SQL, Cell, Form, NoSketchError
-from unsketch.engines.table import DatabaseTable
+from unsketch.engines.sketching.scheme import NoSketchError
+from unsketch.engines.sketching.sql import MOST_SERVER_BYTES, FormedColumn, SketchSQL, one_of
+from unsketch.values.encoding.forms import Form
+from unsketch.values.encoding.hashing import HASH_MASK
+
+if TYPE_CHECKING:
+    from unsketch.engines.table import DatabaseTable
 
 _DEFAULT_GROUPING_BYTES = 1 << 24  # tmp_table_size and max_heap_table_size, as shipped.
+_MICROSECONDS_A_DAY = 86_400_000_000
 
 
-class MySQLSketch(engine.Engine):
-    def __init__(self, table: DatabaseTable) -> None:
+class MySQLSketch(SketchSQL):
+    null_hash_cause = "its text would be longer than max_allowed_packet"
+    most_ranges = 4000  # With many more, the optimiser runs out of its memory and scans.
+
+    def __init__(self, table: "DatabaseTable") -> None:
         super().__init__(table)
         if table.as_user and table.execute("SELECT '' IS NULL OR CONCAT('a', NULL) = 'a'")[0][0]:
             raise NoSketchError(f"the sql_mode of {table.name} takes empty text and null for one")
 
-    def portable_hash(self, cells: Sequence[Cell], seed: int) -> str:
+    def portable_hash(self, columns: Sequence[FormedColumn], seed: int) -> str:
         # A text longer than max_allowed_packet becomes null, and must make the hash null. COALESCE
         # and CONCAT_WS would take it for a null cell.
-        fields = []
-        for cell in cells:
-            text, is_null = _text(cell), _is_null(cell)
-            if cell.form is Form.TEXT:
-                fields.append(f"IF({is_null}, ':', CONCAT(LENGTH({text}), ':', {text}))")
-            else:
-                fields.append(f"IF({is_null}, '', {text})")
+        fields = [f"IF({_is_null(formed)}, '', {_field(formed)})" for formed in columns]
         row = ", ',',\n      ".join([f"'{seed}'", *fields])
         digits = f"LEFT(SHA2(CONCAT({row}), 256), 16)"
-        return f"CAST(CONV({digits}, 16, 10) AS UNSIGNED) & {HASH_MASK}"
+        return f"(CAST(CONV({digits}, 16, 10) AS UNSIGNED) & {HASH_MASK})"
 
-    def integer(self, cell: Cell) -> str:
-        return _number(cell)
+    def whole(self, formed: FormedColumn) -> str:
+        column, value = formed.column, _number(formed.column)
+        if column.native in ("decimal", "bit") or "unsigned" in column.declared:
+            return f"IF({value} BETWEEN {-(2**63)} AND {2**63 - 1}, CAST({value} AS SIGNED), 0)"
+        return f"COALESCE({value}, 0)"
 
-    def key_bytes(self, cell: Cell) -> str:
-        if cell.form is Form.UUID:
-            return _bytes(cell)
-        data = _bytes(cell) if cell.form is Form.BYTES else _text(cell)
-        return f"CONCAT(CAST({data} AS BINARY), X'01')"
+    def key_bytes(self, formed: FormedColumn) -> str:
+        if formed.form is Form.UUID:
+            return _bytes(formed.column)
+        writers = {Form.BYTES: _bytes, Form.TEXT: _text}
+        data = writers[formed.form](formed.column) if formed.form in writers else _field(formed)
+        return f"IF({_is_null(formed)}, NULL, CONCAT(CAST({data} AS BINARY), X'01'))"
 
     def word(self, data: str, place: int) -> str:
         digits = f"RPAD(HEX(SUBSTRING({data}, {8 * place + 1}, 8)), 16, '0')"
         return f"COALESCE(CAST(CONV({digits}, 16, -10) AS SIGNED), 0)"
 
-    def key_literal(self, cell: Cell, text: str) -> str | None:
-        literal, collation = self.table.dialect.text(text), cell.column.collation
+    def text_literal(self, column: DatabaseColumn, text: str) -> str | None:
+        literal, collation = self.table.dialect.text(text), column.collation
         if collation is None or collation.startswith("utf8mb4") or text.isascii():
             return literal
         # Comparing with a character that the column cannot hold is an error.
         return f"CONVERT({literal} USING {collation.partition('_')[0]}) COLLATE {collation}"
 
     def among(self, expressions: Sequence[str], rows: Sequence[Sequence[int]]) -> str:
-        return engine.one_of([f"({expression})" for expression in expressions], rows)
+        return one_of([f"({expression})" for expression in expressions], rows)
 
-    def sketch_query(self, row_hash: str, words: Sequence[str], moduli: Sequence[int]) -> str:
+    def in_ranges(self, column: DatabaseColumn, ranges: Sequence[tuple[int, int]]) -> str:
+        # The server tests each row against the ranges in turn, unless a search by halves is first.
+        return f"{self.table.read_from} WHERE {_halving(column.sql, ranges)}"
+
+    def unmerged(self, query: str) -> str:
+        return f"(\n  {query} LIMIT {ALL_ROWS})"
+
+    def as_int64(self, value: str) -> str:
+        return f"CAST({value} AS SIGNED)"
+
+    def group_items(self, rows: str, group: str) -> str:
+        return f"{super().group_items(rows, group)} ORDER BY NULL"
+
+    def cells_query(self, items: str, words: int, moduli: Sequence[int]) -> str:
         parts = " UNION ALL ".join(
             f"SELECT {sum(moduli[:part])} AS base, {modulus} AS m"
             for part, modulus in enumerate(moduli)
         )
-        rows = engine.hashed_rows(row_hash, words, self.table.read_from)
-        # The LIMIT keeps the optimiser from copying the hash into each place that uses it.
         return (
-            f"SELECT base + MOD(h, m) AS cell,\n  {engine.sums(len(words))}\n"
-            f"FROM (\n  {rows} LIMIT {ALL_ROWS}) r\n"
+            f"SELECT base + MOD(h, m) AS cell,\n  {', '.join(self.sums(words))}\n"
+            f"FROM {self.unmerged(items)} items\n"
             f"STRAIGHT_JOIN ({parts}) p\nGROUP BY cell ORDER BY NULL"
         )
 
-    def memory_setting(self, cells: int, words: int) -> str | None:
-        needed = min(cells * (160 + 32 * words), engine.MOST_SERVER_BYTES)
+    def memory_setting(self, groups: int, cells: int, words: int) -> str | None:
+        needed = min(max(groups * 160, cells * (160 + 32 * words)), MOST_SERVER_BYTES)
         if needed <= _DEFAULT_GROUPING_BYTES:
             return None
         names = ("tmp_table_size", "max_heap_table_size")
@@ -78,47 +96,75 @@ class MySQLSketch(engine.Engine):
         )
 
 
-def _is_null(cell: Cell) -> str:
+def _halving(value: str, ranges: Sequence[tuple[int, int]]) -> str:
+    if len(ranges) <= 64:
+        return " OR ".join(f"{value} BETWEEN {low} AND {high}" for low, high in ranges)
+    parts = [ranges[start : start + 64] for start in range(0, len(ranges), 64)]
+    return " OR ".join(
+        f"({value} <= {part[-1][1]} AND ({_halving(value, part)}))" for part in parts
+    )
+
+
+def _is_null(formed: FormedColumn) -> str:
     """In a WHERE, IS NULL is true of a zero date too. But <=> refuses some types."""
-    is_date = cell.form in (Form.DATE, Form.TIMESTAMP)
-    return f"{cell.column.sql} {'<=>' if is_date else 'IS'} NULL"
+    value = formed.column.sql
+    if formed.empty_is_null:
+        return f"COALESCE(LENGTH({value}), 0) = 0"
+    return f"{value} {'<=>' if formed.form is Form.INSTANT else 'IS'} NULL"
 
 
-def _number(cell: Cell) -> str:
-    return f"({cell.column.selected} + 0)"  # Adding zero drops the padding of ZEROFILL.
+def _field(formed: FormedColumn) -> str:
+    """The field of a value. A cast to a type that cannot hold it would silently change it."""
+    column, value = formed.column, formed.column.selected
+    match formed.form:
+        case Form.NUMBER:
+            has_fraction = getattr(column.type, "scale", 0)
+            return _trimmed(_number(column)) if has_fraction else _number(column)
+        case Form.FLOAT:  # Only a point gives away a double's bytes. Adding zero turns -0 into 0.
+            data = f"SUBSTRING(ST_AsBinary(POINT({value} + 0e0, 0)), 6, 8)"
+            return f"CONCAT('f', LOWER(HEX(REVERSE({data}))))"
+        case Form.BYTES:
+            return f"CONCAT('x', LOWER(HEX({_bytes(column)})))"
+        case Form.INSTANT:
+            return _instant(column)
+        case Form.DURATION:
+            seconds = f"HOUR({value}) * 3600 + MINUTE({value}) * 60 + SECOND({value})"
+            size = f"({seconds}) * 1000000 + MICROSECOND({value})"
+            return f"CONCAT(IF(LEFT({value}, 1) = '-', 'd-', 'd'), {size})"
+    return _counted(_text(column))
+
+
+def _instant(column: DatabaseColumn) -> str:
+    """A date that no calendar has is a misfit. The server's year 0 lacks its leap day."""
+    value = column.selected
+    year, month, day = (f"{part}({value})" for part in ("YEAR", "MONTH", "DAYOFMONTH"))
+    is_leap = f"MOD({year}, IF(MOD({year}, 100), 4, 400)) = 0"
+    last_day = f"IF({month} = 2, 28 + ({is_leap}), 31 - ({month} IN (4, 6, 9, 11)))"
+    is_date = f"{month} > 0 AND ({day} BETWEEN 1 AND 28 OR {day} BETWEEN 1 AND {last_day})"
+    count = f"TIMESTAMPDIFF(MICROSECOND, TIMESTAMP'1970-01-01 00:00:00', {value})"
+    count += f" - IF({year} = 0 AND {month} < 3, {_MICROSECONDS_A_DAY}, 0)"
+    text = _trimmed(value) if re.search(r"\([1-9]", column.declared) else f"CONCAT({value})"
+    return f"IF({is_date}, CONCAT('t', {count}), CONCAT('?', {_counted(text)}))"
+
+
+def _counted(text: str) -> str:
+    return f"CONCAT(LENGTH({text}), ':', {text})"
+
+
+def _number(column: DatabaseColumn) -> str:
+    return f"({column.selected} + 0)"  # Adding zero drops the padding of ZEROFILL.
 
 
 def _trimmed(fraction: str) -> str:
     return f"TRIM(TRAILING '.' FROM TRIM(TRAILING '0' FROM {fraction}))"
 
 
-def _bytes(cell: Cell) -> str:
-    value = cell.column.sql
-    return f"UNHEX(REPLACE({value}, '-', ''))" if cell.column.native == "uuid" else value
+def _bytes(column: DatabaseColumn) -> str:
+    value = column.selected
+    return f"UNHEX(REPLACE({value}, '-', ''))" if column.native == "uuid" else value
 
 
-def _text(cell: Cell) -> str:
-    """The value in its `Form`. A cast to a type that cannot hold it would silently change it."""
-    value = cell.column.sql
-    match cell.form:
-        case Form.INTEGER:
-            return _number(cell)
-        case Form.DECIMAL:
-            has_fraction = getattr(cell.column.type, "scale", 0)
-            return _trimmed(_number(cell)) if has_fraction else _number(cell)
-        case Form.FLOAT:
-            value = f"({value} + 0e0)"
-            exponent = FLOAT_EXPONENT_SQL.format(value)
-            return (
-                f"IF({value} = 0, '0', CONCAT(CAST({value} / POW(2, {exponent}) AS SIGNED), 'p', "
-                f"CAST({exponent} AS SIGNED)))"
-            )
-        case Form.BYTES:
-            return f"CONCAT('x', LOWER(HEX({_bytes(cell)})))"
-        case Form.DATE | Form.TIMESTAMP | Form.TIME:
-            has_fraction = re.search(r"\([1-9]", cell.column.declared)
-            value = cell.column.selected
-            return _trimmed(value) if has_fraction else f"CONCAT({value})"
-    if (cell.column.collation or "").startswith("utf8mb4"):
-        return f"{value} COLLATE utf8mb4_bin"  # The server refuses to join some collations.
-    return f"CONVERT({cell.column.selected} USING utf8mb4)"
+def _text(column: DatabaseColumn) -> str:
+    if (column.collation or "").startswith("utf8mb4"):
+        return f"{column.selected} COLLATE utf8mb4_bin"  # The server refuses to join some others.
+    return f"CONVERT({column.selected} USING utf8mb4)"

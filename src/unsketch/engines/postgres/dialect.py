@@ -9,7 +9,7 @@ from unsketch.tables.report import shown
 
 if TYPE_CHECKING:
     from unsketch.engines.repair import Target
-    from unsketch.engines.sketching.engine import Engine
+    from unsketch.engines.sketching.sql import SketchSQL
     from unsketch.engines.table import DatabaseTable
 
 # Types whose equal values are one key. Intervals are not: "1 day" equals "24:00:00".
@@ -27,7 +27,7 @@ class PostgresDialect(Dialect):
 
         return PostgresTarget(table)
 
-    def sketch_sql(self, table: "DatabaseTable") -> "Engine":
+    def sketch_sql(self, table: "DatabaseTable") -> "SketchSQL":
         from unsketch.engines.postgres.sketch import PostgresSketch
 
         return PostgresSketch(table)

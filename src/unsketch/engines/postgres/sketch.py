@@ -1,95 +1,153 @@
-"""The sketch in PostgreSQL's SQL."""
+"""The row sketch in PostgreSQL's SQL."""
 
-import functools
+import weakref
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
-from unsketch.engines.sketching import engine
-from unsketch.engines.sketching.cells import HASH_MASK
-from unsketch.engines.sketching.forms import FLOAT_EXPONENT_SQL, Cell, Form, NoSketchError
-from unsketch.engines.table import DatabaseTable
+import pyarrow as pa
+
+from unsketch.engines.columns import DatabaseColumn
+from unsketch.engines.postgres import fields
+from unsketch.engines.postgres.own_hash import OwnHash
+from unsketch.engines.sketching.row_sketch import TOTALS
+from unsketch.engines.sketching.scheme import NoSketchError
+from unsketch.engines.sketching.sql import MOST_SERVER_BYTES, FormedColumn, SketchSQL
+from unsketch.values.encoding.forms import Form, form_of
+from unsketch.values.encoding.hashing import HASH_MASK
+
+if TYPE_CHECKING:
+    from unsketch.engines.table import DatabaseTable
 
 _OLDEST_VERSION = 13  # It brought trim_scale, and a GROUP BY that spills to disk.
-_FIELDS_A_CALL = 24  # A function takes 100 arguments, and a field up to four.
-_STRING_TYPES = ("text", "varchar")
+_FIELDS_A_CALL = 48  # A function takes 100 arguments, and a field comes with a comma.
 _DEFAULT_GROUPING_BYTES = 1 << 22  # work_mem, as shipped.
+_HELD_CELLS = 40_000  # A cursor's memory is fixed when it opens. A larger sketch uses the disk.
+_SKETCHES_A_CURSOR = 8
+_MODULUS = "unsketch.modulus"  # A setting of our own, by which a cursor learns the next size.
+_facts: weakref.WeakKeyDictionary[object, tuple[Any, ...]] = weakref.WeakKeyDictionary()
 
 
-class PostgresSketch(engine.Engine):
-    def __init__(self, table: DatabaseTable) -> None:
+class PostgresSketch(SketchSQL):
+    has_cursors, null_hash_cause = True, None
+    most_ranges = most_words = 1_000_000
+
+    def __init__(self, table: "DatabaseTable") -> None:
         super().__init__(table)
-        ((version, self.encoding),) = table.execute(
-            "SELECT current_setting('server_version_num')::int, current_setting('server_encoding')"
-        )
-        # In two encodings the same bytes are different text, which is how a migration spoils it.
-        self.own_hash_family = type(self), self.encoding
+        if table.session not in _facts:
+            (_facts[table.session],) = table.execute(
+                "SELECT current_setting('server_version_num')::int, "
+                "current_setting('server_encoding')"
+            )
+        version, self.encoding = _facts[table.session]
         if version < _OLDEST_VERSION * 10_000:
             raise NoSketchError(f"{table.name} is on a PostgreSQL older than {_OLDEST_VERSION}")
 
-    def portable_hash(self, cells: Sequence[Cell], seed: int) -> str:
-        fields = []
-        for cell in cells:  # concat leaves out a null.
-            text = _text(cell)
-            data = text if self.encoding == "UTF8" else f"convert_to({text}, 'UTF8')"
-            fields.append(f"octet_length({data}), ':', {text}" if cell.form is Form.TEXT else text)
-        row = f"'{seed}'"
-        for start in range(0, len(fields), _FIELDS_A_CALL):
-            listed = ", ',',\n      ".join([row, *fields[start : start + _FIELDS_A_CALL]])
+    def can_write(self, column: DatabaseColumn, form: Form) -> bool:
+        is_length = (form_of(column.type), form) == (Form.INTERVAL, Form.DURATION)
+        return is_length or super().can_write(column, form)
+
+    def is_exact(self, formed: FormedColumn) -> bool:
+        return formed.column.native == "jsonb" or super().is_exact(formed)
+
+    def field(self, formed: FormedColumn) -> str:
+        return fields.field(formed, self.encoding == "UTF8")
+
+    def portable_hash(self, columns: Sequence[FormedColumn], seed: int) -> str:
+        written, row = list(map(self.field, columns)), f"'{seed}'"
+        for start in range(0, len(written), _FIELDS_A_CALL):  # concat leaves out a null.
+            listed = ", ',',\n      ".join([row, *written[start : start + _FIELDS_A_CALL]])
             row = f"concat({listed})"
-        digits = f"encode(substr(sha256(convert_to({row}, 'UTF8')), 1, 8), 'hex')"
-        return f"('x' || {digits})::bit(64)::int8 & {HASH_MASK}"
+        digest = f"substr(sha256(convert_to({row}, 'UTF8')), 1, 8)"
+        return f"({fields.as_integer(digest)} & {HASH_MASK})"
 
-    def own_hash(self, cells: Sequence[Cell], seed: int) -> str:
-        """A hash several times as cheap as SHA-256, for two PostgreSQL servers with one encoding.
+    def faster_hash(
+        self,
+        columns: Sequence[FormedColumn],
+        seed: int,
+        other: tuple[SketchSQL, Sequence[FormedColumn]] | None,
+    ) -> OwnHash | None:
+        """In two encodings the same bytes are different text, as after a bad migration."""
+        if other is None:
+            found = OwnHash.between(seed, columns, None) if self.encoding == "UTF8" else None
+            return found if found and found.agrees_with(self) else None
+        engine, theirs = other
+        is_alike = isinstance(engine, PostgresSketch) and engine.encoding == self.encoding
+        return OwnHash.between(seed, columns, theirs) if is_alike else None
 
-        Each cell's hash seeds the next cell's, and a null flips one bit of its seed. The hashes
-        that PostgreSQL has for numbers will not do: they fold 64 bits to 32, or drop the sign.
-        """
-        return f"{functools.reduce(self._chained, cells, f'{seed}::int8')} & {HASH_MASK}"
+    def whole(self, formed: FormedColumn) -> str:
+        column = formed.column
+        if not pa.types.is_decimal(column.type):
+            return f"coalesce({fields.integer(column)}::int8, 0)"
+        fits = f"{column.sql} BETWEEN {-(2**63)} AND {2**63 - 1}"
+        return f"CASE WHEN {fits} THEN {column.sql}::int8 ELSE 0 END"
 
-    def _chained(self, seed: str, cell: Cell) -> str:
-        if cell.form is Form.INTEGER:
-            value = self.integer(cell)
-            return f"hashint4extended(num_nulls({value}), {seed}\n      # coalesce({value}, 0))"
-        seed = f"{seed} # num_nulls({cell.column.sql})"
-        if cell.form is Form.TEXT:
-            return f"hashtextextended(coalesce({_text(cell)}, '') COLLATE \"C\",\n      {seed})"
-        # Only as an array's element can bytes be hashed from SQL.
-        return f"hash_array_extended(ARRAY[coalesce({_binary(cell)}, '')],\n      {seed})"
-
-    def integer(self, cell: Cell) -> str:
-        return _integer(cell)
-
-    def key_bytes(self, cell: Cell) -> str:
-        if cell.form is Form.UUID:
-            return _binary(cell)
-        data = _binary(cell) if cell.form is Form.BYTES else f"textsend(({_text(cell)})::text)"
+    def key_bytes(self, formed: FormedColumn) -> str:
+        if formed.form is Form.UUID:
+            return fields.data(formed)
+        text = fields.text(formed) if formed.form is Form.TEXT else f"({self.field(formed)})::text"
+        data = fields.data(formed) if formed.form is Form.BYTES else f"textsend({text})"
         return f"({data} || decode('01', 'hex'))"
 
     def word(self, data: str, place: int) -> str:
-        digits = f"encode(substr({data}, {8 * place + 1}, 8), 'hex')"
-        return f"coalesce(('x' || {digits})::bit(64)::int8, 0)"
+        return f"coalesce({fields.as_integer(f'substr({data}, {8 * place + 1}, 8)')}, 0)"
 
-    def key_literal(self, cell: Cell, text: str) -> str | None:
-        takes_any = cell.column.native in (*_STRING_TYPES, "bpchar", "citext")
+    def text_literal(self, column: DatabaseColumn, text: str) -> str | None:
+        takes_any = column.native in (*fields.STRING_TYPES, "bpchar", "citext")
         can_hold = "\0" not in text and (self.encoding == "UTF8" or text.isascii())
         return self.table.dialect.text(text) if takes_any and can_hold else None
 
+    def number_literal(self, column: DatabaseColumn, text: str) -> str | None:
+        if column.native == "bool":
+            return {"0": "FALSE", "1": "TRUE"}.get(text)
+        return None if column.native in ("money", "oid") else text  # They lack the operators.
+
     def among(self, expressions: Sequence[str], rows: Sequence[Sequence[int]]) -> str:
         # This is a hash join. A plain list may be searched from its start for every row.
-        return f"({', '.join(expressions)}) IN (VALUES {engine.tuples(rows)})"
+        return f"({', '.join(expressions)}) IN (SELECT * FROM {_unnested(rows)})"
 
-    def sketch_query(self, row_hash: str, words: Sequence[str], moduli: Sequence[int]) -> str:
-        groups = [f"h % {modulus}" for modulus in moduli]
-        numbers = [f"{sum(moduli[:part])} + {group}" for part, group in enumerate(groups)]
-        # OFFSET 0 keeps the planner from copying the hash into each place that uses it.
+    def in_ranges(self, column: DatabaseColumn, ranges: Sequence[tuple[int, int]]) -> str:
+        # OFFSET 0 leaves the planner no other way than one search of the index for each range.
         return (
-            f"SELECT coalesce({', '.join(numbers)}),\n  {engine.sums(len(words))}\n"
-            f"FROM (\n  {engine.hashed_rows(row_hash, words, self.table.source)} OFFSET 0) r\n"
-            f"GROUP BY GROUPING SETS ({', '.join(groups)})"
+            f"(SELECT found.* FROM {_unnested(ranges)} unsketch_ranges(low, high), LATERAL ("
+            f"SELECT * FROM {self.table.read_from} WHERE {column.sql} "
+            "BETWEEN unsketch_ranges.low AND unsketch_ranges.high OFFSET 0) found) found"
         )
 
-    def memory_setting(self, cells: int, words: int) -> str | None:
-        needed = min(cells * (320 + 96 * words), engine.MOST_SERVER_BYTES)
+    def unmerged(self, query: str) -> str:
+        return f"(\n  {query} OFFSET 0)"
+
+    def as_int64(self, value: str) -> str:
+        return f"{value}::int8"
+
+    def cells_query(self, items: str, words: int, moduli: Sequence[int]) -> str:
+        cell, grouping = _grouping([str(modulus) for modulus in moduli])
+        listed = ", ".join([cell, *self.sums(words)])
+        return f"SELECT {listed}\nFROM {self.unmerged(items)} items\n{grouping}"
+
+    def hold(self, name: str, items: str, words: int) -> str:
+        sums, (cell, grouping) = ", ".join(self.sums(words)), _grouping(["m", "m + 1", "m + 2"])
+        return (
+            f"DECLARE {name} NO SCROLL CURSOR FOR WITH items AS MATERIALIZED (\n  {items})\n"
+            f"SELECT concat_ws(' ', 0, {sums}) FROM items\n"
+            "UNION ALL SELECT (SELECT string_agg(cell, ' ') FROM (\n"
+            f"  SELECT concat_ws(' ', {cell}, {sums}) AS cell\n  FROM items {grouping}) cells)\n"
+            f"FROM (SELECT current_setting('{_MODULUS}', true)::int8 AS m\n"
+            f"  FROM generate_series(1, {_SKETCHES_A_CURSOR}) OFFSET 0) sizes"
+        )
+
+    def next_sketch(self, name: str, moduli: Sequence[int]) -> list[str]:
+        size = f"SELECT set_config('{_MODULUS}', '{moduli[0]}', true)"
+        return [
+            *[size] * (tuple(moduli) != TOTALS),
+            f"FETCH 1 FROM {name} /* SUM(h) over row hashes */",
+        ]
+
+    def release(self, name: str) -> str:
+        return f"CLOSE {name}"
+
+    def memory_setting(self, groups: int, cells: int, words: int) -> str | None:
+        cells = cells or min(groups, _HELD_CELLS)
+        needed = min(max(groups * 200, cells * (320 + 96 * words)), MOST_SERVER_BYTES)
         if needed <= _DEFAULT_GROUPING_BYTES:
             return None
         return (
@@ -98,50 +156,13 @@ class PostgresSketch(engine.Engine):
         )
 
 
-def _integer(cell: Cell) -> str:
-    return cell.column.sql + {"bool": "::int4", "oid": "::int8"}.get(cell.column.native, "")
+def _unnested(rows: Sequence[Sequence[int]]) -> str:
+    arrays = (f"'{{{','.join(map(str, column))}}}'::int8[]" for column in zip(*rows, strict=True))
+    return f"unnest({', '.join(arrays)})"
 
 
-def _decimal(cell: Cell) -> str:
-    value = _integer(cell) if cell.column.native in ("bool", "oid") else cell.column.selected
-    return f"trim_scale({value}::numeric)"
-
-
-def _binary(cell: Cell) -> str:
-    """The value as it is sent in binary, which no setting changes."""
-    column = cell.column
-    if column.native == "bytea":
-        return column.sql
-    if cell.form is Form.DECIMAL:
-        same_scale = cell.same_type and column.declared.startswith("numeric(")
-        return f"numeric_send({column.sql if same_scale else _decimal(cell)})"
-    if cell.form is Form.FLOAT:
-        return f"float8send({column.sql}::float8 + 0)"  # Adding zero turns -0 into 0.
-    return f"{column.native}_send({column.sql})"
-
-
-def _text(cell: Cell) -> str:
-    """An expression that is written in the value's `Form` under our settings, or is null."""
-    column, value = cell.column, cell.column.sql
-    # concat writes a value just as fetching does. A cast would drop the padding of a char(n).
-    fetched = f"CASE WHEN num_nulls({value}) = 0 THEN concat({column.selected}) END"
-    match cell.form:
-        case Form.INTEGER:
-            return _integer(cell)
-        case Form.DECIMAL:
-            return _decimal(cell)
-        case Form.FLOAT:
-            value = f"{value}::float8"
-            exponent = FLOAT_EXPONENT_SQL.format(value)
-            return (
-                f"CASE WHEN {value} = 0 THEN '0' WHEN abs({value}) < 'Infinity' "
-                f"THEN ({value} / power(2::float8, {exponent}))::int8 || 'p' || {exponent}::int4 "
-                f"ELSE {value}::text END"
-            )
-        case Form.BYTES:
-            return f"'x' || encode({_binary(cell)}, 'hex')"
-        case Form.TIMESTAMP:
-            return f"{column.selected}::timestamp"
-        case Form.DATE | Form.TIME | Form.UUID:
-            return value
-    return f"{value}::text" if column.native in (*_STRING_TYPES, "uuid") else fetched
+def _grouping(moduli: Sequence[str]) -> tuple[str, str]:
+    """Return a cell's number, and the clause that puts each item in its cells."""
+    groups = [f"h % ({modulus})" for modulus in moduli]
+    numbers = [" + ".join([*moduli[:part], group]) for part, group in enumerate(groups)]
+    return f"coalesce({', '.join(numbers)})", f"GROUP BY GROUPING SETS ({', '.join(groups)})"

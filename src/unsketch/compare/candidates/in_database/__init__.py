@@ -1,10 +1,10 @@
-"""Finding the rows that may differ by a sketch that two database servers compute themselves.
+"""Finding the rows that may differ by a row sketch, of which a server computes one side or both.
 
-Nothing else here is imported unless both tables are in PostgreSQL, MySQL or MariaDB.
+Nothing else here is imported unless a table is in a server that can sketch.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, Any
 
 from unsketch.errors import InputError
 
@@ -15,15 +15,18 @@ if TYPE_CHECKING:
     from unsketch.tables.options import Reading
     from unsketch.tables.table import Table
 
-_NOT_SERVERS = "both inputs must be tables or queries in PostgreSQL, MySQL or MariaDB"
+_NO_SERVER = "one input at least must be a table or query in a server, such as PostgreSQL or MySQL"
 
 
 @dataclass(frozen=True)
 class Traffic:
-    """What a comparison cost: bytes to and from both servers, and full scans of each table."""
+    """What a comparison cost: bytes to and from the servers, and their full scans of each table.
+
+    A side that is in no server has None for its scans.
+    """
 
     bytes_moved: int
-    scans: tuple[int, int]
+    scans: tuple[int | None, int | None]
 
     def statistics(self) -> dict[str, Any]:
         """Return the fields for a summary."""
@@ -31,11 +34,15 @@ class Traffic:
         return {"bytes_moved": self.bytes_moved, "scans": scans}
 
     def __str__(self) -> str:
-        megabytes, (before, after) = self.bytes_moved / 1e6, self.scans
+        megabytes, (first, *others) = (
+            self.bytes_moved / 1e6,
+            [n for n in self.scans if n is not None],
+        )
         size = f"{megabytes:,.2f} MB" if megabytes >= 0.1 else f"{1000 * megabytes:.0f} kB"
-        scans = f"{before} scan{'s' * (before != 1)}"
-        tables = "each table" if before == after else f"the first table and {after} of the second"
-        return f"moved {size}, with {scans} of {tables}"
+        tables = "each table" if others else "the server's table"
+        if others and others != [first]:
+            tables = f"the first table and {others[0]} of the second"
+        return f"moved {size}, with {first} scan{'s' * (first != 1)} of {tables}"
 
 
 def find_candidates(
@@ -50,18 +57,17 @@ def find_candidates(
 ) -> "Candidates | str":
     """Return the rows that may differ, or else why the tables must be streamed.
 
-    The reason is empty if the tables are not in two servers, unless the sketch is ``forced``. That
-    also has it go on when streaming would be quicker.
+    The reason is empty if neither table is in a server, unless the sketch is ``forced``. That also
+    has it go on when streaming would move fewer bytes.
     """
-    if not (_in_server(before) and _in_server(after)):
-        return _NOT_SERVERS if forced else ""
+    if not (in_server(before) or in_server(after)):
+        return _NO_SERVER if forced else ""
     from unsketch.compare.candidates.in_database.plan import make_plan
-    from unsketch.compare.candidates.in_database.search import search
     from unsketch.engines.session import AlteredResultError
-    from unsketch.engines.sketching.forms import NoSketchError
+    from unsketch.engines.sketching.scheme import NoSketchError
 
     try:
-        return search(make_plan(before, after, matching, seed), matching, capacity, forced, reading)
+        return make_plan(before, after, matching, seed).candidates(capacity, forced, reading)
     except (NoSketchError, AlteredResultError) as reason:  # Our SQL may be what it warned of.
         return str(reason)
 
@@ -70,20 +76,23 @@ def statements(
     before: "Table", after: "Table", matching: "Matching", *, seed: int | None, capacity: int | None
 ) -> str:
     """Return the SQL that `find_candidates` would run, with comments."""
-    if not (_in_server(before) and _in_server(after)):
-        raise InputError(f"there is no SQL to show: {_NOT_SERVERS}; leave out --show-sql")
-    from unsketch.compare.candidates.in_database.listing import listing
+    if not (in_server(before) or in_server(after)):
+        raise InputError(f"there is no SQL to show: {_NO_SERVER}; leave out --show-sql")
+    from unsketch.compare.candidates.in_database.shown_sql import shown_sql
 
-    return listing(before, after, matching, seed, capacity)
+    return shown_sql(before, after, matching, seed, capacity)
 
 
 def traffic(before: "Table", after: "Table") -> Traffic | None:
-    """Return what two tables in servers have cost since they were opened, or None for others."""
-    if not (_in_server(before) and _in_server(after)):
+    """Return what the tables in servers have cost since they were opened, or None if none is."""
+    old, new = in_server(before), in_server(after)
+    if not (sessions := {table.session for table in (old, new) if table}):
         return None
-    moved = sum(one.bytes_sent + one.bytes_received for one in {before.session, after.session})
-    return Traffic(moved, (before.scans, after.scans))
+    moved = sum(session.bytes_sent + session.bytes_received for session in sessions)
+    return Traffic(moved, (old.scans if old else None, new.scans if new else None))
 
 
-def _in_server(table: "Table") -> "TypeGuard[DatabaseTable]":
-    return getattr(getattr(table, "dialect", None), "is_server", False)
+def in_server(table: "Table") -> "DatabaseTable | None":
+    """Return the table if it is in a server that can sketch."""
+    is_server = getattr(getattr(table, "dialect", None), "is_server", False)
+    return table if is_server else None  # type: ignore[return-value]

@@ -1,67 +1,208 @@
-"""Choosing, for two tables, the hash and the locator that both servers will compute."""
+"""Choosing, for two tables, the scheme and the groups that both sides will compute."""
 
-import hashlib
-import secrets
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from unsketch.compare.candidates.in_database import locator
-from unsketch.compare.candidates.in_database.side import Side
-from unsketch.compare.plan.matching import Matching
-from unsketch.engines.sketching.engine import Engine
-from unsketch.engines.sketching.forms import Cell, NoSketchError, may_differ_in_text, paired
-from unsketch.engines.table import DatabaseTable
+import pyarrow as pa
+
+from unsketch.compare.candidates.found import Candidates
+from unsketch.compare.candidates.in_database import in_server
+from unsketch.compare.candidates.in_database.local import TableSupplier
+from unsketch.compare.candidates.in_database.search import Search, TooManyError
+from unsketch.compare.candidates.in_database.writing import form_of_rule, item_rule
+from unsketch.compare.plan.matching import ColumnPair, Matching
+from unsketch.compare.rules import Rule
+from unsketch.engines.sketching import indexes
+from unsketch.engines.sketching.scheme import (
+    BLOCK_BITS,
+    KeyGroups,
+    NoSketchError,
+    Scheme,
+    seed_from,
+)
+from unsketch.engines.sketching.server import ServerSupplier
+from unsketch.engines.sketching.sql import FormedColumn, SketchSQL
+from unsketch.engines.sketching.supplier import Supplier
+from unsketch.tables import names
+from unsketch.tables.options import Reading
+from unsketch.tables.report import shown
+from unsketch.tables.spill import Arrays, Spill
+from unsketch.tables.table import Table
+from unsketch.tables.typed import TypedTable
+from unsketch.values.encoding.forms import Form, form_of
+from unsketch.values.kinds import kind_of
+
+TINY_ROWS = 300  # A list of so many hashes takes one statement, and fewer bytes than a sketch.
+SMALL_ROWS = 50_000  # Up to here, groups and a faster hash save less than they cost.
+_GUESSED_ROWS = 2_000_000  # For a query, which says nothing of its size.
+_MOST_GROUPS = 1 << 20  # They take a server about 200 MB.
+
+Served = tuple[SketchSQL, Sequence[FormedColumn]]
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The two sides. ``doubtful`` names columns whose equal values may hash differently."""
+class SketchPlan:
+    """The two sides, and how their search starts.
 
-    before: Side
-    after: Side
+    ``doubtful`` names columns whose equal values may hash differently.
+    """
+
+    matching: Matching
+    sides: tuple[Supplier, Supplier]
+    groups: KeyGroups | None
+    is_tiny: bool
     doubtful: list[str]
 
-    @property
-    def sides(self) -> tuple[Side, Side]:
-        return self.before, self.after
+    def search(self, capacity: int | None, forced: bool) -> Search:
+        return Search(self.sides, self.groups, capacity, forced, lists_at_once=self.is_tiny)
+
+    def candidates(self, capacity: int | None, forced: bool, reading: Reading) -> Candidates:
+        """Return all rows of each key that may differ, or raise `NoSketchError`."""
+        if reading.progress:
+            both = all(side.is_remote for side in self.sides)
+            reading.progress(f"sketching in {'both servers' if both else 'the server'}", 0, None)
+        try:
+            found = self.search(capacity, forced).run()
+        except TooManyError as error:
+            if not self.doubtful:
+                raise
+            columns = names.listed(self.doubtful)
+            raise NoSketchError(
+                f"{error} (equal values of {columns} may be written differently)"
+            ) from None
+        before, after = (
+            _FetchedTable(side, rows, reading).arrays(self.matching.names(place))
+            if isinstance(side, ServerSupplier)
+            else rows
+            for place, (side, rows) in enumerate(zip(self.sides, found.rows, strict=True))
+        )
+        return Candidates(before, after, rows=found.counts, statistics={"method": "database"})
 
 
-def make_plan(
-    before: DatabaseTable, after: DatabaseTable, matching: Matching, seed: int | None
-) -> Plan:
+def make_plan(before: Table, after: Table, matching: Matching, seed: int | None) -> SketchPlan:
     """Return the plan, or raise `NoSketchError`. This reads no more than a few keys."""
-    for table in before, after:
-        if not table.has_snapshot:
-            raise NoSketchError(f"{table.name} has no transactions, so it may change between reads")
-    same_engine = type(before.dialect) is type(after.dialect)
-    pairs = [
-        paired(before.native[old], after.native[new], same_engine)
-        for old, new in zip(matching.names(0), matching.names(1), strict=True)
+    tables = before, after
+    engines = {side: _engine(table) for side, table in enumerate(tables) if in_server(table)}
+    for side, table in enumerate(tables):
+        if side not in engines and not table.rereadable:
+            raise NoSketchError(f"{table.name} can be read only once")
+    forms = tuple(shared_form(column, engines) for column in matching.columns)
+    served = {side: (e, formed_columns(e, matching, side, forms)) for side, e in engines.items()}
+    rows = estimated_rows(list(engines.values()))
+    is_small, parts = rows is not None and rows <= SMALL_ROWS, len(matching.key)
+    keys = [(engine, columns[:parts]) for engine, columns in served.values()]
+    has_mixed = any(column.rule.kind == "mixed" for column in matching.columns)
+    widths = None if has_mixed else indexes.key_widths(keys)
+    scheme = Scheme(seed_from(seed), forms, parts, widths)
+    (engine, columns), *other = served.values()
+    if other or not (is_small or has_mixed):
+        faster = engine.faster_hash(columns, scheme.seed, other[0] if other else None)
+        scheme = dataclasses.replace(scheme, faster_hash=faster)
+    old, new = (
+        ServerSupplier(*served[side], scheme, is_small)
+        if side in served
+        else TableSupplier(table, matching, side, scheme)
+        for side, table in enumerate(tables)
+    )
+    groups = None if is_small else choose_groups(scheme, keys, rows)
+    doubtful = [column.name for column in matching.columns if _is_doubtful(column.rule)]
+    return SketchPlan(
+        matching, (old, new), groups, rows is not None and rows <= TINY_ROWS, doubtful
+    )
+
+
+def _engine(table: Table) -> SketchSQL:
+    served = in_server(table)
+    assert served is not None
+    if not served.has_snapshot:
+        raise NoSketchError(f"{table.name} has no transactions, so it may change between reads")
+    return served.dialect.sketch_sql(served)
+
+
+def shared_form(column: ColumnPair, engines: dict[int, SketchSQL]) -> Form:
+    """Return the form that suits a column's rule and the servers, by side, or raise."""
+    rule, own = column.rule, (column.before, column.after)
+    served = {side: engine.table.native[own[side] or ""] for side, engine in engines.items()}
+    forms, form = {form_of(one.type) for one in served.values()}, form_of_rule(rule)
+    if form is Form.UUID or (form is Form.MIXED and forms < {Form.NUMBER, Form.TEXT, Form.BYTES}):
+        form = min(forms - {Form.UUID}, default=form)
+    items = item_rule(rule) if form is Form.NESTED else None
+    fits = items is None or all(form_of(items.types[s]) is form_of_rule(items) for s in served)
+    if form and fits and all(engines[s].can_write(one, form) for s, one in served.items()):
+        return form
+    before, after = (
+        served[side].declared if side in served else "untyped text" if type_ is None else type_
+        for side, type_ in enumerate(rule.types)
+    )
+    raise NoSketchError(
+        f"column {shown(column.name)} cannot be written alike on both sides, "
+        f"as it is {before} in one and {after} in the other"
+    )
+
+
+def formed_columns(
+    engine: SketchSQL, matching: Matching, side: int, forms: Sequence[Form]
+) -> list[FormedColumn]:
+    """Return a server's columns in the order of the matching."""
+    return [
+        FormedColumn(
+            engine.table.native[name],
+            form,
+            column.types[1 - side],
+            empty_is_null=None in column.rule.kinds and column.rule.kind in ("text", "bytes"),
+        )
+        for name, column, form in zip(matching.names(side), matching.columns, forms, strict=True)
     ]
-    engines = [table.dialect.sketch_sql(table) for table in (before, after)]
-    cells = [[pair[side] for pair in pairs] for side in (0, 1)]
-    keys = [row[: len(matching.key)] for row in cells]
-    widths = locator.key_widths(list(zip(engines, keys, strict=True)))
-    salt = _salt(seed)
-
-    def hashed(engine: Engine, cells: list[Cell]) -> str:
-        if engines[0].own_hash_family == engines[1].own_hash_family:
-            return engine.own_hash(cells, salt)
-        return engine.portable_hash(cells, salt)
-
-    def side(engine: Engine, row: list[Cell], key: list[Cell]) -> Side:
-        if widths is not None:
-            words = locator.key_words(engine, key, widths)
-        else:
-            words = [hashed(engine, key)] if key else []
-        columns = list(dict.fromkeys(cell.column.name for cell in row))
-        return Side(engine, columns, key, hashed(engine, row), words, widths)
-
-    old, new = map(side, engines, cells, keys)
-    return Plan(old, new, [pair[0].column.name for pair in pairs if may_differ_in_text(*pair)])
 
 
-def _salt(seed: int | None) -> int:
-    """Return 63 bits: fresh ones, or ones that a small seed fixes."""
-    if seed is None:
-        return secrets.randbits(63)
-    return int.from_bytes(hashlib.blake2b(str(seed).encode(), digest_size=8).digest()) >> 1
+def estimated_rows(engines: Sequence[SketchSQL]) -> int | None:
+    """Return about how many rows the largest table has, or None if that is many or unknown."""
+    counts = []
+    for table in (engine.table for engine in engines):
+        count = table.row_count
+        if count is None and not table.is_computed:
+            some = f"SELECT 1 FROM {table.source} LIMIT {SMALL_ROWS + 1}"
+            ((count,),) = table.execute(f"SELECT COUNT(*) FROM ({some}) counted")
+            count = count if count <= SMALL_ROWS else None
+        counts.append(count)
+    most = max((count for count in counts if count is not None), default=None)
+    return None if None in counts and (most or 0) <= SMALL_ROWS else most
+
+
+def choose_groups(scheme: Scheme, keys: Sequence[Served], rows: int | None) -> KeyGroups | None:
+    """Deal about 32 keys to a group, unless finding a row's group would take a second SHA-256."""
+    rows = rows or _GUESSED_ROWS
+    count = (
+        min(rows >> BLOCK_BITS, _MOST_GROUPS) * 9 // 8 + 3 | 1
+    )  # Tables outgrow their statistics.
+    while any(count % divisor == 0 for divisor in range(3, math.isqrt(count) + 1, 2)):
+        count += 2  # Under a prime, keys that come in even steps still fill every group.
+    by_blocks = bool(scheme.widths and keys) and all(indexes.is_whole(key[0]) for _, key in keys)
+    if by_blocks and scheme.key_parts > 1:  # Its first column may have only a few values.
+        spans = (indexes.bounds(engine, key[0]) for engine, key in keys)
+        by_blocks = any(span and 8 * (span[1] - span[0]) >= rows for span in spans)
+    return KeyGroups(count, by_blocks) if by_blocks or scheme.faster_hash else None
+
+
+def _is_doubtful(rule: Rule) -> bool:
+    kinds = {kind_of(type_) for type_ in rule.types if type_ is not None}
+    is_unlike = rule.types[0] != rule.types[1] and None not in rule.types
+    return "json" in kinds or (is_unlike and ("uuid" in kinds or pa.float32() in rule.types))
+
+
+class _FetchedTable(TypedTable):
+    """Fetched rows, read under the same options as the whole table would be."""
+
+    def __init__(self, side: ServerSupplier, rows: Spill, reading: Reading) -> None:
+        self._rows = rows
+        schema = pa.schema([(one.column.name, one.column.type) for one in side.columns])
+        super().__init__(side.name, schema, Reading(reading.options, reading.note))
+
+    def scan(self, positions: Sequence[int]) -> Iterator[pa.RecordBatch]:
+        for arrays in self._rows.drain():
+            yield pa.RecordBatch.from_arrays(arrays, self.columns).select(positions)
+
+    def arrays(self, columns: Sequence[str]) -> Iterator[Arrays]:
+        return (batch.columns for batch in self.batches(columns))

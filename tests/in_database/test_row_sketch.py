@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import pytest
 
-from unsketch.engines.sketching.cells import Cells, DifferingRow, check, moduli_for
+from unsketch.engines.sketching.row_sketch import DifferingItem, RowSketch, check, moduli_for
 
 
 def filled(rows, capacity):
@@ -14,17 +14,17 @@ def filled(rows, capacity):
     for row_hash, row in rows.items():
         for part, modulus in enumerate(moduli):
             cell = sums[sum(moduli[:part]) + row_hash % modulus]
-            for place, value in enumerate((1, row_hash, check(row_hash), *row.locator)):
+            for place, value in enumerate((1, row_hash, check(row_hash), *row.words)):
                 cell[place] += row.count * value
-    cells = Cells(moduli, 1)
-    cells.add(1, list(sums), [[cell[place] for cell in sums.values()] for place in range(4)])
+    cells = RowSketch(moduli, 1)
+    cells.add_cells([cell, *values] for cell, values in sums.items())
     return cells
 
 
 def random_rows(count, seed, counts=(1, -1)):
     draw = random.Random(seed)
     return {
-        draw.getrandbits(63): DifferingRow(draw.choice(counts), (draw.getrandbits(64) - 2**63,))
+        draw.getrandbits(63): DifferingItem(draw.choice(counts), (draw.getrandbits(64) - 2**63,))
         for _ in range(count)
     }
 
@@ -54,7 +54,7 @@ def test_around_the_threshold_the_answer_is_whole_or_none():
 
 def test_rows_whose_counts_cancel_in_every_cell_are_not_missed():
     step = math.prod(moduli_for(1))
-    rows = {5: DifferingRow(1, (7,)), 5 + step: DifferingRow(-1, (7,))}
+    rows = {5: DifferingItem(1, (7,)), 5 + step: DifferingItem(-1, (7,))}
     assert filled(rows, 1).peel() is None
 
 
@@ -62,7 +62,7 @@ def test_rows_whose_counts_cancel_in_every_cell_are_not_missed():
 def test_the_load_is_estimated_from_a_full_sketch(counts):
     for seed in range(8):
         rows = random_rows(6000, seed, counts)
-        rows[seed] = DifferingRow(10**6, (0,))  # A row that was copied over and over.
+        rows[seed] = DifferingItem(10**6, (0,))  # A row that was copied over and over.
         load, enough = filled(rows, 1000).estimate_load()
         assert load == pytest.approx(6000, rel=0.15)
         assert 6000 < enough < 8200
