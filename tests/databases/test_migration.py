@@ -71,7 +71,7 @@ def test_a_migration_by_pgloader_is_equal_until_it_is_damaged(postgres, mysql, c
     assert postgres.execute("SELECT count(*) FROM t") == [(3,)], done.stdout
     old, new = f"{mysql.url}#t", f"{postgres.url}#t"
     assert (cli("diff", old, new).code, cli("diff", new, old).code) == (0, 0)
-    for method in "join", "sketch":
+    for method in "join", "sketch", "database":
         assert changes(old, new, method=method) == []
     assert changes(f"{mysql.url}#SELECT * FROM t", new) == []
 

@@ -109,3 +109,17 @@ def peeled(monkeypatch):
 
     monkeypatch.setattr(RowSketch, "peel", recording)
     return counts
+
+
+@pytest.fixture
+def fetched(monkeypatch):
+    """How many rows each search fetched from the two sides."""
+    counts, run = [], Search.run
+
+    def recording(search):
+        found = run(search)
+        counts.append(tuple(side.rows for side in found.rows))
+        return found
+
+    monkeypatch.setattr(Search, "run", recording)
+    return counts

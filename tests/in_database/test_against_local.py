@@ -57,20 +57,6 @@ def alone(request, pair_of):
     return pair_of(request.param, "postgres")
 
 
-@pytest.fixture
-def fetched(monkeypatch):
-    """How many rows each search fetched from the two sides."""
-    counts, run = [], Search.run
-
-    def recording(search):
-        found = run(search)
-        counts.append(tuple(side.rows for side in found.rows))
-        return found
-
-    monkeypatch.setattr(Search, "run", recording)
-    return counts
-
-
 def every_type(pair):
     columns = {"id": "int PRIMARY KEY", **{f"c{at}": one[0] for at, one in enumerate(COLUMNS)}}
     url, _ = pair.create(columns, ROWS)

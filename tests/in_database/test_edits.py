@@ -136,6 +136,12 @@ EQUAL = [
     ("varchar(9)", "😀", "text CHARACTER SET utf16", "😀"),
     ("text", "b", "enum('a', 'b')", "b"),
     ("char(3)", "a", "varchar(3)", "a  "),
+    ("char(3)", "é", "char(5)", "é"),
+    ("char(3)", "", "char(3)", ""),
+    ("bit(8)", "00001011", "bit(8)", 11),
+    ("varbit", "1" * 64, "bit(64)", 2**64 - 1),
+    ("text[]", ["a", "é c"], "set('a', 'b', 'é c')", "a,é c"),
+    ("text[]", [], "set('a')", ""),
     ("uuid", ID, UUID_TYPE, str(ID)),
     ("uuid", ID, "char(36)", str(ID)),
     ("uuid", ID, "binary(16)", ID.bytes),
@@ -161,6 +167,27 @@ def test_equal_values_of_different_types_hash_alike(mixed_pair, peeled):
     queries = [url.replace("#", f"#select {times} from ") for url in urls]
     assert us.diff(*queries, method="database") == []
     assert peeled == [0, 0]
+
+
+def test_shapes_and_zero_dates_hash_alike(mixed_pair, start, fetched):
+    columns = {"p": "point", "line": ("path", "linestring"), "d": ("timestamp", "datetime(3)")}
+    old = [("(0.1,-2e30)", "[(0,0),(1,1.5)]", None), (None, None, None)]
+    urls = mixed_pair.create(columns, old, old[1:])
+    mixed_pair.after.execute(
+        f"SET sql_mode = ''; INSERT INTO {mixed_pair.table} "
+        "VALUES (POINT(0.1, -2e30), ST_GeomFromText('LINESTRING(0 0,1 1.5)'), 0)"
+    )
+    assert (us.diff(*urls, null="0000-00-00", method="database"), fetched) == ([], [(0, 0)])
+    assert len(us.diff(*urls, method="database")) == 2
+
+
+def test_only_padding_is_left_out_of_the_hash(pair_of, start):
+    for pair in pair_of("postgres", "mysql"), pair_of("postgres", "postgres"):
+        columns = {"k": "char(4) PRIMARY KEY", "v": "varchar(9)"}
+        new = [("a", "x"), ("b", "x "), ("c", "x   "), ("d", "x    ")]
+        urls = pair.create(columns, [(key, "x") for key in "abcd"], new)
+        pair.before.execute(f"ALTER TABLE {pair.table} ALTER v TYPE char(4)")
+        assert [change.key.strip() for change in us.diff(*urls, method="database")] == ["b", "d"]
 
 
 def test_whole_numbers_in_a_computed_decimal_keep_their_zeros(mixed_pair):

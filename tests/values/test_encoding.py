@@ -127,6 +127,7 @@ def test_the_examples_on_the_page():
 TEXTS = ["", "1", "1.0", "01", "1e0", "true", "0.1", "NaN", "nan", "1e40", "1" + "0" * 40, "n/a"]
 TEXTS += ["2024-03-01", "2024-03-01 00:00", "2024-03-01T01:00+01:00", "infinity", "0000-00-00"]
 TEXTS += ["01:00:00", "PT1H", "1 mon", "30 days", "[1, null]", "{1,NULL}", "[]", "\\x01", "?1:1"]
+TEXTS += ["[[1]]", "{{1}}", '["[1]"]', "a ", "a", "1,NULL"]
 TEXTS += [str(uuid.UUID(int=10)), uuid.UUID(int=10).hex.upper(), '{"a":1.0}', '{"a": 1}', '"1"']
 COLUMNS = [
     pa.array([0, 1, None]),
@@ -144,6 +145,7 @@ COLUMNS = [
     extension(pa.uuid(), [uuid.UUID(int=10).bytes, None]),
     extension(pa.json_(), ['{"a":1}', '{ "a": 1.00 }', '"1"', "1", "null", "[1,null]", None]),
     pa.array([[1, None], [], [None], None]),
+    pa.array([["[1]"], ["a"], None]),
     pa.array([[1.0, None], [0.1], None]),
     pa.array([{"a": 1}, {"a": None}, None]),
     sqlite_cells([1, 1.0, "1", b"1", 0.1, None]),
@@ -169,7 +171,7 @@ def test_cells_get_one_field_exactly_if_their_rule_calls_them_equal():
     assert without_form <= len(sides)  # A struct against anything else.
 
 
-@pytest.mark.parametrize("array", [COLUMNS[at] for at in (2, 4, 7, 9, 10, 11, 12, 18)])
+@pytest.mark.parametrize("array", [COLUMNS[at] for at in (2, 4, 7, 9, 10, 11, 12, -1)])
 def test_a_field_reads_back_as_its_value(array):
     array = array.drop_null()
     texts = pa.array(map(field_text, encode(array).to_pylist()))

@@ -10,6 +10,7 @@ from unsketch.engines.sketching.scheme import NoSketchError
 from unsketch.engines.sketching.sql import MOST_SERVER_BYTES, FormedColumn, SketchSQL, one_of
 from unsketch.values.encoding.forms import Form
 from unsketch.values.encoding.hashing import HASH_MASK
+from unsketch.values.sql_types import MEMBERS
 
 if TYPE_CHECKING:
     from unsketch.engines.table import DatabaseTable
@@ -26,6 +27,10 @@ class MySQLSketch(SketchSQL):
         super().__init__(table)
         if table.as_user and table.execute("SELECT '' IS NULL OR CONCAT('a', NULL) = 'a'")[0][0]:
             raise NoSketchError(f"the sql_mode of {table.name} takes empty text and null for one")
+
+    def can_write(self, formed: FormedColumn) -> bool:
+        is_list = formed.column.compared_as == MEMBERS and formed.form is Form.NESTED
+        return is_list or super().can_write(formed)
 
     def portable_hash(self, columns: Sequence[FormedColumn], seed: int) -> str:
         # A text longer than max_allowed_packet becomes null, and must make the hash null. COALESCE
@@ -44,8 +49,8 @@ class MySQLSketch(SketchSQL):
     def key_bytes(self, formed: FormedColumn) -> str:
         if formed.form is Form.UUID:
             return _bytes(formed.column)
-        writers = {Form.BYTES: _bytes, Form.TEXT: _text}
-        data = writers[formed.form](formed.column) if formed.form in writers else _field(formed)
+        own = {Form.BYTES: _bytes(formed.column), Form.TEXT: _unpadded(formed)}
+        data = own.get(formed.form) or _field(formed)
         return f"IF({_is_null(formed)}, NULL, CONCAT(CAST({data} AS BINARY), X'01'))"
 
     def word(self, data: str, place: int) -> str:
@@ -110,6 +115,8 @@ def _is_null(formed: FormedColumn) -> str:
     value = formed.column.sql
     if formed.empty_is_null:
         return f"COALESCE(LENGTH({value}), 0) = 0"
+    if formed.zero_is_null:
+        return f"COALESCE({value} + 0, 0) = 0"
     return f"{value} {'<=>' if formed.form is Form.INSTANT else 'IS'} NULL"
 
 
@@ -131,7 +138,27 @@ def _field(formed: FormedColumn) -> str:
             seconds = f"HOUR({value}) * 3600 + MINUTE({value}) * 60 + SECOND({value})"
             size = f"({seconds}) * 1000000 + MICROSECOND({value})"
             return f"CONCAT(IF(LEFT({value}, 1) = '-', 'd-', 'd'), {size})"
-    return _counted(_text(column))
+        case Form.NESTED:
+            return _members(column)
+    return _counted(_unpadded(formed))
+
+
+def _unpadded(formed: FormedColumn) -> str:
+    text = _text(formed.column)
+    if not (widths := ", ".join(map(str, formed.padded_widths))):
+        return text
+    return f"IF(CHAR_LENGTH({text}) IN ({widths}), TRIM(TRAILING ' ' FROM {text}), {text})"
+
+
+def _members(column: DatabaseColumn) -> str:
+    """A SET as a list of text. No member holds a comma, and there are at most 64."""
+    text = _text(column)
+    count = f"LENGTH({text}) - LENGTH(REPLACE({text}, ',', '')) + (LENGTH({text}) > 0)"
+    items = []
+    for place in range(column.declared.count(",") + 1 if "(" in column.declared else 64):
+        item = f"SUBSTRING_INDEX(SUBSTRING_INDEX({text}, ',', {place + 1}), ',', -1)"
+        items.append(f"IF({count} > {place}, CONCAT({_counted(item)}, ','), '')")
+    return f"CONCAT('[', {', '.join(items)}, ']')"
 
 
 def _instant(column: DatabaseColumn) -> str:

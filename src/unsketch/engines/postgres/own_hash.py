@@ -90,6 +90,8 @@ class OwnHash:
 def _step(formed: FormedColumn, other: DatabaseColumn | None) -> Step:
     column = formed.column
     both = [column] if other is None else [column, other]
+    if formed.form is Form.NUMBER and any(one.compared_as for one in both):
+        return Step.FIELD
     if formed.form is Form.NUMBER and all(map(_fits_int8, (column.type, formed.other_type))):
         return Step.WHOLE
     if formed.form in _OF_FORMS:
@@ -125,7 +127,7 @@ def _chained(seed: str, step: Step, formed: FormedColumn, is_utf8: bool) -> str:
         if step is Step.FIELD:
             text = f"({fields.field(formed, is_utf8)})::text"
         else:
-            text = fields.text(formed) if step is Step.TEXT else fields.printed(column)
+            text = fields.text(formed, is_utf8) if step is Step.TEXT else fields.printed(column)
         flipped = _flipped(seed, text if formed.empty_is_null else column.sql)
         return f"hashtextextended(coalesce({text}, '') COLLATE \"C\", {flipped})"
     if step is Step.BYTES:

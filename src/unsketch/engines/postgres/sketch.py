@@ -14,6 +14,7 @@ from unsketch.engines.sketching.scheme import NoSketchError
 from unsketch.engines.sketching.sql import MOST_SERVER_BYTES, FormedColumn, SketchSQL
 from unsketch.values.encoding.forms import Form, form_of
 from unsketch.values.encoding.hashing import HASH_MASK
+from unsketch.values.sql_types import BITS, GEOMETRY
 
 if TYPE_CHECKING:
     from unsketch.engines.table import DatabaseTable
@@ -42,9 +43,14 @@ class PostgresSketch(SketchSQL):
         if version < _OLDEST_VERSION * 10_000:
             raise NoSketchError(f"{table.name} is on a PostgreSQL older than {_OLDEST_VERSION}")
 
-    def can_write(self, column: DatabaseColumn, form: Form) -> bool:
-        is_length = (form_of(column.type), form) == (Form.INTERVAL, Form.DURATION)
-        return is_length or super().can_write(column, form)
+    def can_write(self, formed: FormedColumn) -> bool:
+        column, form = formed.column, formed.form
+        return (
+            super().can_write(formed)
+            or (form_of(column.type), form) == (Form.INTERVAL, Form.DURATION)
+            or (column.compared_as == BITS and form is Form.NUMBER)
+            or (column.native in fields.SHAPES and formed.other_type == GEOMETRY)
+        )
 
     def is_exact(self, formed: FormedColumn) -> bool:
         return formed.column.native == "jsonb" or super().is_exact(formed)
@@ -84,7 +90,9 @@ class PostgresSketch(SketchSQL):
     def key_bytes(self, formed: FormedColumn) -> str:
         if formed.form is Form.UUID:
             return fields.data(formed)
-        text = fields.text(formed) if formed.form is Form.TEXT else f"({self.field(formed)})::text"
+        text = f"({self.field(formed)})::text"
+        if formed.form is Form.TEXT:
+            text = fields.text(formed, self.encoding == "UTF8")
         data = fields.data(formed) if formed.form is Form.BYTES else f"textsend({text})"
         return f"({data} || decode('01', 'hex'))"
 
@@ -99,7 +107,7 @@ class PostgresSketch(SketchSQL):
     def number_literal(self, column: DatabaseColumn, text: str) -> str | None:
         if column.native == "bool":
             return {"0": "FALSE", "1": "TRUE"}.get(text)
-        return None if column.native in ("money", "oid") else text  # They lack the operators.
+        return None if column.native in ("money", "oid", "bit", "varbit") else text  # No operators.
 
     def among(self, expressions: Sequence[str], rows: Sequence[Sequence[int]]) -> str:
         # This is a hash join. A plain list may be searched from its start for every row.

@@ -11,6 +11,7 @@ from unsketch.engines.columns import DatabaseColumn
 from unsketch.engines.sketching.row_sketch import CHECK_MODULUS, TOTALS
 from unsketch.engines.sketching.scheme import PRIME, FasterHash
 from unsketch.values.encoding.forms import Form, form_of
+from unsketch.values.sql_types import padded_width, rewriter
 
 if TYPE_CHECKING:
     from unsketch.engines.table import DatabaseTable
@@ -31,12 +32,25 @@ class FormedColumn:
         The other side's type, or None if that is untyped text.
     empty_is_null
         Empty text and bytes are written as null, since the other side cannot tell them apart.
+    zero_is_null
+        So is a zero date.
     """
 
     column: DatabaseColumn
     form: Form
     other_type: pa.DataType | None
     empty_is_null: bool = False
+    zero_is_null: bool = False
+
+    @property
+    def padded_widths(self) -> list[int]:
+        """The lengths at which a text's trailing spaces are padding, and are not written.
+
+        Against untyped text, one that is all spaces keeps them.
+        """
+        types = self.column.compared_as or self.column.type, self.other_type
+        widths = [width for type_ in types if (width := padded_width(type_))]
+        return widths if self.form is Form.TEXT and rewriter(*types) else []
 
 
 class SketchSQL(abc.ABC):
@@ -64,9 +78,9 @@ class SketchSQL(abc.ABC):
     def __init__(self, table: "DatabaseTable") -> None:
         self.table = table
 
-    def can_write(self, column: DatabaseColumn, form: Form) -> bool:
-        own = form_of(column.type)
-        return form is own or form in _OTHER_FORMS.get(own, ())
+    def can_write(self, formed: FormedColumn) -> bool:
+        own = form_of(formed.column.type)
+        return formed.form is own or formed.form in _OTHER_FORMS.get(own, ())
 
     def is_exact(self, formed: FormedColumn) -> bool:
         """Say whether every value gets just the field that it would get here."""

@@ -1,5 +1,6 @@
 """A side that is read on this machine: a file, a frame, a lake, or a SQLite or DuckDB file."""
 
+import dataclasses
 from collections.abc import Iterator
 
 from unsketch.compare.candidates.in_database.writing import written
@@ -18,10 +19,12 @@ class TableSupplier(HashedSupplier):
     def __init__(self, table: Table, matching: Matching, side: int, scheme: Scheme) -> None:
         super().__init__(table.name, scheme)
         self._table, self._matching, self._side = table, matching, side
+        # A server writes text in the case that it has.
+        self._rules = [dataclasses.replace(one.rule, ignore_case=False) for one in matching.columns]
 
     def batches(self) -> Iterator[Arrays]:
         return read_ahead(prepared_batches(self._table, self._matching, self._side), self._table)
 
     def written(self, batch: Arrays, columns: range) -> list[Written]:
-        matched, forms = self._matching.columns, self.scheme.forms
-        return [written(matched[at].rule, batch[at], self._side, forms[at]) for at in columns]
+        forms = self.scheme.forms
+        return [written(self._rules[at], batch[at], self._side, forms[at]) for at in columns]

@@ -14,6 +14,7 @@ from unsketch.compare.candidates.in_database.search import Search, TooManyError
 from unsketch.compare.candidates.in_database.writing import form_of_rule, item_rule
 from unsketch.compare.plan.matching import ColumnPair, Matching
 from unsketch.compare.rules import Rule
+from unsketch.engines.columns import DatabaseColumn
 from unsketch.engines.sketching import indexes
 from unsketch.engines.sketching.scheme import (
     BLOCK_BITS,
@@ -128,9 +129,15 @@ def shared_form(column: ColumnPair, engines: dict[int, SketchSQL]) -> Form:
     forms, form = {form_of(one.type) for one in served.values()}, form_of_rule(rule)
     if form is Form.UUID or (form is Form.MIXED and forms < {Form.NUMBER, Form.TEXT, Form.BYTES}):
         form = min(forms - {Form.UUID}, default=form)
-    items = item_rule(rule) if form is Form.NESTED else None
-    fits = items is None or all(form_of(items.types[s]) is form_of_rule(items) for s in served)
-    if form and fits and all(engines[s].can_write(one, form) for s, one in served.items()):
+    fits = True
+    if form is Form.NESTED and (items := item_rule(rule)):  # A server writes items as they are.
+        own_forms = {form_of(items.types[side] or pa.string()) for side in served}
+        fits = own_forms == {form_of_rule(items)}
+    if (
+        form
+        and fits
+        and all(engines[s].can_write(_formed(served[s], rule, s, form)) for s in served)
+    ):
         return form
     before, after = (
         served[side].declared if side in served else "untyped text" if type_ is None else type_
@@ -147,14 +154,19 @@ def formed_columns(
 ) -> list[FormedColumn]:
     """Return a server's columns in the order of the matching."""
     return [
-        FormedColumn(
-            engine.table.native[name],
-            form,
-            column.types[1 - side],
-            empty_is_null=None in column.rule.kinds and column.rule.kind in ("text", "bytes"),
-        )
+        _formed(engine.table.native[name], column.rule, side, form)
         for name, column, form in zip(matching.names(side), matching.columns, forms, strict=True)
     ]
+
+
+def _formed(column: DatabaseColumn, rule: Rule, side: int, form: Form) -> FormedColumn:
+    return FormedColumn(
+        column,
+        form,
+        rule.types[1 - side],
+        empty_is_null=None in rule.kinds and rule.kind in ("text", "bytes"),
+        zero_is_null=form is Form.INSTANT and rule.takes_zero_date_for_null,
+    )
 
 
 def estimated_rows(engines: Sequence[SketchSQL]) -> int | None:

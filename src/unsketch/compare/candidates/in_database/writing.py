@@ -118,9 +118,17 @@ def _nested(rule: Rule, array: pa.Array, side: int) -> pa.Array:
     if kind_of(array.type) == "nested":
         (items, counts), kept = items_of(array), present(array)
         return fields.lists(written(inner, items, side, form).fields(), counts, kept)
-    texts = as_text(array)
-    cells = [None if text is None else literals.list_items(text) for text in texts.to_pylist()]
+    texts = as_text(rule.rewritten(array, side))
+    is_flat = not {"nested", "json"} & set(inner.kinds)
+    shapes, cells = zip(*(_items(text, is_flat) for text in texts.to_pylist()), strict=True)
     items = from_strings([item for cell in cells for item in cell or ()])
     counts, kept = np.array([len(c or ()) for c in cells]), np.array([c is not None for c in cells])
     lists = fields.lists(written(inner, items, side, form).fields(), counts, kept)
-    return pc.coalesce(lists, fields.misfits(texts))
+    return pc.coalesce(fields.joined(from_strings(shapes), lists), fields.misfits(texts))
+
+
+def _items(text: str | None, is_flat: bool) -> tuple[str, list[str | None] | None]:
+    """Return the shape of an array of several dimensions, and the items of any."""
+    if text is None:
+        return "", None
+    return (is_flat and literals.grid_items(text)) or ("", literals.list_items(text))
