@@ -170,16 +170,27 @@ SCATTERED = np.random.default_rng(0).random((64, 64)) < 0.25
     [
         (fourier(SCATTERED & (ROW + COLUMN > 0)), "does not measure the mean"),
         (fourier(SCATTERED | (ROW + COLUMN == 0)), "coarsest"),
-        (fourier((ROW % 4 == 0) | (ROW < 4) | (ROW > 60)), "far apart"),
-        (pixels(np.hypot(ROW - 30, COLUMN - 25) > 10), "some regions"),
-        (blur((64, 64)), "fine detail"),
     ],
 )
 def test_no_error_is_claimed_where_the_matrix_is_blind(A, cause):
     solution = measured(A, photograph("camera", (64, 64)), 0.01)[0]
     assert solution.error is None
-    assert cause in solution.verdict
+    assert cause in solution.warning
     assert (solution.unique is False) == ("mean" in cause)
+
+
+@pytest.mark.parametrize(
+    "A",
+    [
+        fourier((ROW % 4 == 0) | (ROW < 4) | (ROW > 60)),
+        pixels(np.hypot(ROW - 30, COLUMN - 25) > 10),
+        blur((64, 64)),
+    ],
+    ids=["lines", "hole", "blur"],
+)
+def test_the_error_covers_what_no_row_measures(A):
+    solution = measured(A, truth := photograph("camera", (64, 64)), 0.01)[0]
+    assert 0.5 < solution.error / error(solution, truth) < 2
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -188,13 +199,15 @@ def test_what_is_no_image_is_not_passed_off_as_one(seed):
     for truth in (rng.standard_normal((50, 40)), rng.random(400) + 10):
         solution = measured(random_rows(truth.shape, seed=seed), truth)[0]
         assert solution.error is None
-        assert solution.note.startswith("do not trust x")
+        assert solution.warning.startswith("do not trust x")
 
 
-def test_a_complex_image_is_pointed_to_total_variation():
-    truth = photograph("camera", (64, 64)) * np.exp(1j * (ROW - 32) / 40)
-    solution = measured(fourier(variable_density((64, 64), 0.3, 0)), truth)[0]
-    assert "if the signal is complex, use total_variation" in solution.note
+@pytest.mark.parametrize("radians", [0, 0.1, 1])
+def test_it_finds_out_whether_the_image_is_complex(radians):
+    truth = photograph("camera", (64, 64)) * np.exp(1j * radians * (ROW - 32) / 32)
+    solution = measured(fourier(variable_density((64, 64), 0.3, 0)), truth, 0.01)[0]
+    assert np.iscomplexobj(solution.x) == bool(radians)
+    assert error(solution, truth) < 0.07
 
 
 @pytest.mark.parametrize("share", [0, 0.02])

@@ -9,6 +9,7 @@ _EXTRAS = {
     "matplotlib": ("Matplotlib", "plot"),
     "deltalake": ("deltalake", "delta"),
     "sklearn": ("scikit-learn", "sklearn"),
+    "finufft": ("FINUFFT", "mri"),
     "pyiceberg": ("PyIceberg", "iceberg"),
     "pyspark": ("PySpark", "spark"),
     "pywt": ("PyWavelets", "wavelets"),

@@ -10,6 +10,10 @@ from unsketch.sensing.diagnostics.result import Diagnostic
 from unsketch.sensing.images.reconstruct import reconstruct
 from unsketch.sensing.images.result import ImageSolution
 from unsketch.sensing.images.total_variation import total_variation
+from unsketch.sensing.instruments.ct import ct
+from unsketch.sensing.instruments.deblur import deblur
+from unsketch.sensing.instruments.inpaint import inpaint
+from unsketch.sensing.instruments.mri import mri
 from unsketch.sensing.operators.bases import dct_basis, wavelet_basis
 from unsketch.sensing.operators.dense import bernoulli, gaussian
 from unsketch.sensing.operators.sparse import expander, sparse_embedding
@@ -40,12 +44,16 @@ __all__ = [
     "bernoulli",
     "blind_spot",
     "coherence",
+    "ct",
     "dct_basis",
+    "deblur",
     "expander",
     "expander_decode",
     "expansion",
     "gaussian",
     "iht",
+    "inpaint",
+    "mri",
     "null_space_constant",
     "omp",
     "partial_circulant",

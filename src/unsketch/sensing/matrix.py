@@ -24,6 +24,7 @@ from unsketch.sensing.operators.base import (
 from unsketch.sensing.operators.bases import Basis
 from unsketch.sensing.operators.dense import Dense
 from unsketch.sensing.operators.foreign import ForeignOperator
+from unsketch.sensing.operators.instrument import Instrument
 from unsketch.sensing.operators.real_linear import Mirrored, Stacked, complex_rows, real_rows
 from unsketch.sensing.operators.sparse import Graph
 from unsketch.sensing.operators.transforms import PartialTransform
@@ -61,8 +62,8 @@ class Matrix:
         self.precision = inputs.precision_of(A)
         if isinstance(A, Dense):
             self.stored = A.matrix
-        elif isinstance(A, Graph | PartialTransform | Basis):
-            self.operator = A
+        elif isinstance(A, Graph | PartialTransform | Basis | Instrument):
+            self.operator, self.precision = A, A.precision
         elif is_operator(A):
             self.operator = ForeignOperator(A).checked()
             self.precision = self.operator.precision

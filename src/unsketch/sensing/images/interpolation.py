@@ -12,12 +12,17 @@ _FOLDS = 8
 _TOLERANCE, _MOST_STEPS = 1e-4, 500
 
 
-def interpolate(values: np.ndarray, known: np.ndarray, sides: tuple[int, ...]) -> np.ndarray:
-    """A spline through the ``known`` entries of a flattened signal.
+def interpolate(values: np.ndarray, known: np.ndarray, stack: tuple[int, ...]) -> np.ndarray:
+    """A spline through the ``known`` entries of each plane of a flattened ``stack``.
 
     On a line it is monotone between them, so it never overshoots. Otherwise it is in tension.
     """
-    if known.all():
+    planes = zip(values.reshape(stack[0], -1), known.reshape(stack[0], -1), strict=True)
+    return np.concatenate([_spline(plane, marks, stack[1:]) for plane, marks in planes])
+
+
+def _spline(values: np.ndarray, known: np.ndarray, sides: tuple[int, ...]) -> np.ndarray:
+    if known.all() or not known.any():
         return values
     if len(sides) == 1 and len(places := np.flatnonzero(known)) > 1:
         from scipy.interpolate import pchip_interpolate  # It is slow to load.
@@ -38,10 +43,10 @@ def interpolate(values: np.ndarray, known: np.ndarray, sides: tuple[int, ...]) -
     return filled - cg(stiffness, force(filled), rtol=_TOLERANCE, maxiter=_MOST_STEPS)[0]
 
 
-def cross_validate(values: np.ndarray, known: np.ndarray, sides: tuple[int, ...]) -> float:
+def cross_validate(values: np.ndarray, known: np.ndarray, stack: tuple[int, ...]) -> float:
     """The mean squared error of `interpolate` on the known entries, each left out once."""
     folds, total = np.cumsum(known) % _FOLDS, 0.0
     for fold in range(_FOLDS):
         out = known & (folds == fold)
-        total += np.sum((interpolate(values, known & ~out, sides) - values)[out] ** 2)
+        total += np.sum((interpolate(values, known & ~out, stack) - values)[out] ** 2)
     return float(total / np.count_nonzero(known))

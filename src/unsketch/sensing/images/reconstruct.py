@@ -6,24 +6,29 @@ from typing import Any, Literal
 import numpy as np
 from scipy.linalg import norm
 
-from unsketch.errors import InputError
+from unsketch.runtime.allocator import reuse_freed_memory
 from unsketch.runtime.progress import Progress
-from unsketch.sensing.images.blind_spots import MEAN, blind_spots
-from unsketch.sensing.images.data_fit import DataFit
+from unsketch.errors import InputError
+from unsketch.sensing.images import options
+from unsketch.sensing.images.blind_spots import MEAN, blind_spot
+from unsketch.sensing.images.doubts import doubts
+from unsketch.sensing.images.finish import Finish
 from unsketch.sensing.images.held_out import split_rows
-from unsketch.sensing.images.message_passing import Estimate
+from unsketch.sensing.images.planar import Planar
+from unsketch.sensing.images.priors.custom import UserPrior
 from unsketch.sensing.images.result import ImageSolution
-from unsketch.sensing.images.selection import Contest
+from unsketch.sensing.images.search import search
+from unsketch.sensing.images.selection import Wishes
 from unsketch.sensing.images.setting import Setting, noise_bound
-from unsketch.sensing.images.trust import Evidence, estimated_errors
+from unsketch.sensing.images.trust import Findings
 from unsketch.sensing.operators.base import Shape
+from unsketch.sensing.operators.instrument import Instrument
 from unsketch.sensing.solvers import feasibility
 from unsketch.sensing.solvers.nearest_fit import nearest_fit
-from unsketch.sensing.solvers.problem import Problem
-from unsketch.sensing.solvers.span import energy
+from unsketch.sensing.solvers.problem import Problem, joined_notes
 
 _FIT_STEPS = 1000
-_LEAST_SPARE = 0.05  # Of the rows: the fewest degrees of freedom that a residual is credited with.
+_CLIPPINGS = 200  # Rounds between the noise bound and x >= 0.
 
 
 def reconstruct(
@@ -32,15 +37,20 @@ def reconstruct(
     shape: Shape,
     noise: float | Literal["auto"] = "auto",
     *,
+    dtype: Any = None,
+    nonnegative: bool | None = None,
+    channel_axis: int | None = None,
+    prior: UserPrior | None = None,
+    outliers: bool = True,
     max_iterations: int | None = None,
     strict: bool = True,
     progress: Progress | None = None,
 ) -> ImageSolution:
-    """Rebuild a real image, volume or 1-D signal. It needs no weight, basis or noise level.
+    """Rebuild an image, volume or 1-D signal. It needs no weight, basis or noise level.
 
     It tries several assumptions, such as "a photograph", "flat regions" and "a few tones", keeps
     the one that best predicts measurements that it held out, and finishes with them all. Nothing
-    is proved: ``error`` is an estimate, and ``note`` says when not to rely on it.
+    is proved: ``error`` is an estimate, and ``warning`` says when not to rely on it.
 
     Parameters
     ----------
@@ -52,6 +62,17 @@ def reconstruct(
         The length of the signal, or the shape of the image or volume.
     noise
         "auto" estimates it. A number is a bound on the l2 norm of ``A x - y``, which x then meets.
+    dtype
+        ``float`` or ``complex``. By default x is complex only if that explains y better.
+    nonnegative
+        Whether x >= 0. By default it is imposed if that explains y no worse.
+    channel_axis
+        The axis of ``shape`` that holds colours or other channels, which are alike but not in order.
+    prior
+        Your own denoiser, called as ``prior(image, level)`` on a real array of the ``shape``. It
+        returns the image without white noise of the deviation ``level``.
+    outliers
+        Set aside a few wild measurements, and list them in the result. False believes them all.
     max_iterations
         Stop after this many steps, over all the assumptions.
     strict
@@ -77,66 +98,82 @@ def reconstruct(
     """
     auto = isinstance(noise, str) and noise == "auto"
     bound = None if auto else noise_bound(noise, 'or give "auto"')
-    setting = Setting(A, y, shape, bound, True, max_iterations, progress)
-    problem, sides = setting.problem, setting.sides
-    live, held = split_rows(problem.matrix, sides)
+    reuse_freed_memory()
+    real = Setting(A, y, shape, bound, True, max_iterations, progress)
+    axis = options.channel_axis(channel_axis, real.shape)
+    settings = options.settings(real, A, dtype, options.flag("nonnegative", nonnegative))
+    planars = [Planar(setting.problem, real.shape, axis) for setting in settings]
+    live, held = split_rows(planars[0], A)
     if not live.any():
         raise InputError("A is zero, so it measures nothing; check A")
-    contest = Contest(problem, sides, live, held)
-    trial, fit = contest.winner(), DataFit(problem.matrix, problem.y, live, sides)
-    estimate, failure = trial.estimate, ""
-    if not estimate.settle(fit, problem, math.sqrt(trial.error) / fit.gain):
+    if len(planars) == 2:  # A row may see the imaginary part alone.
+        live = planars[0].real_marks(planars[0].given_rows(1.0 * live) != 0)
+        held = planars[0].real_marks(planars[0].given_rows(1.0 * held) != 0)
+    wishes = Wishes(nonnegative, options.prior(prior), bound == 0, isinstance(A, Instrument))
+    # A bound covers every row, so none is wild; but exact samples may well include hot pixels.
+    screen = bool(options.flag("outliers", outliers)) and (auto or (wishes.exact and planars[0].has_gaps))
+    contest, trial, wild = search(planars, live, held, wishes, screen)
+    planar, finish = contest.planar, Finish(contest, trial, live & ~wild, wishes.exact)
+    problem, failure = planar.problem, ""
+    if not finish.settled:
         failure = (
             f"reconstruct stopped unfinished after {problem.iterations} iterations; "
             "raise max_iterations, or leave it out"
         )
-    best, variance = _with_texture(estimate, fit)
-    x = best = fit.refilled(best) if trial.refilled else best
-    rows, variance = np.count_nonzero(live), variance * fit.gain**2
-    if not auto:
-        x = nearest_fit(problem, x, problem.allowed * (1 - 1e-9), _FIT_STEPS)
+    x = best = planar.signal(finish.x)
+    rows, variance = np.count_nonzero(finish.fit.rows), finish.noise
+    if wild.any() and not auto:
+        variance = 0.0
+    elif not auto:
+        x = _within_bound(problem, x, bool(nonnegative))
         failure = failure or _unmet(problem, x)
         variance = min(variance, problem.allowed**2 / rows)
-    error, if_quiet = estimated_errors(trial, fit, variance, noise_known=not auto)
-    size = norm(x) or error or 1.0
-    evidence = Evidence(
+    field = A.field if isinstance(A, Instrument) and A.field is not None else np.ones(len(x), bool)
+    counted = planar.planes(field * (1 + 1j) if planar.is_complex else field) != 0
+    counted &= np.tile(~finish.blank.ravel(), planar.stack[0])
+    error = finish.error(variance, not auto, counted)
+    size = norm(x[field]) or error or 1.0
+    gaps = 1.0 if planar.coverage is None else float(np.mean(planar.coverage == 0))
+    findings = Findings(
         error=float(error / size),
-        if_quiet=float(if_quiet / size),
-        held=int(held.sum()),
-        missed=math.sqrt(fit.gaps * trial.error / contest.spread) if contest.spread else 0.0,
-        noise=math.sqrt(variance * rows),
+        held=len(trial.misses),
+        missed=math.sqrt(gaps * trial.error / contest.spread) if contest.spread else 0.0,
         forced=float(norm(x - best) / size),
-        blind_spots=blind_spots(problem.matrix, sides),
-        is_complex=problem.matrix.shape != problem.matrix.given_shape,
+        blind_spot="" if wishes.modelled and not planar.is_complex else blind_spot(planar),
+        doubts=doubts(finish, wild, wishes.modelled),
     )
-    relative_error, note = evidence.judged()
-    return setting.solution(
+    relative_error, warning, note = findings.judged()
+    set_aside = np.flatnonzero(planar.given_rows(1.0 * wild))
+    return settings[planars.index(planar)].solution(
         x,
-        f"message passing with {estimate.prior.name}{', and a spline' if trial.refilled else ''}",
+        finish.method,
         failure,
         strict,
-        note=note,
-        noise=evidence.noise * problem.size if auto else bound,
+        note=joined_notes(note, *_remarks(len(set_aside), finish.blank.mean() * (not wishes.modelled))),
+        warning=warning,
+        outliers=set_aside,
+        noise=math.sqrt(variance * rows) * problem.size if auto else bound,
         error=relative_error,
-        unique=False if MEAN in evidence.blind_spots else None,
+        unique=False if findings.blind_spot == MEAN else None,
     )
 
 
-def _with_texture(estimate: Estimate, fit: DataFit) -> tuple[np.ndarray, float]:
-    """Give back the part of the residual that is fine texture. Returns x, and the noise's variance.
+def _remarks(wild: int, blank: float) -> tuple[str, str]:
+    return (
+        f"set aside {wild:,} wild measurement{'s' * (wild > 1)}, listed in outliers" * (wild > 0),
+        f"A does not see {blank:.1%} of the samples, which are set to 0" * (float(blank) > 0),
+    )
 
-    No denoiser tells such texture from noise, so its share comes from the prior, unless repeated
-    rows show that there is more noise than that leaves.
-    """
-    x, rows = estimate.x, np.count_nonzero(fit.rows)
-    spare = max(rows - estimate.freedom * len(x), _LEAST_SPARE * rows)
-    leftover = energy(fit.y - fit.forward(x)) / spare
-    texture = estimate.prior.texture * estimate.variance * fit.mean_row_energy
-    noise = max(leftover - texture, fit.evident_noise, 0)
-    if leftover > noise:
-        trust = (leftover - noise) / max(noise, leftover / 100)
-        x = x + fit.correction(x, trust, 0 * x)
-    return x, noise
+
+def _within_bound(problem: Problem, x: np.ndarray, nonnegative: bool) -> np.ndarray:
+    """Move ``x`` a short way, until it meets the user's noise bound."""
+    if not nonnegative:
+        return nearest_fit(problem, x, problem.allowed * (1 - 1e-9), _FIT_STEPS)
+    for _ in range(_CLIPPINGS):
+        if problem.misfit(x) <= problem.allowed:
+            break
+        x = np.maximum(nearest_fit(problem, x, problem.allowed * 0.99, _FIT_STEPS // 20), 0)
+    return x
 
 
 def _unmet(problem: Problem, x: np.ndarray) -> str:

@@ -1,57 +1,60 @@
-"""Choosing the prior that best predicts the measurements that were held out."""
+"""Choosing the prior, and its strength, that best predict the measurements that were held out."""
 
 import copy
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from unsketch.sensing.images import fillers
 from unsketch.sensing.images.data_fit import DataFit
-from unsketch.sensing.images.message_passing import Estimate
+from unsketch.sensing.images.message_passing import Iterate
+from unsketch.sensing.images.planar import Planar
+from unsketch.sensing.images.priors.base import Denoiser
+from unsketch.sensing.images.priors.custom import UserPrior, custom
 from unsketch.sensing.images.priors.flat import FewEdges, FlatRegions
-from unsketch.sensing.images.priors.sparse import ShortTones, Spikes, Tones
+from unsketch.sensing.images.priors.planes import Kind, on_planes
+from unsketch.sensing.images.priors.sparse import FewTones, ShortTones, Spikes
 from unsketch.sensing.images.priors.wavelets import HaarWavelets, SmoothWavelets
-from unsketch.sensing.solvers.problem import Problem
+from unsketch.sensing.images.trial import EXACT, Referee, Trial, surer
 from unsketch.sensing.solvers.span import energy
 
-_ROUND = 3  # Steps between two tests.
-_GAIN = 0.97  # A round must cut the squared error to this share, or the trial has stalled.
-_PATIENCE = 4  # Stalled rounds, for a small signal or one that is still moving.
-_MOVING = 0.5  # A step of this share of its error.
-_COLLAPSE = 0.5  # A level that falls to this share, for no gain, is fitting noise.
 _CHEAP = 2**13  # Up to this many samples, every prior is tried, and with more patience.
 _GOOD = 0.3**2  # With a squared error under this share of the variance, it is no field of stars.
 _CLOSE = 1.1  # If total variation does worse than this beside wavelets, there are no flat regions.
-_EXACT = 1e-10  # Of the variance. No other prior can do better in single precision.
-_MANY_HELD = 256
-_CLEAR = 0.3  # Of a spline's squared error. A prior that does less well may just be lucky.
+_CLEAR = 0.3  # Of a filler's squared error. A prior that does less well may just be lucky.
+_SURE = 0.9  # Of a descent's squared error, which self-tuning must beat.
+_PLAINLY = 0.95  # Of the squared error, with x >= 0 or without it.
+_BOLD = 0.15  # Of the excess of the squared error over the misfit.
 _UNSEEN = 1e-12  # Of the energy that A could give a flat image.
-_MOST_ROUNDS = 60
+_EVEN, _RANDOM = 0.85, 0.45  # `DataFit.evenness` of Fourier rows, and of Gaussian ones.
+_SLIGHTLY_NEGATIVE = 0.25  # Of the norm of x. Streaks from ten views leave 0.15.
+_FEW_NEGATIVE = 0.01
+_SMALLEST_PATCHED = 16
+_COARSE_ROUNDS = 2
 
 
-class Trial(NamedTuple):
-    """An estimate, and how it does on the rows that it has not seen.
+class Wishes(NamedTuple):
+    """What the user has settled.
 
     Attributes
     ----------
-    error
-        The mean square of its errors there.
-    score
-        What ranks the trials: ``error``, or the sum of the errors' sizes if rows are single
-        samples. There a few on an edge, which no prior can predict, would decide the mean square.
-    refilled
-        Whether a spline is to fill the gaps between its measured samples.
+    exact
+        Whether the measurements are said to have no noise.
+    modelled
+        Whether A is one of our instruments, whose rows are known to be far from random.
     """
 
-    estimate: Estimate
-    error: float
-    score: float
-    refilled: bool = False
+    nonnegative: bool | None
+    prior: UserPrior | None
+    exact: bool
+    modelled: bool
 
 
 class Contest:
-    """Trials on the ``live`` rows but for the ``held`` ones.
+    """Trials on the ``rows`` but for the ``held`` ones.
 
     Attributes
     ----------
@@ -59,82 +62,174 @@ class Contest:
         The mean square of the measurements, around those of the flat image that fits them best.
     """
 
-    def __init__(
-        self, problem: Problem, sides: tuple[int, ...], live: np.ndarray, held: np.ndarray
-    ) -> None:
-        self._problem, self._sides, self._held = problem, sides, held
-        self._fit = DataFit(problem.matrix, problem.y, live & ~held, sides)
-        n = problem.matrix.shape[1]
-        self._has_gaps = self._fit.coverage is not None and np.count_nonzero(live) < n
-        self._cheap, flat = n <= _CHEAP, problem.matrix.forward(np.ones(n)) * live
-        seen = energy(flat) > _UNSEEN * n * self._fit.gain**2
-        self._constant = flat @ problem.y / energy(flat) if seen else 0.0
-        self.spread = energy(problem.y * live - self._constant * flat) / int(live.sum())
-        if self.spread * len(live) <= problem.rounding**2:
+    def __init__(self, planar: Planar, rows: np.ndarray, held: np.ndarray, wishes: Wishes) -> None:
+        self.planar, self.rows, self.held, self._wishes = planar, rows, held & rows, wishes
+        self.fit, n = DataFit(planar, rows & ~held, rough=wishes.modelled), planar.shape[1]
+        self._cheap, flat = n <= _CHEAP, planar.forward(np.ones(n)) * rows
+        seen = energy(flat) > _UNSEEN * n * self.fit.gain**2
+        self._constant = flat @ planar.y / energy(flat) if seen else 0.0
+        self.spread = energy(planar.y * rows - self._constant * flat) / int(rows.sum())
+        if self.spread * len(rows) <= planar.problem.rounding**2:
             self.spread = 0.0
+        self.referee = Referee(self.fit, self.held, self.spread, patient=self._cheap)
+
+    @functools.cached_property
+    def coarse(self) -> Iterate:
+        """The first rounds of a descent, which show the outlines and fit no detail."""
+        iterate = self._start(HaarWavelets).descending(self.fit)
+        for _ in range(_COARSE_ROUNDS):
+            self.referee.play(iterate)
+            iterate.lower()
+        return iterate
 
     def winner(self) -> Trial:
         """The trial that does best on the held rows."""
-        trials = []
-        for trial in self._trials():
-            trials.append(trial)
-            if (trial.estimate.exact and trial.error <= _EXACT * self.spread) or not self.spread:
+        if self.planar.has_gaps:
+            return self._filling()
+        even = self.planar.coverage is not None or self.fit.evenness > _EVEN
+        if not self.spread:
+            return self.referee.judged(start := self._start(HaarWavelets), start.x)
+        if even and not self._wishes.modelled and not self._wishes.prior:
+            return self._signed(self._best(self._self_tuned()))
+        best = functools.reduce(surer, self._descents())
+        random = self._cheap or len(self.planar.sides) == 1 or self.fit.evenness > _RANDOM
+        if random and not self._wishes.modelled:
+            other = self._signed(self._best(self._self_tuned()))
+            return surer(best, other) if other.error < _SURE * best.error else best
+        return best
+
+    def _best(self, trials: Iterator[Trial]) -> Trial:
+        done = []
+        for trial in trials:
+            done.append(trial)
+            exact = trial.iterate.exact and trial.error <= EXACT * self.spread
+            if exact:
                 break
-        best = min(trials, key=lambda trial: trial.score)
-        return self._with_spline(best, trials[0].estimate) if self._has_gaps else best
+        return min(done, key=lambda trial: trial.score)
 
-    def _with_spline(self, trial: Trial, wavelets: Estimate) -> Trial:
-        """Prefer a spline through the denoised samples, unless ``trial`` does far better."""
-        fit = self._fit
-        spline = self._judged(wavelets, fit.refilled(wavelets.x))
-        if trial.error >= _CLEAR * spline.error:
-            trial = spline._replace(refilled=True)
-        if np.count_nonzero(self._held) < _MANY_HELD and spline.error:
-            # So few rows may all miss the edges, where most of the error is. A spline is cheap
-            # enough to test on every sample.
-            everywhere = fit.spline_error() * fit.mean_row_energy * fit.gain**2
-            return trial._replace(error=trial.error * max(everywhere / spline.error, 1))
-        return trial
+    def _prior(self, kind: Kind) -> Denoiser:
+        if self._wishes.prior is not None:
+            return custom(self._wishes.prior, self.planar)
+        return on_planes(kind, self.planar)
 
-    def _trials(self) -> Iterator[Trial]:
-        fit, constant, sides = self._fit, self._constant, self._sides
-        yield (first := self._run(Estimate(HaarWavelets(sides), fit, constant), 3))
+    def _start(self, kind: Kind, constant: float | None = None) -> Iterate:
+        iterate = Iterate(self._prior(kind), self.fit, self._constant if constant is None else constant)
+        iterate.nonnegative = bool(self._wishes.nonnegative)
+        return iterate
+
+    def _self_tuned(self) -> Iterator[Trial]:
+        run = self.referee.self_tune
+        yield (first := run(self._start(HaarWavelets), 3))
+        if self._wishes.prior:
+            return
         edges = first
-        if fit.coverage is None:  # Given samples, total variation takes their texture for noise.
-            yield (edges := self._run(first.estimate.under(FewEdges(sides)), 1))
+        if self.planar.coverage is None:  # Given samples, it takes their texture for noise.
+            yield (edges := run(first.iterate.under(self._prior(FewEdges)), 1))
             if self._cheap or edges.error < _CLOSE * first.error:
-                yield self._run(edges.estimate.under(FlatRegions(sides)), 1)
-        if line := len(sides) == 1:
-            yield self._run(Estimate(SmoothWavelets(sides), fit, constant), 3)
-            yield self._run(Estimate(ShortTones(sides), fit, constant), 3)
+                yield run(edges.iterate.under(self._prior(FlatRegions)), 1)
+        if line := len(self.planar.sides) == 1:
+            yield run(self._start(SmoothWavelets), 3)
+            yield run(self._start(ShortTones), 3)
         if line or self._cheap or min(first.error, edges.error) > _GOOD * self.spread:
-            yield self._run(Estimate(Tones(sides), fit, constant), 3)
-            yield self._run(Estimate(Spikes(sides), fit, 0.0), 3)
+            yield run(self._start(FewTones), 3)
+            yield run(self._start(Spikes, 0.0), 3)
 
-    def _run(self, estimate: Estimate, least_rounds: int) -> Trial:
-        problem, stalled = self._problem, 0
-        best = Trial(estimate, math.inf, math.inf)
-        for done in range(1, _MOST_ROUNDS + 1):
-            for _ in range(_ROUND):
-                if problem.step(f"trying {estimate.prior.name}", done, None):
-                    estimate.step(self._fit)
-            trial = self._judged(copy.copy(estimate), estimate.x)
-            if trial.error < _GAIN * best.error:
-                best, stalled = trial, 0
-            else:
-                stalled += 1
-            moving = estimate.change > _MOVING * math.sqrt(estimate.variance)
-            patient = stalled < (_PATIENCE if self._cheap or moving else 1) or done < least_rounds
-            if estimate.exact or problem.spent or not patient:
-                break
-        # Under a blur, ever more noise can pass for detail. The held rows show where to stop.
-        if estimate.level < _COLLAPSE * best.estimate.level and trial.error > _EXACT * self.spread:
-            best.estimate.hold_level()
-            return best
-        return trial
+    def _descents(self) -> Iterator[Trial]:
+        descend, start = self.referee.descend, self.coarse
+        # x >= 0 is the strongest prior of all, so it comes first.
+        if self._may_be_nonnegative(start.x) and np.mean(start.x < 0) > _FEW_NEGATIVE:
+            free, bound = copy.copy(start), copy.copy(start)
+            bound.nonnegative = True
+            for iterate in (free, bound):
+                self.referee.play(iterate)
+            errors = [self.referee.judged(iterate, iterate.x).error for iterate in (free, bound)]
+            start = bound if errors[1] < _PLAINLY * errors[0] else free
+        first = descend(start)
+        if start.nonnegative and self._wishes.nonnegative is None:
+            first = self._unbound(first)
+        yield (first := self._signed(first))
+        if self._wishes.prior or first.error <= EXACT * self.spread:
+            return
+        if patches := self._patches():
+            yield descend(first.iterate.under(patches), rewind=1, rival=first)
+        if self.planar.is_complex and not self._cheap:  # No real scan was flat in parts.
+            return
+        # Sharp edges fit a blur's readings about as well as the truth does, so they must gain much.
+        bar = first.error - _BOLD * max(first.error - first.misfit, 0)
+        bold = [flat := descend(first.iterate.under(self._prior(FlatRegions)), 2, rival=first)]
+        if flat.error < bar or (flat.misfit < first.error / 4 and flat.error < 2 * first.error):
+            bold.append(self.referee.self_tune(flat.iterate.self_tuning(), 2))
+        if first.error > _GOOD * self.spread or np.median(np.abs(first.x)) < first.x.std() / 10:
+            bold.append(descend(first.iterate.under(self._prior(Spikes)), rewind=3, rival=first))
+        yield from (trial for trial in bold if trial.error < bar)
 
-    def _judged(self, estimate: Estimate, x: np.ndarray) -> Trial:
-        misses = (self._problem.matrix.forward(x) - self._problem.y)[self._held]
-        error = energy(misses) / max(len(misses), 1)
-        score = error if self._fit.coverage is None else float(np.abs(misses).sum())
-        return Trial(estimate, error, score)
+    def _unbound(self, trial: Trial) -> Trial:
+        """The trial without x >= 0, if small negative parts turn out to be real."""
+        iterate = copy.copy(trial.iterate)
+        iterate.nonnegative = False
+        other = self.referee.descend(iterate, rival=trial)
+        return other if other.error < _PLAINLY * trial.error else trial
+
+    def _may_be_nonnegative(self, x: np.ndarray) -> bool:
+        undecided = self._wishes.nonnegative is None and not self.planar.is_complex
+        slight = 0 < energy(np.minimum(x, 0)) < _SLIGHTLY_NEGATIVE**2 * energy(x)
+        return undecided and slight and bool(self.held.any())
+
+    def _patches(self) -> Denoiser | None:
+        sides = self.planar.sides
+        if len(sides) != 2 or min(sides) < _SMALLEST_PATCHED:
+            return None
+        from unsketch.sensing.images.priors.patches import Patches  # It loads Numba, which is slow.
+
+        return self._prior(Patches)
+
+    def _signed(self, trial: Trial) -> Trial:
+        """The trial with x >= 0, if that is for us to decide and it predicts no worse."""
+        x, negative = trial.x, np.minimum(trial.x, 0)
+        if not self._may_be_nonnegative(x):
+            return trial
+        iterate = copy.copy(trial.iterate)
+        iterate.nonnegative = True
+        if np.mean(x < 0) < _FEW_NEGATIVE or iterate.exact:
+            other = self.referee.judged(iterate, x - negative)
+        elif iterate.shift is None:
+            other = self.referee.self_tune(iterate, 1)
+        else:
+            other = self.referee.descend(iterate, rewind=3)
+        return other if other.error <= 1.001 * trial.error + EXACT * self.spread else trial
+
+    def _filling(self) -> Trial:
+        """Prefer to fill the gaps between the denoised samples, unless a prior does far better."""
+        planar, fit, wishes = self.planar, self.fit, self._wishes
+        assert fit.samples is not None
+        tried = []
+        if not wishes.exact or self._cheap:
+            tried = list(self._self_tuned())
+        iterate = tried[0].iterate if tried else self._start(HaarWavelets)
+        if len(planar.sides) == 1 and tried:
+            iterate = min(tried, key=lambda trial: trial.error).iterate
+        values = fit.samples if wishes.exact else iterate.with_texture(fit)[0]
+        trials = (
+            self.referee.judged(iterate, filler.fill(values, fit.known))._replace(filler=filler)
+            for filler in self._fillers()
+        )
+        best = min(trials, key=lambda trial: trial.score)
+        rival = min(tried, key=lambda trial: trial.score, default=best)
+        return rival if rival.error < _CLEAR * best.error else best
+
+    def _fillers(self) -> Iterator[fillers.Filler]:
+        planar = self.planar
+        if self._wishes.prior:
+            yield fillers.denoising(self._prior(HaarWavelets), planar)
+            return
+        yield fillers.spline(planar)
+        if not self.held.any() or not self.spread:
+            return
+        if len(planar.sides) == 1:
+            samples = DataFit(planar, self.rows).samples
+            assert samples is not None
+            yield from fillers.predicting(planar, samples, self.fit.known)
+            if self._wishes.exact and not self._cheap and self.fit.known.mean() < 0.5:
+                yield fillers.denoising(self._prior(ShortTones), planar)
+        else:
+            yield fillers.denoising(self._patches() or self._prior(HaarWavelets), planar)

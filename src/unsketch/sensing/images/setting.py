@@ -1,5 +1,6 @@
 """From a user's call to a `Problem` about an image, and from its answer back."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from unsketch.sensing import inputs
 from unsketch.sensing.images.result import ImageSolution
 from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.operators.base import Shape, signal_shape
+from unsketch.sensing.operators.real_linear import complex_rows
 from unsketch.sensing.solvers.problem import Problem
 
 _MOST_AXES = 4  # Each axis doubles the number of wavelet bands.
 
 
 class Setting:
-    """One image's measurements. ``sides`` is its ``shape`` without the axes of length 1."""
+    """One image's measurements."""
 
     def __init__(
         self,
@@ -30,9 +32,8 @@ class Setting:
         progress: Progress | None,
     ) -> None:
         self.shape, n = signal_shape("shape", shape)
-        self.sides = tuple(side for side in self.shape if side > 1) or (1,)
-        if len(self.sides) > _MOST_AXES:
-            raise InputError(f"shape has {len(self.sides)} axes; give at most {_MOST_AXES}")
+        if (axes := sum(side > 1 for side in self.shape)) > _MOST_AXES:
+            raise InputError(f"shape has {axes} axes; give at most {_MOST_AXES}")
         matrix = Matrix(A, real, y, scale=False)
         if matrix.given_shape[1] != n:
             raise InputError(
@@ -55,6 +56,17 @@ class Setting:
             max_iterations = whole_number("max_iterations", max_iterations)
         precision = inputs.precision_of(y)
         self.problem = Problem(matrix, values.ravel(), noise, precision, max_iterations, progress)
+
+    def as_complex(self, A: Any) -> "Setting | None":
+        """The same for a complex signal, if ``A`` takes one. Steps count together with these."""
+        real, matrix = self.problem, Matrix(A, scale=False)
+        if matrix.shape != matrix.given_shape:
+            return None
+        other, stacked = copy.copy(self), real.matrix.shape != matrix.shape
+        other.problem = copy.copy(real)
+        other.problem.matrix = matrix
+        other.problem.y = complex_rows(real.y) if stacked else real.y.astype(complex)
+        return other
 
     def solution(
         self, x: np.ndarray, method: str, failure: str, strict: bool, **extras: Any

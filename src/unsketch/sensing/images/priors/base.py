@@ -11,11 +11,13 @@ _PROBED_SAMPLES = 4096  # Shorter signals are probed several times, to steady th
 _MOST_PROBES = 4
 
 
-class Prior:
+class Denoiser:
     """A denoiser for flattened signals of one shape. It may keep state from call to call."""
 
     name: str
     texture = 0.0  # Variance too fine to tell from noise, as a share of the squared error.
+    smooth = True  # Whether neighbours are alike, so that a complex signal's phase varies slowly.
+    takes_stacks = False  # Whether `denoise` takes several planes at once, the strongest first.
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.shape, self.size = shape, math.prod(shape)

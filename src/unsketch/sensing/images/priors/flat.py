@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from unsketch.sensing.images.priors.base import Prior, with_shifted
+from unsketch.sensing.images.priors.base import Denoiser, with_shifted
 
 _LINE_WEIGHT = 2.0  # On a line, a jump is paid for once, and not all along an edge.
 _DUAL_STEPS = 5  # Each call starts from the last one's dual. Ten steps gained at most 1 dB.
 
 
-class FewEdges(Prior):
+class FewEdges(Denoiser):
     """Minimises the distance to the input, plus ``weight * level`` times each jump's size."""
 
     name = "total variation"

@@ -6,15 +6,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from unsketch.sensing.images.priors.base import Prior, shrink, with_neighbours
+from unsketch.sensing.images.priors.base import Denoiser, shrink, with_neighbours
 
 _THRESHOLD = 4.0  # On an entry's energy over the noise's: one in 22 passes by chance.
 
 
-class Spikes(Prior):
+class Spikes(Denoiser):
     """Mostly zero, as a field of stars is."""
 
     name = "spikes"
+    smooth = False
 
     def denoise(self, noisy: np.ndarray, level: float) -> np.ndarray:
         x = noisy.copy()
@@ -22,10 +23,11 @@ class Spikes(Prior):
         return x
 
 
-class Tones(Prior):
+class FewTones(Denoiser):
     """A few frequencies. One that lies between two cosines spills into their neighbours."""
 
     name = "tones"
+    smooth = False
 
     def denoise(self, noisy: np.ndarray, level: float) -> np.ndarray:
         spectrum = fft.dctn(noisy.reshape(self.shape), norm="ortho").ravel()
@@ -36,10 +38,11 @@ class Tones(Prior):
         return fft.idctn(spectrum.reshape(self.shape), norm="ortho").ravel()
 
 
-class ShortTones(Prior):
+class ShortTones(Denoiser):
     """A few frequencies at a time, which may drift, as in sound. For 1-D signals."""
 
     name = "short tones"
+    smooth = False
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         super().__init__(shape)

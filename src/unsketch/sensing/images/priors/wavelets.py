@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from unsketch.sensing.images.priors.base import Prior, shrink, with_neighbours, with_shifted
+from unsketch.sensing.images.priors.base import Denoiser, shrink, with_neighbours, with_shifted
 
 # Thresholds on the local mean energy, in units of the noise's. These did best over six photographs
 # and scans, under random and Fourier rows; a quarter more costs about 0.3 dB.
@@ -15,7 +15,7 @@ _LINE_THRESHOLD = 3.0  # A line has fewer neighbours to average, so chance peaks
 _DAUBECHIES = np.polynomial.Polynomial([1, 4, 10, 20])
 
 
-class HaarWavelets(Prior):
+class HaarWavelets(Denoiser):
     """Edges and texture come in clusters. It suits photographs and scans."""
 
     name = "Haar wavelets"
@@ -63,7 +63,7 @@ class HaarWavelets(Prior):
         shrink(band, energy, threshold)
 
 
-class SmoothWavelets(Prior):
+class SmoothWavelets(Denoiser):
     """Smooth in parts, or ringing. For 1-D signals, whose ends it mirrors."""
 
     name = "smooth wavelets"

@@ -1,0 +1,87 @@
+"""The choices that come before a prior: whether x is complex, and which rows are wild."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from unsketch.sensing.images.planar import Planar
+from unsketch.sensing.images.selection import Contest, Wishes
+from unsketch.sensing.images.trial import EXACT, Trial
+from unsketch.sensing.images.wild_rows import stand_out, wild_rows
+from unsketch.sensing.readings.outliers import Outliers
+from unsketch.sensing.solvers.span import energy
+
+_PLAINLY_BETTER = 0.6  # Of a coarse real image's squared misfit.
+_BETTER = 0.9  # Of the best real image's squared error on the held rows.
+_RERUNS = 2
+_WORTH_A_RERUN = 0.15  # The share of the squared residual that newly found wild rows must hold.
+
+
+class Choice(NamedTuple):
+    """The winner of a contest, and the real rows that are wild beside it."""
+
+    contest: Contest
+    trial: Trial
+    wild: np.ndarray
+
+
+def search(
+    planars: list[Planar], live: np.ndarray, held: np.ndarray, wishes: Wishes, screen: bool
+) -> Choice:
+    """The best trial for the one planar, or for the real and the complex one.
+
+    With ``screen``, rows that are wild are set aside.
+    """
+    contests = [Contest(planar, live, held, wishes) for planar in planars]
+    if len(contests) == 2 and contests[0].spread:
+        real, other = (energy(c.planar.forward(c.coarse.x) - c.planar.y * live) for c in contests)
+        contests = contests[1:] if other < _PLAINLY_BETTER * real else contests
+    first = _winner(contests[0], wishes, screen)
+    if len(contests) == 1 or first.trial.error <= EXACT * first.contest.spread:
+        return first
+    rival = contests[1]
+    if first.wild.any():
+        rival = Contest(rival.planar, first.contest.rows, held, wishes)
+    if _with_imaginary_part(first.trial, rival).error >= first.trial.error * _BETTER**0.5:
+        return first
+    second = _winner(rival, wishes, screen=False)._replace(wild=first.wild)
+    return second if second.trial.error < _BETTER * first.trial.error else first
+
+
+def _with_imaginary_part(real: Trial, contest: Contest) -> Trial:
+    """A short descent from a real answer, which may now turn complex."""
+    iterate = contest.coarse.descending(contest.fit, np.append(real.x, 0 * real.x))
+    iterate.level = real.iterate.level
+    return contest.referee.descend(iterate, rival=real)
+
+
+def _winner(contest: Contest, wishes: Wishes, screen: bool) -> Choice:
+    planar, rows, held = contest.planar, contest.rows, contest.held
+    if not screen or not contest.spread or not held.any():
+        return Choice(contest, contest.winner(), np.zeros_like(rows))
+    if (wild := wild_rows(contest)).any():
+        contest = Contest(planar, rows & ~wild, held, wishes)
+    trial = contest.winner()
+    if planar.coverage is not None:
+        return Choice(contest, trial, wild)
+    for _ in range(_RERUNS):  # A good fit shows smaller ones. The held rows confirm them.
+        residual = (planar.forward(trial.x) - planar.y) * contest.fit.rows
+        more = stand_out(planar, trial.x, contest.fit.rows, apart=False)
+        if energy(residual[more]) <= _WORTH_A_RERUN * energy(residual):
+            break
+        more |= stand_out(planar, trial.x, contest.held, apart=False)
+        other = Contest(planar, contest.rows & ~more, held, wishes)
+        if (second := other.winner()).error >= other.referee.judged(trial.iterate, trial.x).error:
+            break
+        contest, trial, wild = other, second, wild | more
+    return Choice(contest, trial, wild & _still_wild(planar, trial, rows))
+
+
+def _still_wild(planar: Planar, trial: Trial, rows: np.ndarray) -> np.ndarray:
+    """Mark the rows that the trial misses by more than noise, and than any sound row not seen."""
+    usable = planar.given_rows(1.0 * rows) != 0
+    y, predicted = (planar.given_rows(v) for v in (planar.y, planar.forward(trial.x)))
+    marks = np.zeros(len(y), bool)
+    marks[np.flatnonzero(usable)[Outliers().wild(y[usable], predicted[usable])]] = True
+    marks &= np.abs(y - predicted) > 2 * np.quantile(np.abs(np.append(trial.misses, 0)), 0.99)
+    return planar.real_marks(marks)

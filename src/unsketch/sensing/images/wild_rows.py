@@ -1,0 +1,97 @@
+"""Finding the few measurements that no image explains, such as those of a dead or a hot pixel."""
+
+import numpy as np
+from scipy import ndimage
+
+from unsketch.sensing.images.data_fit import DataFit
+from unsketch.sensing.images.planar import Planar
+from unsketch.sensing.images.selection import Contest
+from unsketch.sensing.images.trial import Referee
+from unsketch.sensing.readings.outliers import Outliers
+
+_MOST_WILD = 0.08  # Of the rows.
+_MODEL_ERROR = 0.1  # Of a reading. Coil maps miss the centre of k-space by about half as much.
+_SLIGHT = 0.02  # Of the readings' spread. Smaller misses do no harm.
+_FAR = 5.0  # Times the noise and the model's error.
+_ALONE = 25.0  # The same for a held row, if none of the others is wild.
+_SPARSE_BELOW = 0.5  # Rows within a factor of two below the wild ones, for each of those.
+_ROUNDS = 4
+_HOT = 0.4  # Of the signal's range: how far a wild sample stands out from its neighbours.
+
+
+def stand_out(planar: Planar, x: np.ndarray, rows: np.ndarray, apart: bool = True, far: float = _FAR) -> np.ndarray:
+    """Mark the real rows that ``x`` misses by far more than it does the rest of ``rows``.
+
+    Edges and the centre of a spectrum are missed by much too, but with every size in between.
+    So with ``apart``, the marked rows must lie clear of the others.
+    """
+    if not rows.any():
+        return rows
+    usable = planar.given_rows(1.0 * rows) != 0
+    y, predicted = (planar.given_rows(v)[usable] for v in (planar.y, planar.forward(x)))
+    readings, marks = Outliers(), np.zeros(len(usable), bool)
+    suspects = readings.wild(y, predicted)
+    usual = readings.deviation(y, predicted) + _SLIGHT * predicted.std()
+    if np.iscomplexobj(y):
+        usual = usual + _MODEL_ERROR * np.abs(predicted) + 2 * _SLIGHT * predicted.std()
+    sizes, most = np.abs(y - predicted) / usual, int(_MOST_WILD * len(y))
+    bar = _apart(sizes, far, most) if apart or np.iscomplexobj(y) else max(far, np.sort(sizes)[-most - 1])
+    marks[np.flatnonzero(usable)[suspects[sizes[suspects] >= bar]]] = True
+    return planar.real_marks(marks) & rows
+
+
+def _apart(sizes: np.ndarray, least: float, most: int) -> float:
+    """The lowest bar of at least ``least`` that ``most`` or fewer reach, with few just below it."""
+    ordered = np.sort(sizes)
+    bars = ordered[len(ordered) - most :]
+    above = np.arange(most, 0, -1)
+    below = len(ordered) - above - np.searchsorted(ordered, bars / 2)
+    return float(bars[(bars >= least) & (below <= _SPARSE_BELOW * above)].min(initial=np.inf))
+
+
+def wild_rows(contest: Contest) -> np.ndarray:
+    """Mark the rows to leave out of the trials. A coarse image shows them, since it fits none."""
+    planar, rows = contest.planar, contest.rows
+    if planar.coverage is not None:
+        return _hot_samples(planar, rows)
+
+    def suspects(x: np.ndarray) -> np.ndarray:  # Rows that x has not seen are missed by more.
+        seen = stand_out(planar, x, contest.fit.rows)
+        return seen | stand_out(planar, x, contest.held, far=_FAR if seen.any() else _ALONE)
+
+    wild = suspects(contest.coarse.x)
+    for _ in range(_ROUNDS if wild.any() else 0):  # Large ones spoil x, and hide the others.
+        fit = DataFit(planar, contest.fit.rows & ~wild, rough=True)
+        iterate = contest.coarse.descending(fit)
+        for _ in range(2):
+            Referee(fit, wild, contest.spread, patient=False).play(iterate)
+            iterate.lower()
+        wild, before = suspects(iterate.x), wild
+        if np.array_equal(wild, before):
+            break
+    return wild
+
+
+def _hot_samples(planar: Planar, rows: np.ndarray) -> np.ndarray:
+    """Single samples can all be fitted, so a wild one shows only beside its neighbours."""
+    fit = DataFit(planar, rows)
+    assert fit.samples is not None
+    samples, known = fit.samples.reshape(planar.stack), fit.known.reshape(planar.stack)
+    axes = len(planar.sides)
+    around = np.ones((1, *[5 if axes < 3 else 3] * axes), bool)
+    around.flat[around.size // 2] = False
+    excess = np.full(samples.shape, -np.inf)
+    for signed in (samples, -samples):  # In an image, one of the neighbours may be wild too.
+        others = ndimage.rank_filter(
+            np.where(known, signed, -np.inf), -min(axes, 2), footprint=around, mode="mirror"
+        )
+        excess = np.maximum(excess, signed - others)
+    neighbours = ndimage.correlate(1 * known, around, mode="mirror")
+    judged = known & (neighbours >= 4)
+    if not judged.any() or not (extent := np.ptp(np.quantile(samples[known], [0.05, 0.95]))):
+        return np.zeros_like(rows)
+    bar = _apart(excess[judged], _HOT * extent, int(_MOST_WILD * judged.sum()))
+    hot = (judged & (excess >= bar)).ravel()
+    marks = planar.given_rows(planar.forward(1.0 * hot)) != 0
+    single = np.count_nonzero(marks) <= 2 * np.count_nonzero(hot)  # Not so for a whole transform.
+    return planar.real_marks(marks) & rows & single

@@ -1,0 +1,1 @@
+"""What a scanner, a camera or a recorder gives, made into an operator for `reconstruct`."""
