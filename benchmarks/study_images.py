@@ -1,41 +1,39 @@
-"""`reconstruct` beside SigPy on many scans, and its estimated error beside the true one.
+"""The estimated error of an image beside the true one: ``python -m benchmarks.study_images``.
 
-``python -m benchmarks.study_images`` takes a few minutes. SigPy gets 300 steps at the weight that
-is best against the true image.
+It takes about two minutes. An answer is bad if it is over 30% wrong, or worse than the plain
+baseline of its job. The seeds are not those on which the method was developed.
 """
 
 import numpy as np
 
-from benchmarks.mri import PEERS, Scan
-from benchmarks.pictures import picture, psnr, variable_density
+from benchmarks.image_cases import KINDS, Case, case
 
-SCANS = [  # The picture, its shape, the share of the spectrum, the mask's power, and the noise.
-    ("phantom", (127, 161), 0.25, 2, 0.03),
-    ("phantom", (128, 128), 0.15, 6, 0.01),
-    ("phantom", (150, 101), 0.4, 3, 0.1),
-    ("camera", (127, 125), 0.15, 4, 0.06),
-    ("ascent", (169, 131), 0.25, 3, 0.03),
-    ("ascent", (128, 128), 0.4, 2, 0.01),
-    ("aero", (161, 161), 0.25, 6, 0.03),
-    ("aero", (128, 100), 0.15, 3, 0.1),
-]
+SEEDS = range(100, 106)
+
+
+def line(name: str, cases: list[Case]) -> str:
+    ratios = np.array([c.solution.error / c.error for c in cases if c.solution.error is not None])
+    bad, good = ([bool(c.solution.warning) for c in cases if c.is_bad is b] for b in (True, False))
+    errors = [c.error for c in cases]
+    cells = (
+        name,
+        f"{min(errors):.1%} to {max(errors):.0%}",
+        f"{np.sum((ratios > 0.5) & (ratios < 2))} of {len(ratios)}",
+        np.sum(ratios <= 0.5),
+        f"{sum(bad)} of {len(bad)}",
+        f"{sum(good)} of {len(good)}",
+    )
+    return f"| {' | '.join(map(str, cells))} |"
 
 
 def main() -> None:
-    print(
-        f"| Picture | Size | Rows | Noise | reconstruct | {' | '.join(PEERS)} | Error | Estimate |"
-    )
-    print("| --- | --- |" + " ---: |" * 7)
-    for seed, (name, shape, share, power, noise) in enumerate(SCANS, 1):
-        truth = picture(name, shape)
-        scan = Scan(truth, variable_density(shape, share, seed, power), noise, seed)
-        solution = scan.ours()
-        qualities = [psnr(solution.x, truth), *(scan.best_weight(peer, 300)[1] for peer in PEERS)]
-        error = np.linalg.norm(solution.image - truth) / np.linalg.norm(truth)
-        cells = [name, "{} x {}".format(*shape), f"{share:.0%}", f"{noise:.0%}"]
-        cells += [f"{quality:.1f} dB" for quality in qualities]
-        cells += [f"{error:.1%}", "none" if solution.error is None else f"{solution.error:.1%}"]
-        print(f"| {' | '.join(cells)} |", flush=True)
+    print("| Job | True error | Within a factor of 2 | Under half | Bad, warned | Good, warned |")
+    print("| --- |" + " ---: |" * 5)
+    everything = []
+    for kind in KINDS:
+        everything += (cases := [case(kind, seed) for seed in SEEDS])
+        print(line(kind.__name__.replace("_", " "), cases), flush=True)
+    print(line("all", everything))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, sparse
 from scipy.interpolate import griddata
 from scipy.sparse.linalg import LinearOperator
+from skimage.restoration import denoise_tv_chambolle
 
 from benchmarks.pictures import phantom, photograph, picture, psnr, variable_density, with_noise
 from examples import camera
@@ -267,3 +268,69 @@ def test_steps_are_reported_and_limited():
 def test_bad_arguments_are_named(A, noise, cause):
     with pytest.raises(InputError, match=cause):
         sensing.reconstruct(A, np.ones(3), 4, noise)
+
+
+def test_the_type_and_the_sign_can_be_declared():
+    truth, A = phantom((40, 40)), fourier(variable_density((40, 40), 0.3, 0))
+    assert measured(A, truth, 0.05, dtype=complex)[0].x.dtype == complex
+    assert measured(A, 1j * truth, dtype=float)[0].x.dtype == float
+    assert measured(A, truth, 0.05, nonnegative=True)[0].x.min() == 0
+    assert measured(A, truth, 0.05, nonnegative=False)[0].x.min() < 0
+    assert measured(A, truth - 20, 0.01)[0].x.min() < -15
+    y = with_noise(A @ truth.ravel(), 0.05, 0)
+    bounded = sensing.reconstruct(A, y, truth.shape, 0.05 * norm(y), nonnegative=True)
+    assert (bounded.x.min(), bounded.residual <= 0.05 * norm(y)) == (0, True)
+
+
+@pytest.mark.parametrize("A", [random_rows((48, 51), 0.4), blur((48, 51)), pixels(SCATTERED[:48, :51])])
+def test_a_users_denoiser_gets_the_image_in_its_own_units(A):
+    truth, seen = photograph("camera", (48, 51)), []
+
+    def denoise(image, level):
+        seen.append((image.shape, image.mean()))
+        return denoise_tv_chambolle(image, weight=level, max_num_iter=20)
+
+    solution = measured(A, truth, 0.01, prior=denoise)[0]
+    assert error(solution, truth) < 0.13
+    assert "the given prior" in solution.method
+    assert seen[-1] == (truth.shape, pytest.approx(truth.mean(), rel=0.3))
+
+
+def test_a_few_wild_measurements_are_set_aside():
+    truth, A = photograph("camera", (64, 64)), random_rows((64, 64), 0.4)
+    sound, y = measured(A, truth, 0.01)
+    y[wild := np.arange(7, len(y), 100)] += 5 * y.std()
+    solution = sensing.reconstruct(A, y, truth.shape)
+    assert (list(solution.outliers), list(sound.outliers)) == (list(wild), [])
+    assert error(solution, truth) < 1.15 * error(sound, truth)
+    assert not sensing.reconstruct(A, y, truth.shape, outliers=False).outliers.size
+
+
+def test_maps_that_are_zero_outside_the_body_cost_nothing():
+    mri = pytest.importorskip("sigpy.mri")
+    truth, mask = phantom((56, 56)), np.fft.fftshift(variable_density((56, 56), 0.2, 0))
+    maps, body = mri.birdcage_maps((3, 56, 56)), ndimage.maximum_filter(truth, 5) > 0
+    y = with_noise(mri.linop.Sense(maps, weights=mask) * (truth + 0j), 0.03, 0) * mask
+    whole, cropped = (
+        sensing.reconstruct(mri.linop.Sense(some, weights=mask), y, truth.shape)
+        for some in (maps, maps * ndimage.binary_fill_holes(body))
+    )
+    assert error(cropped, truth) < 1.2 * error(whole, truth)
+    assert "set to 0" in cropped.note
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"dtype": int}, "float or complex"),
+        ({"dtype": complex, "nonnegative": True}, "cannot be nonnegative"),
+        ({"nonnegative": "yes"}, "True or False"),
+        ({"channel_axis": 2}, "channel_axis is 2"),
+        ({"prior": "tv"}, "give a function"),
+        ({"prior": lambda image, level: image.ravel()}, "prior returned"),
+        ({"prior": lambda image, level: image * np.nan}, "is NaN"),
+    ],
+)
+def test_bad_options_are_named(options, cause):
+    with pytest.raises(InputError, match=cause):
+        measured(random_rows((12, 12)), phantom((12, 12)), **options)

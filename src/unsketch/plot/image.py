@@ -13,9 +13,18 @@ _MOST_SLICES = 4
 _LONGEST_ASPECT = 4  # A longer image is stretched to fill its panel.
 
 
-def draw_image(path: str | os.PathLike[str], image: np.ndarray, verdict: str) -> None:
+def draw_image(
+    path: str | os.PathLike[str], image: np.ndarray, verdict: str, channel_axis: int | None = None
+) -> None:
     """Draw a line, a picture, or evenly spaced slices of a volume, under the ``verdict``."""
+    image = image if channel_axis is None else np.moveaxis(image, channel_axis, 0)
     image, title = np.atleast_1d(image.squeeze()), textwrap.fill(verdict, 95)
+    if channel_axis is not None and image.ndim == 2:  # A recording's channels.
+        _draw_line(path, image.T, title)
+        return
+    if channel_axis is not None and image.ndim == len(image) == 3:
+        _draw_colours(path, image, title)
+        return
     if image.ndim == 1:
         _draw_line(path, image, title)
         return
@@ -33,6 +42,14 @@ def draw_image(path: str | os.PathLike[str], image: np.ndarray, verdict: str) ->
                 panel.set_title(f"x[{place}]", fontsize="medium")
         label = "magnitude" if np.iscomplexobj(image) else "x"
         figure.colorbar(picture, ax=panels, label=label, shrink=0.8)
+        figure.suptitle(title, fontsize="medium")
+
+
+def _draw_colours(path: str | os.PathLike[str], planes: np.ndarray, title: str) -> None:
+    values = np.abs(planes) if np.iscomplexobj(planes) else planes
+    white = np.quantile(values, 0.999) or 1.0
+    with drawing(path, 8, 1.2 + min(7 * values.shape[1] / values.shape[2], 7)) as figure:
+        figure.subplots().imshow(np.moveaxis(values / white, 0, -1).clip(0, 1))
         figure.suptitle(title, fontsize="medium")
 
 

@@ -1,4 +1,6 @@
-"""One array from a NumPy, Matrix Market, MATLAB or text file. Content decides the format."""
+"""One array from a NumPy, Matrix Market, MATLAB, BART or text file. Content decides the format,
+but for BART's, which has no mark.
+"""
 
 import io
 import math
@@ -12,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from unsketch.errors import InputError
+from unsketch.sensing.files import cfl
 from unsketch.sensing.files.text import Loaded, decoded, parse_text
 from unsketch.tables.files.compression import Content, damaged
 from unsketch.tables.files.encoding import marked_encoding
@@ -59,6 +62,8 @@ def read_array(
     if file not in contents:
         contents[file] = _content(source)
     name, data, file = source.name, contents[file], source.filename
+    if cfl.is_cfl(path := split_name(path)[0]):
+        return Loaded(cfl.parse(name, data, _content(Source(cfl.header_of(path)))))
     for magic, complaint in _REFUSED.items():
         if re.match(magic, data):
             raise InputError(f"{name} {complaint}")

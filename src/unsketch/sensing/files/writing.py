@@ -7,11 +7,12 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from unsketch.errors import InputError
+from unsketch.sensing.files import cfl
 from unsketch.tables.stores.store import shown_path
 from unsketch.tables.stores.writing import replacing
 
 SEVERAL_ARRAYS = (".npz", ".mat")
-_ARRAYS = (".npy", ".npz", ".csv", ".txt", ".mtx", ".mat")
+_ARRAYS = (".npy", ".npz", ".csv", ".txt", ".mtx", ".mat", ".cfl")
 
 
 def format_of(path: str | os.PathLike[str], picture: bool = False) -> str:
@@ -26,7 +27,7 @@ def format_of(path: str | os.PathLike[str], picture: bool = False) -> str:
             f"cannot write {name}: .png needs a --shape with two sides; give one, or use --plot"
         )
     if suffix not in (*_ARRAYS, ".png"):
-        choices = ".npy, .npz, .csv, .txt, .mtx" + (", .mat or .png" if picture else " or .mat")
+        choices = ".npy, .npz, .csv, .txt, .cfl, .mtx" + (", .mat or .png" if picture else " or .mat")
         raise InputError(f"cannot write {name}: end its name in {choices}")
     return suffix
 
@@ -38,7 +39,7 @@ def write_array(
     suffix: str | None = None,
     **others: np.ndarray,
 ) -> None:
-    """Save every digit of ``array``, but as .png. ``suffix`` overrides that of the path.
+    """Save every digit of ``array``, but as .png or .cfl. ``suffix`` overrides that of the path.
 
     The formats in `SEVERAL_ARRAYS` call it ``name``, and hold the ``others`` too.
     """
@@ -51,6 +52,12 @@ def write_array(
     elif suffix in (".csv", ".txt"):
         lines = (",".join(repr(value).strip("()") for value in row) for row in columns.tolist())
         buffer.write("".join(f"{line}\n" for line in lines).encode())
+    elif suffix == ".cfl":
+        data, header = cfl.serialise(array)
+        with replacing(cfl.header_of(os.fspath(path))) as beside, replacing(path) as file:
+            file.write(data)
+            beside.write(header)
+        return
     elif suffix == ".png":
         from unsketch.plot.image import write_pixels
 

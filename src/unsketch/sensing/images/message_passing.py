@@ -71,13 +71,13 @@ class Iterate:
         other.prior, other._steps, other._held_level = prior, 0, 0.0
         return other
 
-    def descending(self, fit: DataFit, start: np.ndarray | None = None) -> "Iterate":
+    def descending(self, fit: DataFit, start: np.ndarray | None = None, level: float = 0.0) -> "Iterate":
         """A copy whose strength is set by `lower`, from a plain fit or from ``start``."""
         other = copy.copy(self)
         other.shift, guess = _FIRST_SHIFT, fit.first_guess() if start is None else start
         other._move = np.zeros(len(guess))
         other._input = guess + fit.correction(guess, 1 / fit.mean_eigenvalue, other._move)
-        other.level = _FIRST_LEVEL * float(other._input.std())
+        other.level = level or _FIRST_LEVEL * float(other._input.std())
         other._floor = _EXACT * other.level
         return other
 

@@ -133,11 +133,11 @@ def reconstruct(
     counted &= np.tile(~finish.blank.ravel(), planar.stack[0])
     error = finish.error(variance, not auto, counted)
     size = norm(x[field]) or error or 1.0
-    gaps = 1.0 if planar.coverage is None else float(np.mean(planar.coverage == 0))
+    tested = contest.spread and planar.coverage is None  # Among samples, only the gaps are at stake.
     findings = Findings(
         error=float(error / size),
         held=len(trial.misses),
-        missed=math.sqrt(gaps * trial.error / contest.spread) if contest.spread else 0.0,
+        missed=math.sqrt(trial.error / contest.spread) if tested else 0.0,
         forced=float(norm(x - best) / size),
         blind_spot="" if wishes.modelled and not planar.is_complex else blind_spot(planar),
         doubts=doubts(finish, wild, wishes.modelled),
@@ -151,6 +151,7 @@ def reconstruct(
         strict,
         note=joined_notes(note, *_remarks(len(set_aside), finish.blank.mean() * (not wishes.modelled))),
         warning=warning,
+        channel_axis=axis,
         outliers=set_aside,
         noise=math.sqrt(variance * rows) * problem.size if auto else bound,
         error=relative_error,

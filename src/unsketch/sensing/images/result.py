@@ -11,7 +11,7 @@ from unsketch.sensing.solution import Solution
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ImageSolution(Solution):
-    """The `Solution` of `reconstruct` or `total_variation`. Its ``x`` is flat, as A takes it.
+    """The `Solution` that is an image, a volume or a recording. Its ``x`` is flat, as A takes it.
 
     Attributes
     ----------
@@ -26,6 +26,8 @@ class ImageSolution(Solution):
         were held out. It is not a bound. None where the measurements cannot give one.
     field
         From `total_variation`: the second half of the proof, one image for each axis.
+    channel_axis
+        The axis of ``image`` that holds its colours, or None.
 
     Examples
     --------
@@ -36,6 +38,7 @@ class ImageSolution(Solution):
 
     error: float | None = None
     field: np.ndarray | None = dataclasses.field(default=None, repr=False)
+    channel_axis: int | None = dataclasses.field(default=None, kw_only=True)
 
     @property
     def image(self) -> np.ndarray:
@@ -52,4 +55,4 @@ class ImageSolution(Solution):
         """
         from unsketch.plot.image import draw_image
 
-        draw_image(path, self.image, self.verdict)
+        draw_image(path, self.image, self.verdict, self.channel_axis)

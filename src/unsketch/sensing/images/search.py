@@ -12,6 +12,7 @@ from unsketch.sensing.readings.outliers import Outliers
 from unsketch.sensing.solvers.span import energy
 
 _PLAINLY_BETTER = 0.6  # Of a coarse real image's squared misfit.
+_IMAGINARY = 0.3  # Of a coarse complex image. A real one's aliasing gave up to half as much.
 _BETTER = 0.9  # Of the best real image's squared error on the held rows.
 _RERUNS = 2
 _WORTH_A_RERUN = 0.15  # The share of the squared residual that newly found wild rows must hold.
@@ -33,16 +34,19 @@ def search(
     With ``screen``, rows that are wild are set aside.
     """
     contests = [Contest(planar, live, held, wishes) for planar in planars]
+    promising = False
     if len(contests) == 2 and contests[0].spread:
-        real, other = (energy(c.planar.forward(c.coarse.x) - c.planar.y * live) for c in contests)
-        contests = contests[1:] if other < _PLAINLY_BETTER * real else contests
+        real, other = (energy((c.planar.forward(c.coarse.x) - c.planar.y)[live]) for c in contests)
+        x, promising = contests[1].coarse.x, other < _PLAINLY_BETTER * real
+        if promising and energy(x[len(x) // 2 :]) > _IMAGINARY**2 * energy(x):
+            del contests[0]
     first = _winner(contests[0], wishes, screen)
     if len(contests) == 1 or first.trial.error <= EXACT * first.contest.spread:
         return first
     rival = contests[1]
     if first.wild.any():
         rival = Contest(rival.planar, first.contest.rows, held, wishes)
-    if _with_imaginary_part(first.trial, rival).error >= first.trial.error * _BETTER**0.5:
+    if not promising and _with_imaginary_part(first.trial, rival).error >= first.trial.error * _BETTER**0.5:
         return first
     second = _winner(rival, wishes, screen=False)._replace(wild=first.wild)
     return second if second.trial.error < _BETTER * first.trial.error else first
@@ -50,8 +54,7 @@ def search(
 
 def _with_imaginary_part(real: Trial, contest: Contest) -> Trial:
     """A short descent from a real answer, which may now turn complex."""
-    iterate = contest.coarse.descending(contest.fit, np.append(real.x, 0 * real.x))
-    iterate.level = real.iterate.level
+    iterate = contest.coarse.descending(contest.fit, np.append(real.x, 0 * real.x), real.iterate.level)
     return contest.referee.descend(iterate, rival=real)
 
 

@@ -15,7 +15,7 @@ _SLIGHT = 0.02  # Of the readings' spread. Smaller misses do no harm.
 _FAR = 5.0  # Times the noise and the model's error.
 _ALONE = 25.0  # The same for a held row, if none of the others is wild.
 _SPARSE_BELOW = 0.5  # Rows within a factor of two below the wild ones, for each of those.
-_ROUNDS = 4
+_NO_DETAIL, _FALL, _ROUNDS = 8, 0.55, 7  # The level of the search: its start, and each round's share.
 _HOT = 0.4  # Of the signal's range: how far a wild sample stands out from its neighbours.
 
 
@@ -55,21 +55,23 @@ def wild_rows(contest: Contest) -> np.ndarray:
     if planar.coverage is not None:
         return _hot_samples(planar, rows)
 
-    def suspects(x: np.ndarray) -> np.ndarray:  # Rows that x has not seen are missed by more.
-        seen = stand_out(planar, x, contest.fit.rows)
-        return seen | stand_out(planar, x, contest.held, far=_FAR if seen.any() else _ALONE)
+    def suspects(x: np.ndarray, apart: bool) -> np.ndarray:  # Rows not seen are missed by more.
+        seen = stand_out(planar, x, contest.fit.rows, apart)
+        return seen | stand_out(planar, x, contest.held, apart, _FAR if seen.any() else _ALONE)
 
-    wild = suspects(contest.coarse.x)
-    for _ in range(_ROUNDS if wild.any() else 0):  # Large ones spoil x, and hide the others.
-        fit = DataFit(planar, contest.fit.rows & ~wild, rough=True)
-        iterate = contest.coarse.descending(fit)
-        for _ in range(2):
-            Referee(fit, wild, contest.spread, patient=False).play(iterate)
-            iterate.lower()
-        wild, before = suspects(iterate.x), wild
-        if np.array_equal(wild, before):
-            break
-    return wild
+    if not (wild := suspects(contest.coarse.x, apart=False)).any():
+        return wild
+    # Wild rows pull x towards them, and so hide. Reweighting, from an x with no detail, prevents it.
+    iterate, fit = contest.coarse.descending(contest.fit), contest.fit
+    iterate.level *= _NO_DETAIL
+    usable, y = planar.given_rows(1.0 * fit.rows) != 0, planar.given_rows(planar.y)
+    for _ in range(_ROUNDS):
+        Referee(fit, contest.held, contest.spread, patient=False).play(iterate)
+        weights = np.zeros(len(y))
+        weights[usable] = Outliers().weights(y[usable], planar.given_rows(planar.forward(iterate.x))[usable])
+        fit = DataFit(planar, contest.fit.rows, rough=True, weights=planar.real_marks(weights))
+        iterate = iterate.descending(fit, iterate.x, level=iterate.level * _FALL)
+    return suspects(iterate.x, apart=True)
 
 
 def _hot_samples(planar: Planar, rows: np.ndarray) -> np.ndarray:
@@ -91,7 +93,12 @@ def _hot_samples(planar: Planar, rows: np.ndarray) -> np.ndarray:
     if not judged.any() or not (extent := np.ptp(np.quantile(samples[known], [0.05, 0.95]))):
         return np.zeros_like(rows)
     bar = _apart(excess[judged], _HOT * extent, int(_MOST_WILD * judged.sum()))
-    hot = (judged & (excess >= bar)).ravel()
-    marks = planar.given_rows(planar.forward(1.0 * hot)) != 0
+    hot = judged & (excess >= bar)
+    # A thin bright line has lone samples too, but many more of that brightness are not alone.
+    sound, values = np.sort(samples[known & ~hot]), samples[hot]
+    brighter = len(sound) - np.searchsorted(sound, values - _SLIGHT * extent)
+    darker = np.searchsorted(sound, values + _SLIGHT * extent)
+    hot[hot] = np.minimum(brighter, darker) <= _SPARSE_BELOW * len(values)
+    marks = planar.given_rows(planar.forward(1.0 * hot.ravel())) != 0
     single = np.count_nonzero(marks) <= 2 * np.count_nonzero(hot)  # Not so for a whole transform.
     return planar.real_marks(marks) & rows & single

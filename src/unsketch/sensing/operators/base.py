@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from unsketch.errors import InputError
+from unsketch.sensing.operators.foreign_products import ForeignProducts, is_operator, is_sigpy  # noqa: F401
 from unsketch.runtime.checks import whole_number
 
 Shape = int | tuple[int, ...]
@@ -133,11 +134,9 @@ class Product(Operator):
     even_columns = False
 
     def __init__(self, outer: Any, inner: Any) -> None:
-        from unsketch.sensing.operators.foreign import ForeignOperator  # It imports this module.
-
         self.args = outer, inner
         self._outer, self._inner = (
-            part if isinstance(part, Operator) else ForeignOperator(part) for part in self.args
+            part if isinstance(part, Operator) else ForeignProducts(part) for part in self.args
         )
         (m, wanted), (given, n) = self._outer.shape, self._inner.shape
         if wanted != given:
@@ -158,16 +157,6 @@ class Product(Operator):
 
     def _apply_adjoint(self, y: np.ndarray) -> np.ndarray:
         return self._inner._apply_adjoint(self._outer._apply_adjoint(y))
-
-
-def is_sigpy(A: Any) -> bool:
-    """Say whether ``A`` is a SigPy operator, without importing SigPy."""
-    return all(hasattr(A, name) for name in ("ishape", "oshape", "apply"))
-
-
-def is_operator(A: Any) -> bool:
-    """Say whether ``A`` is known by its products: a SciPy, PyLops or SigPy operator, say."""
-    return is_sigpy(A) or (hasattr(A, "matvec") and hasattr(A, "shape"))
 
 
 def _along_axis(
