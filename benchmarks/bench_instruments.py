@@ -53,7 +53,13 @@ def slices(rng: np.random.Generator) -> Iterator[Row]:
     sinogram, sart = radon(truth, angles), None
     for _ in range(20):
         sart = iradon_sart(sinogram, angles, sart, clip=(0, 1))
-    yield row("ct, phantom, 20 views", lambda: sensing.ct(sinogram, angles), truth, "SART with x >= 0", sart)
+    yield row(
+        "ct, phantom, 20 views",
+        lambda: sensing.ct(sinogram, angles),
+        truth,
+        "SART with x >= 0",
+        sart,
+    )
     truth, angles = made.body("astronaut", (128, 128)), np.arange(60) * 3.0
     unit = 3 / (clean := radon(truth, angles)).max()
     sinogram = -np.log(rng.poisson(1e5 * np.exp(-unit * clean)) / 1e5) / unit
@@ -63,7 +69,14 @@ def slices(rng: np.random.Generator) -> Iterator[Row]:
         ("filtered back-projection", iradon(sinogram, angles), None),
         ("ct on a sound detector", sound, 0.84),
     ):
-        yield row("ct, 60 views, 2 dead pixels", lambda: sensing.ct(sinogram, angles), truth, peer, theirs, target)
+        yield row(
+            "ct, 60 views, 2 dead pixels",
+            lambda: sensing.ct(sinogram, angles),
+            truth,
+            peer,
+            theirs,
+            target,
+        )
 
 
 def blur(name: str, rng: np.random.Generator) -> Row:
@@ -71,7 +84,10 @@ def blur(name: str, rng: np.random.Generator) -> Row:
     photo = photo + 0.01 * rng.standard_normal(photo.shape)
     padded = np.pad(photo, 32, "symmetric")
     peers = (wiener(padded, taps, weight)[32:-32, 32:-32] for weight in np.geomspace(1e-4, 1, 17))
-    best, job = min(peers, key=lambda x: norm(x - truth)), f"deblur, {name}, {BLURS[name][0]}, 1% noise"
+    best, job = (
+        min(peers, key=lambda x: norm(x - truth)),
+        f"deblur, {name}, {BLURS[name][0]}, 1% noise",
+    )
     return row(job, lambda: sensing.deblur(photo, taps), truth, "Wiener", best, 1.12)
 
 
@@ -80,7 +96,9 @@ def colour(name: str, rng: np.random.Generator) -> Row:
     known = rng.random(truth.shape) < 0.3
     peer = np.stack([inpaint_biharmonic(truth[..., c], ~known[..., c]) for c in range(3)], -1)
     job = f"inpaint, {name}, 30% of the colour samples"
-    return row(job, lambda: sensing.inpaint(truth, known, channel_axis=-1), truth, "biharmonic", peer, 1.41)
+    return row(
+        job, lambda: sensing.inpaint(truth, known, channel_axis=-1), truth, "biharmonic", peer, 1.41
+    )
 
 
 def speech(name: str, rng: np.random.Generator) -> Row:

@@ -45,7 +45,9 @@ class Bart:
         for name, array in arrays.items():
             write_array(self._folder / f"{name}.cfl", array.T, name)
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        subprocess.run(["bart", *command.split()], cwd=self._folder, check=True, capture_output=True)
+        subprocess.run(
+            ["bart", *command.split()], cwd=self._folder, check=True, capture_output=True
+        )
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
         answer = read_array(self._folder / f"{command.split()[-1]}.cfl", ()).array
         return sum(after[:2]) - sum(before[:2]), answer.T.squeeze()
@@ -58,7 +60,9 @@ def decibels(image: np.ndarray, truth: np.ndarray) -> float:
     return float(20 * np.log10(truth.max() / np.sqrt(np.mean((found - truth) ** 2))))
 
 
-def compared(job: str, ours: tuple, theirs: list[tuple], calibration: float, truth: np.ndarray) -> Row:
+def compared(
+    job: str, ours: tuple, theirs: list[tuple], calibration: float, truth: np.ndarray
+) -> Row:
     seconds, best = max(theirs, key=lambda run: decibels(run[1], truth))
     found, error = ours[1].image, ours[1].error
     wrong = np.linalg.norm(np.abs(found) - truth) / np.linalg.norm(truth)
@@ -81,16 +85,34 @@ def rows() -> Iterator[Row]:
         bart = Bart(folder)
         maps = bart.run("ecalib -m1 whole maps", whole=whole[:, None])[1]
         truth = np.abs((maps.conj() * images).sum(axis=0))
-        for power, axis, spread in ((2, 0, "denser at the centre"), (0, 1, "at random, the other way")):
+        for power, axis, spread in (
+            (2, 0, "denser at the centre"),
+            (0, 1, "at random, the other way"),
+        ):
             marks = made.lines(SHAPE[axis], 0.25, 20, np.random.default_rng(7), power)
             kspace = whole * (marks.T if axis else marks)
             calibration = bart.run("ecalib -m1 scan own", scan=kspace[:, None])[0]
-            theirs = [bart.run(f"pics -S -l1 -r {r} -i 100 scan own x") for r in (0.001, 0.002, 0.004, 0.008)]
+            theirs = [
+                bart.run(f"pics -S -l1 -r {r} -i 100 scan own x")
+                for r in (0.001, 0.002, 0.004, 0.008)
+            ]
             job = f"mri, {name}, a quarter of the lines, {spread}"
-            yield compared(job, min(timed(kspace), timed(kspace), key=lambda run: run[0]), theirs, calibration, truth)
+            yield compared(
+                job,
+                min(timed(kspace), timed(kspace), key=lambda run: run[0]),
+                theirs,
+                calibration,
+                truth,
+            )
         path = made.spokes(48, SHAPE)
         kspace = made.along(path, images)
-        arrays = {"scan": kspace[..., None], "path": np.pad(path[..., ::-1], ((0, 0), (0, 0), (0, 1)))}
-        theirs = [bart.run(f"pics -S -e -l1 -r {r} -i 100 -t path scan maps x", **arrays) for r in (1e-4, 2.5e-4, 6e-4)]
+        arrays = {
+            "scan": kspace[..., None],
+            "path": np.pad(path[..., ::-1], ((0, 0), (0, 0), (0, 1))),
+        }
+        theirs = [
+            bart.run(f"pics -S -e -l1 -r {r} -i 100 -t path scan maps x", **arrays)
+            for r in (1e-4, 2.5e-4, 6e-4)
+        ]
         job = f"mri, {name}, 48 spokes; BART is given the whole scan's maps"
         yield compared(job, timed(kspace, trajectory=path, shape=SHAPE), theirs, 0.0, truth)

@@ -14,7 +14,21 @@ from benchmarks import instruments as made
 from benchmarks.pictures import variable_density, with_noise
 from unsketch import sensing
 
-GREY = ("camera", "coins", "phantom", "moon", "brick", "astronaut", "coffee", "text", "cell", "gravel", "rocket", "chelsea", "retina")
+GREY = (
+    "camera",
+    "coins",
+    "phantom",
+    "moon",
+    "brick",
+    "astronaut",
+    "coffee",
+    "text",
+    "cell",
+    "gravel",
+    "rocket",
+    "chelsea",
+    "retina",
+)
 COLOUR = ("astronaut", "coffee", "chelsea", "rocket", "immunohistochemistry")
 
 
@@ -26,7 +40,9 @@ class Case(NamedTuple):
     baseline: np.ndarray
 
     def wrong(self, image: np.ndarray) -> float:
-        found = np.abs(image) if np.iscomplexobj(image) and not np.iscomplexobj(self.truth) else image
+        found = (
+            np.abs(image) if np.iscomplexobj(image) and not np.iscomplexobj(self.truth) else image
+        )
         return float(norm(found - self.truth) / norm(self.truth))
 
     @property
@@ -42,7 +58,9 @@ def _shape(rng: Generator) -> tuple[int, int]:
     return int(rng.integers(64, 112)), int(rng.integers(64, 112))
 
 
-def _noisy(y: np.ndarray, rng: Generator, shares: tuple[float, ...] = (0, 0.01, 0.03, 0.08)) -> np.ndarray:
+def _noisy(
+    y: np.ndarray, rng: Generator, shares: tuple[float, ...] = (0, 0.01, 0.03, 0.08)
+) -> np.ndarray:
     return with_noise(y, rng.choice(shares), int(rng.integers(2**31)))
 
 
@@ -66,7 +84,9 @@ def coil_lines(rng: Generator) -> Case:
 
 def even_lines(rng: Generator) -> Case:
     step = rng.integers(2, 7)
-    return _lines(rng, 6, lambda n: (np.arange(n) % step == 0)[:, None] | made.lines(n, 14 / n, 14, rng))
+    return _lines(
+        rng, 6, lambda n: (np.arange(n) % step == 0)[:, None] | made.lines(n, 14 / n, 14, rng)
+    )
 
 
 def one_coil(rng: Generator) -> Case:
@@ -109,11 +129,18 @@ def sigpy_scan(rng: Generator) -> Case:
 
 def fourier_rows(rng: Generator) -> Case:
     truth = made.scene(rng.choice(GREY), shape := _shape(rng))
-    mask, kind = variable_density(shape, rng.uniform(0.1, 0.4), int(rng.integers(99))), rng.integers(4)
+    mask, kind = (
+        variable_density(shape, rng.uniform(0.1, 0.4), int(rng.integers(99))),
+        rng.integers(4),
+    )
     if kind == 1:
-        mask = np.fft.ifftshift(made.lines(shape[0], rng.uniform(0.2, 0.4), 8, rng)) & np.ones(shape, bool)
+        mask = np.fft.ifftshift(made.lines(shape[0], rng.uniform(0.2, 0.4), 8, rng)) & np.ones(
+            shape, bool
+        )
     elif kind == 2:
-        mask = np.fft.ifftshift(np.arange(shape[0]) < 0.58 * shape[0])[:, None] & np.ones(shape, bool)
+        mask = np.fft.ifftshift(np.arange(shape[0]) < 0.58 * shape[0])[:, None] & np.ones(
+            shape, bool
+        )
     truth = truth * made.smooth_phase(shape, rng.uniform(0.1, 1), rng) if kind > 1 else truth
     A = sensing.partial_fourier(mask.sum(), shape, rows=mask)
     y = _noisy(A @ truth.ravel(), rng)
@@ -128,13 +155,17 @@ def random_rows(rng: Generator) -> Case:
     return Case(sensing.reconstruct(A, y, shape), truth, np.full(shape, truth.mean()))
 
 
-def _slice(rng: Generator, angles: np.ndarray, dead: int = 0, cut: float = 0, photons: float = 0) -> Case:
+def _slice(
+    rng: Generator, angles: np.ndarray, dead: int = 0, cut: float = 0, photons: float = 0
+) -> Case:
     side = int(rng.integers(64, 100))
     truth, edge = made.body(rng.choice(GREY), (side, side)), int(cut * side)
     sinogram = radon(truth, angles)
     if photons:
         unit = 4 / sinogram.max()
-        sinogram = -np.log(np.maximum(rng.poisson(photons * np.exp(-unit * sinogram)), 1) / photons) / unit
+        sinogram = (
+            -np.log(np.maximum(rng.poisson(photons * np.exp(-unit * sinogram)), 1) / photons) / unit
+        )
     else:
         sinogram = _noisy(sinogram, rng, (0, 0.005, 0.02))
     sinogram[rng.integers(side // 4, 3 * side // 4, dead)] = 0
@@ -208,7 +239,10 @@ def colour_samples(rng: Generator) -> Case:
 
 def holes(rng: Generator) -> Case:
     truth = made.scene(rng.choice(GREY), shape := _shape(rng))
-    known, (count, high, wide) = np.ones(shape, bool), rng.choice([(2, 22, 22), (12, 8, 8), (10, 2, 50)])
+    known, (count, high, wide) = (
+        np.ones(shape, bool),
+        rng.choice([(2, 22, 22), (12, 8, 8), (10, 2, 50)]),
+    )
     for top, left in rng.integers(0, np.subtract(shape, (high, wide)), (count, 2)):
         known[top : top + high, left : left + wide] = False
     return _filled(truth, known)

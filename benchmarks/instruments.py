@@ -1,4 +1,4 @@
-"""What scanners, cameras and recorders would give of scikit-image's pictures, made without unsketch.
+"""What scanners, cameras and recorders would give, made without unsketch.
 
 Pictures run from 0 to 1.
 """
@@ -16,11 +16,13 @@ RECORDINGS = Path("/usr/share/sounds/alsa")  # Debian's alsa-utils: a voice at 4
 
 @functools.cache
 def scene(name: str, shape: tuple[int, int], colour: bool = False) -> np.ndarray:
-    """One of the pictures that scikit-image ships, cropped to the aspect of ``shape`` and shrunk."""
+    """One of scikit-image's pictures, cropped to the aspect of ``shape`` and shrunk."""
     image = data.shepp_logan_phantom() if name == "phantom" else getattr(data, name)() / 255
     image = color.rgb2gray(image) if image.ndim == 3 and not colour else image
     factor = min(np.divide(image.shape[:2], shape))
-    cropped = image if name == "phantom" else image[: int(factor * shape[0]), : int(factor * shape[1])]
+    cropped = (
+        image if name == "phantom" else image[: int(factor * shape[0]), : int(factor * shape[1])]
+    )
     return transform.resize(cropped, shape, anti_aliasing=True)
 
 
@@ -28,7 +30,9 @@ def body(name: str, shape: tuple[int, int]) -> np.ndarray:
     """A picture within an ellipse, with nothing around it."""
     down, across = (np.linspace(-1, 1, side) for side in shape)
     inside = np.hypot(down[:, None] / 0.9, across / 0.8) < 1
-    return scene(name, shape) * (name == "phantom" or ndimage.gaussian_filter(1.0 * inside, 0.5, truncate=2))
+    return scene(name, shape) * (
+        name == "phantom" or ndimage.gaussian_filter(1.0 * inside, 0.5, truncate=2)
+    )
 
 
 def smooth_phase(shape: tuple[int, ...], radians: float, rng: np.random.Generator) -> np.ndarray:
@@ -52,7 +56,9 @@ def coil_images(kspace: np.ndarray) -> np.ndarray:
     return fft.fftshift(fft.ifft2(fft.ifftshift(kspace, (-2, -1)), norm="ortho"), (-2, -1))
 
 
-def lines(count: int, share: float, centre: int, rng: np.random.Generator, power: float = 2) -> np.ndarray:
+def lines(
+    count: int, share: float, centre: int, rng: np.random.Generator, power: float = 2
+) -> np.ndarray:
     """A column that marks the ``centre`` lines, and others at random, ever fewer further out."""
     radius = np.abs(np.arange(count) - count // 2 + 0.4) / (count / 2)
     waits = rng.exponential(size=count) / (1 - 0.95 * radius) ** power * (radius > centre / count)
@@ -93,7 +99,10 @@ def kernel(kind: str, size: float) -> np.ndarray:
 def blurred(name: str, shape: tuple[int, int], taps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A frame cut from a larger scene: sharp, and blurred."""
     edge = len(taps) // 2
-    whole, frame = scene(name, (shape[0] + 2 * edge, shape[1] + 2 * edge)), np.s_[edge:-edge, edge:-edge]
+    whole, frame = (
+        scene(name, (shape[0] + 2 * edge, shape[1] + 2 * edge)),
+        np.s_[edge:-edge, edge:-edge],
+    )
     return whole[frame], ndimage.convolve(whole, taps)[frame]
 
 

@@ -2,6 +2,7 @@
 
 import io
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose
 from scipy.io import loadmat
 
+from benchmarks import instruments as made
 from unsketch import sensing
 from unsketch.cli.app import run
 from unsketch.sensing.files.reading import split_name
@@ -110,3 +112,36 @@ def test_bad_options_are_named(cli, options, cause):
     outcome = cli("solve", "scan.npz", *options.split())
     assert outcome.code == 2
     assert cause in outcome.err
+
+
+def save_for_bart(name, array):
+    Path(f"{name}.hdr").write_text(
+        f"# Dimensions\n{' '.join(map(str, array.shape))} 1 1 \n# Command\n"
+    )
+    array.T.astype(np.complex64).tofile(f"{name}.cfl")
+
+
+def test_a_matrix_in_barts_files(cli):
+    save_for_bart("A", A)
+    save_for_bart("y", y)
+    assert cli("solve", "A.cfl", "y.cfl", "--shape", "15x20", "-o", "x.cfl").code == 0
+    assert Path("x.hdr").read_text() == "# Dimensions\n15 20\n"
+    assert_allclose(np.fromfile("x.cfl", np.complex64).reshape(20, 15).T, IMAGE, atol=1e-2)
+
+
+@pytest.mark.parametrize("more", [[], ["maps.cfl"]])
+def test_a_scan_in_barts_files(cli, more):
+    truth, maps = made.body("camera", (40, 36)), made.coils(3, (40, 36))
+    kspace = made.spectrum(truth * maps) * made.lines(40, 0.6, 14, np.random.default_rng(0))
+    save_for_bart("k", np.moveaxis(kspace, 0, -1)[None])
+    save_for_bart("maps", np.moveaxis(maps, 0, -1)[None])
+    assert cli("solve", "k.cfl", *more, "-o", "x.npy").code == 0
+    assert np.linalg.norm(np.abs(np.load("x.npy")) - truth) < 0.05 * np.linalg.norm(truth)
+
+
+def test_barts_files_must_be_whole(cli):
+    save_for_bart("k", np.ones((8, 8)))
+    Path("k.cfl").write_bytes(bytes(100))
+    assert "has 100 bytes" in cli("solve", "k.cfl").err
+    Path("k.hdr").unlink()
+    assert "k.hdr" in cli("solve", "k.cfl").err

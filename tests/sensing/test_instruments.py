@@ -1,4 +1,4 @@
-"""Scans, sinograms, blurs and gaps, as a user would pass them. The data is made without unsketch."""
+"""Scans, sinograms, blurs and gaps, as a user would pass them, and made without unsketch."""
 
 import sys
 
@@ -39,14 +39,20 @@ def rng():
 def operators():
     """Each operator, an image, and its readings by other means."""
     rng = np.random.default_rng(1)
-    image, maps, path = made.body("camera", (21, 18)), made.coils(3, (21, 18)), made.spokes(5, (21, 18))
+    image, maps, path = (
+        made.body("camera", (21, 18)),
+        made.coils(3, (21, 18)),
+        made.spokes(5, (21, 18)),
+    )
     for mask in (rng.random(image.shape) < 0.4, np.tile(np.arange(18) % 3 == 0, (21, 1))):
         yield CartesianCoils(maps, mask), image, made.spectrum(maps * image)[:, mask]
     yield NonCartesianCoils(maps, path), image, made.along(path, maps * image)
     angles = np.array([0, 17.5, 45, 90, 133, 260])
     for side, circle in ((20, True), (21, True), (20, False)):
         square = (made.body if circle else made.scene)("camera", (side, side))
-        square = square * ((np.hypot(*np.indices(square.shape) - side // 2) < side // 2) | (not circle))
+        square = square * (
+            (np.hypot(*np.indices(square.shape) - side // 2) < side // 2) | (not circle)
+        )
         sinogram = radon(square, angles, circle=circle)
         yield Radon(side, np.ones(len(sinogram), bool), angles, circle), square, sinogram
     A = Blur(taps := rng.random((4, 5)), (18, 14))
@@ -91,7 +97,9 @@ def test_given_maps_need_no_calibration_and_keep_the_phase(rng):
 def test_a_scan_of_a_volume(rng):
     truth = ndimage.gaussian_filter(np.pad(rng.random((8, 12, 10)), 5), 1)
     images = truth * made.coils(3, truth.shape[1:])[:, None]
-    kspace = np.fft.fftshift(np.fft.fftn(np.fft.ifftshift(images, (1, 2, 3)), axes=(1, 2, 3), norm="ortho"), (1, 2, 3))
+    kspace = np.fft.fftshift(
+        np.fft.fftn(np.fft.ifftshift(images, (1, 2, 3)), axes=(1, 2, 3), norm="ortho"), (1, 2, 3)
+    )
     kspace[:, :, [0, 1, 3, 5, 17, 19, 20]] = 0
     assert error(np.abs(sensing.mri(kspace).image), truth) < 0.05
 
@@ -208,7 +216,10 @@ def test_gaps_in_a_voice(channels, rng):
 
 
 def test_gaps_in_noise_are_called_a_guess(rng):
-    assert "a guess" in sensing.inpaint(rng.standard_normal(3000), made.dropouts(3000, 20, 0.05, rng)).warning
+    assert (
+        "a guess"
+        in sensing.inpaint(rng.standard_normal(3000), made.dropouts(3000, 20, 0.05, rng)).warning
+    )
 
 
 def test_a_signal_with_no_gaps_comes_back_as_it_is():

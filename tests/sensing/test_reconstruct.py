@@ -282,7 +282,9 @@ def test_the_type_and_the_sign_can_be_declared():
     assert (bounded.x.min(), bounded.residual <= 0.05 * norm(y)) == (0, True)
 
 
-@pytest.mark.parametrize("A", [random_rows((48, 51), 0.4), blur((48, 51)), pixels(SCATTERED[:48, :51])])
+@pytest.mark.parametrize(
+    "A", [random_rows((48, 51), 0.4), blur((48, 51)), pixels(SCATTERED[:48, :51])]
+)
 def test_a_users_denoiser_gets_the_image_in_its_own_units(A):
     truth, seen = photograph("camera", (48, 51)), []
 

@@ -15,15 +15,19 @@ from unsketch.errors import InputError
 if TYPE_CHECKING:
     from unsketch.sensing.solution import Solution
 
-_MATRIX = "A .npy, .npz, Matrix Market, .mat or CSV file. FILE:NAME picks one of several arrays."
+_MATRIX = (
+    "A .npy, .npz, Matrix Market, .mat, .cfl or CSV file. FILE:NAME picks one of several arrays. "
+    "Or an MRI scan's k-space, as .cfl, with the coils' maps or nothing after it."
+)
 _MEASUREMENTS = "The same, with one right-hand side a column. By default, y or b in MATRIX."
 _OUTPUT = (
-    "Save x as .npy, .csv, .mtx or .mat, or an image as .png, and print a summary. "
+    "Save x as .npy, .csv, .mtx, .mat or .cfl, or an image as .png, and print a summary. "
     "- writes .npy to standard output, or CSV with --format csv."
 )
 _METHOD = (
     "recover (the default), basis-pursuit (for --weights, --nonnegative or --dual), iht, omp or "
-    "expander-decode. With --shape: reconstruct, or total-variation (for --tol or --dual)."
+    "expander-decode. With --shape: reconstruct, or total-variation (for --tol or --dual). "
+    "mri takes k-space with its coils first."
 )
 _NOISE = (
     "A bound on the l2 norm of A x - y, or auto to estimate it. For pools, the chance of a wrong "
@@ -46,6 +50,7 @@ class Method(enum.StrEnum):
     EXPANDER_DECODE = "expander-decode"
     RECONSTRUCT = "reconstruct"
     TOTAL_VARIATION = "total-variation"
+    MRI = "mri"
 
 
 def command(
@@ -94,6 +99,7 @@ def command(
     Example: unsketch solve A.csv y.csv --noise auto -o x.npy
     """
     from unsketch.plot.canvas import check_target
+    from unsketch.sensing.files.scans import is_scan
     from unsketch.sensing.files.writing import format_of, write_array
     from unsketch.sensing.solving import solve
     from unsketch.tables.outputs.guard import Output, check_outputs
@@ -105,7 +111,8 @@ def command(
         check_target(plot)
     outputs = Output(output, binary=form is not Format.CSV), *map(Output, (dual, errors, plot))
     check_outputs(outputs, [matrix, measurements, weights])
-    suffix = _formats(output, dual, sides, method, form)
+    scan = method is Method.MRI or (method is None and is_scan(matrix, measurements))
+    suffix = _formats(output, dual, scan or len(sides or ()) == 2, method, form)
     if errors is not None:
         format_of(errors)
     with progress_bar() as progress:
@@ -117,7 +124,7 @@ def command(
             note=note,
         )  # fmt: skip
     if output is not None:
-        write_array(output, solution.x.reshape(sides or solution.x.shape), "x", suffix)
+        write_array(output, solution.x.reshape(solution.shape or solution.x.shape), "x", suffix)
     if dual is not None and solution.dual is not None:
         field = getattr(solution, "field", None)
         write_array(dual, solution.dual, "dual", **{} if field is None else {"field": field})
@@ -128,7 +135,7 @@ def command(
     if plot is not None:
         solution.plot(plot)
     if "-" not in (output, dual, errors):
-        saved = output is not None or (sides and plot)
+        saved = output is not None or (solution.shape and plot)
         print_rows(
             [_summary(solution, form)] if saved else _entries(solution), form, ("index", "value")
         )
@@ -171,7 +178,7 @@ def _proving_method(method: Method | None, image: bool) -> Method:
 def _formats(
     output: str | None,
     dual: str | None,
-    sides: tuple[int, ...] | None,
+    picture: bool,
     method: Method | None,
     form: Format,
 ) -> str | None:
@@ -185,7 +192,7 @@ def _formats(
         raise InputError("-o - writes .npy or CSV; leave it out to print the entries as JSON")
     if output == "-" and form is Format.CSV:
         return ".csv"
-    suffix = None if output is None else format_of(output, picture=len(sides or ()) == 2)
+    suffix = None if output is None else format_of(output, picture)
     if suffix == ".png":
         require("matplotlib")
     return suffix

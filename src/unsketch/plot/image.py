@@ -67,4 +67,5 @@ def _draw_line(path: str | os.PathLike[str], signal: np.ndarray, title: str) -> 
 def write_pixels(file: BinaryIO, image: np.ndarray) -> None:
     """Write a PNG with a pixel for each sample, from black at the least to white at the most."""
     values = np.abs(image) if np.iscomplexobj(image) else image
+    values = values.reshape(-1, values.shape[-1])  # A volume's slices lie one below another.
     require("matplotlib.image").imsave(file, values, cmap="gray", format="png")

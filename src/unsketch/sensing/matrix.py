@@ -16,7 +16,6 @@ from unsketch.runtime.checks import whole_number
 from unsketch.sensing import inputs
 from unsketch.sensing.operators.base import (
     Operator,
-    is_operator,
     random_signs,
     random_stream,
     real_product,
@@ -24,6 +23,7 @@ from unsketch.sensing.operators.base import (
 from unsketch.sensing.operators.bases import Basis
 from unsketch.sensing.operators.dense import Dense
 from unsketch.sensing.operators.foreign import ForeignOperator
+from unsketch.sensing.operators.foreign_products import is_operator
 from unsketch.sensing.operators.instrument import Instrument
 from unsketch.sensing.operators.real_linear import Mirrored, Stacked, complex_rows, real_rows
 from unsketch.sensing.operators.sparse import Graph

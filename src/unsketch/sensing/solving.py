@@ -13,11 +13,14 @@ from unsketch.errors import InputError
 from unsketch.runtime.progress import Progress
 from unsketch.sensing import inputs
 from unsketch.sensing.files.reading import read_array
+from unsketch.sensing.files.scans import is_scan, read_scan
 from unsketch.sensing.files.text import Loaded
 from unsketch.sensing.images.reconstruct import reconstruct
 from unsketch.sensing.images.result import ImageSolution
 from unsketch.sensing.images.total_variation import total_variation
-from unsketch.sensing.operators.base import Shape, is_sigpy, signal_shape
+from unsketch.sensing.instruments.mri import mri
+from unsketch.sensing.operators.base import Shape, signal_shape
+from unsketch.sensing.operators.foreign_products import is_sigpy
 from unsketch.sensing.solution import Solution
 from unsketch.sensing.solvers.basis_pursuit import basis_pursuit
 from unsketch.sensing.solvers.expander_decode import expander_decode
@@ -29,7 +32,7 @@ from unsketch.tables.stores.store import shown_path
 
 _SPARSE = recover, basis_pursuit, iht, omp, expander_decode
 _SOLVERS: dict[str, Callable[..., Solution]] = {
-    solver.__name__: solver for solver in (*_SPARSE, reconstruct, total_variation)
+    solver.__name__: solver for solver in (*_SPARSE, reconstruct, total_variation, mri)
 }
 
 
@@ -61,14 +64,15 @@ def solve(
     Parameters
     ----------
     A
-        A matrix or operator, or the path or URL of a .npy, .npz, Matrix Market, .mat or CSV file.
-        ``FILE:NAME`` picks one of several arrays.
+        A matrix or operator, or the path or URL of a .npy, .npz, Matrix Market, .mat, .cfl or CSV
+        file. ``FILE:NAME`` picks one of several arrays.
     y
         The measurements, or their file. By default, the array y or b in the file ``A``.
     method
         The name of a solver. By default `recover`; `basis_pursuit` given ``weights``, or
         ``nonnegative`` with neither ``k`` nor ``noise="auto"``; or `omp` given ``approximate``.
-        Given a ``shape`` it is `reconstruct`, or `total_variation` with a ``tol``.
+        Given a ``shape`` it is `reconstruct`, or `total_variation` with a ``tol``. With `mri`, the
+        default for BART's file of k-space, ``A`` is the k-space and ``y`` the maps, if any.
     k, noise, tol, weights, nonnegative, real, approximate, max_iterations, strict, progress
         The solver's arguments. One that it does not take is refused.
     outliers, model, step, joint
@@ -91,12 +95,14 @@ def solve(
     given |= {"real": real or None, "max_iterations": max_iterations}
     given |= {"outliers": outliers or None, "model": model, "step": step, "joint": joint or None}
     options = {name: value for name, value in given.items() if value is not None}
-    solver = _solver(method or _default_method(options), options)
+    solver = _solver(method or ("mri" if is_scan(A, y) else _default_method(options)), options)
+    if solver is mri:
+        return mri(read_scan(A, "kspace"), read_scan(y, "maps"), shape=shape, progress=progress)
     A, y, weights = _load(A, y, weights, decimal, progress, note or (lambda message: None))
     if weights is not None:
         options["weights"] = weights
-    if solver is reconstruct:
-        options.pop("real", None)  # Its signal is always real.
+    if solver is reconstruct and options.pop("real", None):
+        options["dtype"] = float
     if shape is None or solver not in _SPARSE:
         return solver(A, y, strict=strict, progress=progress, **options)
     sides, n = signal_shape("shape", options.pop("shape"))
@@ -114,6 +120,8 @@ def solve(
 
 
 def _default_method(options: dict[str, Any]) -> str:
+    if options.keys() - {"real", "max_iterations"} == {"shape", "outliers"}:
+        return "reconstruct"
     if {"outliers", "model", "step", "joint"} & options.keys():
         return "recover"
     needs_recover = "k" in options or str(options.get("noise")) == "auto"
@@ -131,12 +139,14 @@ def _solver(method: str, options: dict[str, Any]) -> Callable[..., Solution]:
     if (solver := _SOLVERS.get(name.replace("-", "_"))) is None:
         raise InputError(f"method must be one of {', '.join(_SOLVERS)}, not {method!r}")
     parameters = inspect.signature(solver).parameters
-    if unknown := sorted(options.keys() - parameters.keys() - {"shape", "real"}):
+    if unknown := sorted(
+        options.keys() - parameters.keys() - ({"shape", "real"} if solver is not mri else set())
+    ):
         flag = "-k" if unknown[0] == "k" else f"--{unknown[0].replace('_', '-')}"
         raise InputError(f"{name} takes no {flag}; leave it out, or choose another method")
     if name == "iht" and "k" not in options:
         raise InputError("iht needs -k, the number of non-zeros; give it, or use recover")
-    if "shape" in parameters and "shape" not in options:
+    if "shape" in parameters and solver is not mri and "shape" not in options:
         raise InputError(f"{name} needs the shape of the image; give --shape, or use recover")
     return solver
 

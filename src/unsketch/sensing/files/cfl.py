@@ -54,5 +54,5 @@ def coils_first(name: str, array: np.ndarray) -> np.ndarray:
             "exceed 1; choose one frame or set of maps with bart slice"
         )
     padded = array.reshape(array.shape + (1,) * (_COIL_AXIS + 1 - array.ndim))
-    sides = [side for side in padded.shape[:_COIL_AXIS] if side > 1]
+    sides = [padded.shape[axis] for axis in range(_COIL_AXIS) if padded.shape[axis] > 1]
     return np.moveaxis(padded, _COIL_AXIS, 0).reshape(-1, *sides)

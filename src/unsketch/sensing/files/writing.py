@@ -27,7 +27,9 @@ def format_of(path: str | os.PathLike[str], picture: bool = False) -> str:
             f"cannot write {name}: .png needs a --shape with two sides; give one, or use --plot"
         )
     if suffix not in (*_ARRAYS, ".png"):
-        choices = ".npy, .npz, .csv, .txt, .cfl, .mtx" + (", .mat or .png" if picture else " or .mat")
+        choices = ".npy, .npz, .csv, .txt, .cfl, .mtx" + (
+            ", .mat or .png" if picture else " or .mat"
+        )
         raise InputError(f"cannot write {name}: end its name in {choices}")
     return suffix
 

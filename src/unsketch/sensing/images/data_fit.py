@@ -32,13 +32,23 @@ class DataFit:
         The largest singular value of the user's A.
     """
 
-    def __init__(self, planar: Planar, rows: np.ndarray, rough: bool = False, weights: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        planar: Planar,
+        rows: np.ndarray,
+        rough: bool = False,
+        weights: np.ndarray | None = None,
+    ) -> None:
         """If ``rough``, only the mean eigenvalue is measured, which is all that a descent needs.
 
         ``weights`` multiply the rows' squared residuals.
         """
         self.planar, self._sides, self.rows = planar, planar.stack, rows
-        self.shape, self.gain, self._factors = planar.shape, 1.0, rows * np.sqrt(1.0 if weights is None else weights)
+        self.shape, self.gain, self._factors = (
+            planar.shape,
+            1.0,
+            rows * np.sqrt(1.0 if weights is None else weights),
+        )
         probe = random_signs(random_stream("convolution test", 0), self.shape[1]).astype(float)
         self._probe, self._probed = probe, self.adjoint(self.forward(probe))
         self._rounding = max(1e-12, 10 * planar.precision)

@@ -29,12 +29,12 @@ def doubts(finish: Finish, wild: np.ndarray, modelled: bool) -> list[str]:
         )
     if finish.is_guess:
         found.append("what fills the gaps is a guess, and may be no better than the signal's mean")
-    if fit.is_convolution and planar.coverage is None and fit.evenness > 0.5:
-        if energy(planar.y[wild]) > _OUTWEIGHS**2 * energy(y):
-            found.append(
-                "x is far off if the wild measurements are strong tones of the signal; "
-                "if they are, use outliers=False"
-            )
+    spectral = fit.is_convolution and planar.coverage is None and fit.evenness > 0.5
+    if spectral and energy(planar.y[wild]) > _OUTWEIGHS**2 * energy(y):
+        found.append(
+            "x is far off if the wild measurements are strong tones of the signal; "
+            "if they are, use outliers=False"
+        )
     if finish.blank.any() and not modelled:
         squares = (finish.x.reshape(planar.stack) ** 2).sum(axis=0)
         rim = ndimage.binary_dilation(finish.blank) & ~finish.blank

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import norm
 
 from unsketch.sensing.images.blind_spots import unseen
+from unsketch.sensing.images.clipping import is_clipped, past_the_limits
 from unsketch.sensing.images.data_fit import DataFit
 from unsketch.sensing.images.gaps import gap_error
 from unsketch.sensing.images.interpolation import cross_validate
@@ -17,7 +18,8 @@ from unsketch.sensing.solvers.span import energy
 _TEXTURED = 0.6  # Of the error if y had no noise. The truth was 0.4 to 1 of it on photographs.
 _GUESS = 0.75  # Of the signal's deviation: the error in the gaps from which they are a guess.
 _MANY_HELD = 256
-_NEXT_TO_NOTHING = 0.02
+_NEXT_TO_NOTHING = {False: 0.02, True: 1e-3}  # Of x, by whether the prior allows for texture.
+_LEAST_SCALE = 0.25  # A rehearsal takes few steps. Without noise, more of them flatter held rows.
 _NOISE_DOUBT = 0.4  # The share to which the variance of the noise is known.
 
 
@@ -35,7 +37,7 @@ class Finish:
     blank
         Marks the samples of a plane that nothing measures, and that are set to 0.
     is_guess
-        Whether the gaps between samples are filled hardly better than by their mean. Set by `error`.
+        Whether gaps are filled hardly better than by the samples' mean. Set by `error`.
     """
 
     def __init__(self, contest: Contest, trial: Trial, rows: np.ndarray, exact: bool) -> None:
@@ -53,6 +55,9 @@ class Finish:
         if trial.filler:
             self.x = trial.filler.fill(self.x, fit.known)
             self.settled &= not planar.problem.spent
+        self._at_peaks = 0.0
+        if is_clipped(fit):
+            self.x, self._at_peaks = past_the_limits(self.x, fit.known)
         if iterate.nonnegative:
             self.x = np.maximum(self.x, 0)
         self.blank = unseen(planar) & (planar.coverage is None)
@@ -78,23 +83,27 @@ class Finish:
         if planar.coverage is not None:
             return math.sqrt(max(self._of_samples(noise), textured * self._of_samples(least)))
         size = float(norm(self.x[counted]))
-        if trial.iterate.shift is None and not textured:
+        if trial.iterate.shift is None:
             # A self-tuned prior that leaves next to nothing unexplained is right about the signal,
             # and then so is its own figure. A rehearsal by descent would do far worse.
             unexplained = (trial.error - noise) / fit.gain**2 / fit.mean_row_energy
             direct = math.sqrt(max(unexplained, trial.iterate.variance) * planar.shape[1])
-            if not trial.iterate.prior.smooth or direct < _NEXT_TO_NOTHING * size:
+            if not trial.iterate.prior.smooth or direct < _NEXT_TO_NOTHING[bool(textured)] * size:
                 return direct
         rehearsal = rehearse(self._contest, trial, self.x, noise, self.blank, counted)
         doubt = _NOISE_DOUBT * noise
         scale = (max(trial.error - noise, 0) + doubt) / (rehearsal.miss + doubt or 1.0)
-        return math.sqrt(scale) * rehearsal.error * size
+        return max(math.sqrt(scale), _LEAST_SCALE) * rehearsal.error * size
 
     def _of_samples(self, noise: float) -> float:
         """The sum of the squared errors, if rows are single samples."""
         trial, fit, planar, tested = self._trial, self.fit, self.fit.planar, self._contest.fit
         row_energy = fit.mean_row_energy * fit.gain**2
-        own = min(trial.iterate.variance, noise / row_energy) if trial.filler else trial.iterate.variance
+        own = (
+            min(trial.iterate.variance, noise / row_energy)
+            if trial.filler
+            else trial.iterate.variance
+        )
         if not planar.has_gaps or fit.samples is None or fit.interpolated is None:
             return own * planar.shape[1]
         misses = (trial.x - fit.samples) ** 2 * fit.known
@@ -107,5 +116,7 @@ class Finish:
             everywhere = cross_validate(fit.interpolated, fit.known, planar.stack)
             in_gaps *= max(everywhere / held, 1) if held else 1
         known = np.count_nonzero(fit.known)
-        self.is_guess = in_gaps > _GUESS**2 * fit.samples[fit.known].var() * (planar.shape[1] - known)
-        return own * known + max(in_gaps, own * (planar.shape[1] - known))
+        self.is_guess = not self._at_peaks and in_gaps > _GUESS**2 * fit.samples[
+            fit.known
+        ].var() * (planar.shape[1] - known)
+        return own * known + self._at_peaks + max(in_gaps, own * (planar.shape[1] - known))

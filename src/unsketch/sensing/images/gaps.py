@@ -13,7 +13,6 @@ _HOLE = 36  # Samples. If a third are known, chance leaves such a gap once in tw
 _COPIES, _TRIES = 24, 4
 _MOST_HELD = 0.12  # Of the known samples.
 _LEAST_ROUGHNESS = 0.1  # Of the mean. A smooth surround may yet hide something.
-_CLIPPED = 1.7  # Gaps at the peaks of speech were missed by this many times as much as others.
 _FEWEST_ALIKE = 12
 
 
@@ -34,7 +33,9 @@ def held_samples(planar: Planar, share: float) -> np.ndarray:
             break
     if (most := max(_MOST_HELD, share) * known) < np.count_nonzero(held):
         tile = int(8 * _depths(~shapes).max())
-        tiles = sum(np.indices(planar.sides, sparse=True)[axis] // tile for axis in range(len(axes)))
+        tiles = sum(
+            np.indices(planar.sides, sparse=True)[axis] // tile for axis in range(len(axes))
+        )
         thinned = held & (tiles % math.ceil(np.count_nonzero(held) / most) == 0)
         held = thinned if thinned.any() else held
     if scattered or np.count_nonzero(held) < share * known / 2 / _COPIES:
@@ -61,17 +62,7 @@ def gap_error(planar: Planar, used: np.ndarray, tested: np.ndarray, misses: np.n
         alike = distance <= np.sort(distance)[:_FEWEST_ALIKE][-1]
         rate = misses[held][alike].sum() / roughness[held][alike].sum()
         total += rate * roughness[gaps][real == depth].sum()
-    return total * (_CLIPPED**2 if _is_clipped(planar, tested) else 1)
-
-
-def _is_clipped(planar: Planar, x: np.ndarray) -> bool:
-    """Whether the gaps lie where the signal is largest, as no held-out sample can."""
-    assert planar.coverage is not None
-    known, sizes = planar.coverage > 0, np.abs(x - np.median(x))
-    rim = known & ndimage.binary_dilation(~known.reshape(planar.stack)).ravel()
-    if not 8 <= np.count_nonzero(rim) < np.count_nonzero(known) / 2:
-        return False
-    return bool(np.quantile(sizes[rim], 0.25) > np.quantile(sizes[known & ~rim], 0.7))
+    return total
 
 
 def _depths(known: np.ndarray) -> np.ndarray:

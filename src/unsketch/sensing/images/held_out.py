@@ -13,6 +13,7 @@ from scipy import fft
 from unsketch.sensing.images.gaps import held_samples
 from unsketch.sensing.images.planar import Planar
 from unsketch.sensing.operators.base import random_stream
+from unsketch.sensing.operators.coils import lines_of
 from unsketch.sensing.operators.instrument import Instrument
 
 _SHARE, _LARGEST_SHARE, _ENOUGH = 1 / 16, 1 / 6, 48
@@ -57,13 +58,18 @@ def _groups(A: Any, products: np.ndarray, usable: np.ndarray) -> np.ndarray | No
     if isinstance(A, Instrument):
         return A.groups
     shape = tuple(getattr(A, "oshape", None) or getattr(A, "dimsd", ()))
-    has_coils = np.iscomplexobj(products) and len(shape) > 1 and shape[0] <= _MOST_COILS
-    coils = shape[0] if has_coils and len(shape) > len(getattr(A, "ishape", ())) - 1 else 1
+    is_scan = np.iscomplexobj(products) and len(shape) > 1
+    coils = shape[0] if is_scan and len(shape) > 2 and shape[0] <= _MOST_COILS else 1
     places = np.arange(len(products)) % (len(products) // coils)
+    if is_scan and not usable.all():  # A mask on k-space.
+        mask = usable.reshape(coils, *shape[coils > 1 :]).sum(axis=0) > 0
+        lines = np.zeros(mask.size, int)
+        lines[mask.ravel()] = lines_of(mask)
+        return lines[places] if coils > 1 or len(np.unique(lines)) < mask.sum() / 2 else None
     centred = products[usable] - products[usable].mean()
     likeness = abs(np.vdot(centred[1:], centred[:-1])) / (np.vdot(centred, centred).real or 1)
     if likeness < _TWINS + 3 / math.sqrt(len(centred)):
-        return places if coils > 1 and len(shape) > 2 else None
+        return places if coils > 1 else None
     return places // (shape[-1] if len(shape) > 2 else math.isqrt(len(products) // coils))
 
 

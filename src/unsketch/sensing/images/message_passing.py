@@ -71,7 +71,9 @@ class Iterate:
         other.prior, other._steps, other._held_level = prior, 0, 0.0
         return other
 
-    def descending(self, fit: DataFit, start: np.ndarray | None = None, level: float = 0.0) -> "Iterate":
+    def descending(
+        self, fit: DataFit, start: np.ndarray | None = None, level: float = 0.0
+    ) -> "Iterate":
         """A copy whose strength is set by `lower`, from a plain fit or from ``start``."""
         other = copy.copy(self)
         other.shift, guess = _FIRST_SHIFT, fit.first_guess() if start is None else start
@@ -82,7 +84,7 @@ class Iterate:
         return other
 
     def lower(self, rounds: float = 1) -> None:
-        """Weaken the prior of a descent by so many rounds, or strengthen it if they are negative."""
+        """Weaken a descent's prior by so many rounds, or strengthen it if they are negative."""
         if self.shift is not None:
             self.level *= _LEVEL_FALL**rounds
             self.shift *= _SHIFT_FALL**rounds
@@ -142,7 +144,9 @@ class Iterate:
             self._move = fit.correction(allowed - removed, self._tune(fit, x), self._move)
         else:
             trust = 1 / (self.shift * fit.mean_eigenvalue)
-            steps = min(max(round(_STEPS_PER_ROOT * math.sqrt(trust * fit.top)), 1), _MOST_INNER_STEPS)
+            steps = min(
+                max(round(_STEPS_PER_ROOT * math.sqrt(trust * fit.top)), 1), _MOST_INNER_STEPS
+            )
             self._move = fit.correction(allowed - removed, trust, self._move, steps)
         self._input = self._input + _RELAXATION * (self._move - removed)
         self.x, self.change = allowed, float(norm(allowed - self.x)) / math.sqrt(len(x))

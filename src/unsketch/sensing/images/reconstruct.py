@@ -6,9 +6,9 @@ from typing import Any, Literal
 import numpy as np
 from scipy.linalg import norm
 
+from unsketch.errors import InputError
 from unsketch.runtime.allocator import reuse_freed_memory
 from unsketch.runtime.progress import Progress
-from unsketch.errors import InputError
 from unsketch.sensing.images import options
 from unsketch.sensing.images.blind_spots import MEAN, blind_spot
 from unsketch.sensing.images.doubts import doubts
@@ -67,7 +67,7 @@ def reconstruct(
     nonnegative
         Whether x >= 0. By default it is imposed if that explains y no worse.
     channel_axis
-        The axis of ``shape`` that holds colours or other channels, which are alike but not in order.
+        The axis of ``shape`` that holds colours, or other channels that are alike.
     prior
         Your own denoiser, called as ``prior(image, level)`` on a real array of the ``shape``. It
         returns the image without white noise of the deviation ``level``.
@@ -111,7 +111,9 @@ def reconstruct(
         held = planars[0].real_marks(planars[0].given_rows(1.0 * held) != 0)
     wishes = Wishes(nonnegative, options.prior(prior), bound == 0, isinstance(A, Instrument))
     # A bound covers every row, so none is wild; but exact samples may well include hot pixels.
-    screen = bool(options.flag("outliers", outliers)) and (auto or (wishes.exact and planars[0].has_gaps))
+    screen = bool(options.flag("outliers", outliers)) and (
+        auto or (wishes.exact and planars[0].has_gaps)
+    )
     contest, trial, wild = search(planars, live, held, wishes, screen)
     planar, finish = contest.planar, Finish(contest, trial, live & ~wild, wishes.exact)
     problem, failure = planar.problem, ""
@@ -133,7 +135,9 @@ def reconstruct(
     counted &= np.tile(~finish.blank.ravel(), planar.stack[0])
     error = finish.error(variance, not auto, counted)
     size = norm(x[field]) or error or 1.0
-    tested = contest.spread and planar.coverage is None  # Among samples, only the gaps are at stake.
+    tested = (
+        contest.spread and planar.coverage is None
+    )  # Among samples, only the gaps are at stake.
     findings = Findings(
         error=float(error / size),
         held=len(trial.misses),
@@ -149,7 +153,9 @@ def reconstruct(
         finish.method,
         failure,
         strict,
-        note=joined_notes(note, *_remarks(len(set_aside), finish.blank.mean() * (not wishes.modelled))),
+        note=joined_notes(
+            note, *_remarks(len(set_aside), finish.blank.mean() * (not wishes.modelled))
+        ),
         warning=warning,
         channel_axis=axis,
         outliers=set_aside,

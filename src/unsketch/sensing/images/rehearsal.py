@@ -24,14 +24,19 @@ _MOST_ROUNDS = 14
 
 
 class Rehearsal(NamedTuple):
-    """The known image's relative error, and the mean squared miss of a held row without its noise."""
+    """The known image's relative error, and the mean squared miss of held rows, noise aside."""
 
     error: float
     miss: float
 
 
 def rehearse(
-    contest: Contest, trial: Trial, x: np.ndarray, noise: float, blank: np.ndarray, counted: np.ndarray
+    contest: Contest,
+    trial: Trial,
+    x: np.ndarray,
+    noise: float,
+    blank: np.ndarray,
+    counted: np.ndarray,
 ) -> Rehearsal:
     """Rehearse with rows of the variance ``noise``. Only ``counted`` samples count as error."""
     planar, iterate = copy.copy(contest.planar), trial.iterate

@@ -13,7 +13,7 @@ from unsketch.sensing.solvers.span import energy
 
 _PLAINLY_BETTER = 0.6  # Of a coarse real image's squared misfit.
 _IMAGINARY = 0.3  # Of a coarse complex image. A real one's aliasing gave up to half as much.
-_BETTER = 0.9  # Of the best real image's squared error on the held rows.
+_BETTER = 0.9  # Of the squared error on the held rows: what a complex x or a rerun must reach.
 _RERUNS = 2
 _WORTH_A_RERUN = 0.15  # The share of the squared residual that newly found wild rows must hold.
 
@@ -46,7 +46,10 @@ def search(
     rival = contests[1]
     if first.wild.any():
         rival = Contest(rival.planar, first.contest.rows, held, wishes)
-    if not promising and _with_imaginary_part(first.trial, rival).error >= first.trial.error * _BETTER**0.5:
+    if (
+        not promising
+        and _with_imaginary_part(first.trial, rival).error >= first.trial.error * _BETTER**0.5
+    ):
         return first
     second = _winner(rival, wishes, screen=False)._replace(wild=first.wild)
     return second if second.trial.error < _BETTER * first.trial.error else first
@@ -54,7 +57,9 @@ def search(
 
 def _with_imaginary_part(real: Trial, contest: Contest) -> Trial:
     """A short descent from a real answer, which may now turn complex."""
-    iterate = contest.coarse.descending(contest.fit, np.append(real.x, 0 * real.x), real.iterate.level)
+    iterate = contest.coarse.descending(
+        contest.fit, np.append(real.x, 0 * real.x), real.iterate.level
+    )
     return contest.referee.descend(iterate, rival=real)
 
 
@@ -74,7 +79,9 @@ def _winner(contest: Contest, wishes: Wishes, screen: bool) -> Choice:
             break
         more |= stand_out(planar, trial.x, contest.held, apart=False)
         other = Contest(planar, contest.rows & ~more, held, wishes)
-        if (second := other.winner()).error >= other.referee.judged(trial.iterate, trial.x).error:
+        if (second := other.winner()).error >= _BETTER * other.referee.judged(
+            trial.iterate, trial.x
+        ).error:
             break
         contest, trial, wild = other, second, wild | more
     return Choice(contest, trial, wild & _still_wild(planar, trial, rows))

@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -113,7 +112,9 @@ class Contest:
         return on_planes(kind, self.planar)
 
     def _start(self, kind: Kind, constant: float | None = None) -> Iterate:
-        iterate = Iterate(self._prior(kind), self.fit, self._constant if constant is None else constant)
+        iterate = Iterate(
+            self._prior(kind), self.fit, self._constant if constant is None else constant
+        )
         iterate.nonnegative = bool(self._wishes.nonnegative)
         return iterate
 

@@ -15,11 +15,17 @@ _SLIGHT = 0.02  # Of the readings' spread. Smaller misses do no harm.
 _FAR = 5.0  # Times the noise and the model's error.
 _ALONE = 25.0  # The same for a held row, if none of the others is wild.
 _SPARSE_BELOW = 0.5  # Rows within a factor of two below the wild ones, for each of those.
-_NO_DETAIL, _FALL, _ROUNDS = 8, 0.55, 7  # The level of the search: its start, and each round's share.
+_NO_DETAIL, _FALL, _ROUNDS = (
+    8,
+    0.55,
+    7,
+)  # The level of the search: its start, and each round's share.
 _HOT = 0.4  # Of the signal's range: how far a wild sample stands out from its neighbours.
 
 
-def stand_out(planar: Planar, x: np.ndarray, rows: np.ndarray, apart: bool = True, far: float = _FAR) -> np.ndarray:
+def stand_out(
+    planar: Planar, x: np.ndarray, rows: np.ndarray, apart: bool = True, far: float = _FAR
+) -> np.ndarray:
     """Mark the real rows that ``x`` misses by far more than it does the rest of ``rows``.
 
     Edges and the centre of a spectrum are missed by much too, but with every size in between.
@@ -35,7 +41,11 @@ def stand_out(planar: Planar, x: np.ndarray, rows: np.ndarray, apart: bool = Tru
     if np.iscomplexobj(y):
         usual = usual + _MODEL_ERROR * np.abs(predicted) + 2 * _SLIGHT * predicted.std()
     sizes, most = np.abs(y - predicted) / usual, int(_MOST_WILD * len(y))
-    bar = _apart(sizes, far, most) if apart or np.iscomplexobj(y) else max(far, np.sort(sizes)[-most - 1])
+    bar = (
+        _apart(sizes, far, most)
+        if apart or np.iscomplexobj(y)
+        else max(far, np.sort(sizes)[-most - 1])
+    )
     marks[np.flatnonzero(usable)[suspects[sizes[suspects] >= bar]]] = True
     return planar.real_marks(marks) & rows
 
@@ -61,14 +71,16 @@ def wild_rows(contest: Contest) -> np.ndarray:
 
     if not (wild := suspects(contest.coarse.x, apart=False)).any():
         return wild
-    # Wild rows pull x towards them, and so hide. Reweighting, from an x with no detail, prevents it.
+    # Wild rows hide by pulling x to them. Reweighting, from an x with no detail, prevents that.
     iterate, fit = contest.coarse.descending(contest.fit), contest.fit
     iterate.level *= _NO_DETAIL
     usable, y = planar.given_rows(1.0 * fit.rows) != 0, planar.given_rows(planar.y)
     for _ in range(_ROUNDS):
         Referee(fit, contest.held, contest.spread, patient=False).play(iterate)
         weights = np.zeros(len(y))
-        weights[usable] = Outliers().weights(y[usable], planar.given_rows(planar.forward(iterate.x))[usable])
+        weights[usable] = Outliers().weights(
+            y[usable], planar.given_rows(planar.forward(iterate.x))[usable]
+        )
         fit = DataFit(planar, contest.fit.rows, rough=True, weights=planar.real_marks(weights))
         iterate = iterate.descending(fit, iterate.x, level=iterate.level * _FALL)
     return suspects(iterate.x, apart=True)

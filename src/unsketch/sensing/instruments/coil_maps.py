@@ -38,16 +38,20 @@ def cartesian_centre(kspace: np.ndarray, mask: np.ndarray) -> np.ndarray:
                 else:
                     ends[end] -= step
     centre = kspace[(slice(None), *(slice(*pair) for pair in box))]
-    if any(got < min(_NARROWEST, side) for got, side in zip(centre.shape[1:], mask.shape, strict=True)):
+    if any(
+        got < min(_NARROWEST, side) for got, side in zip(centre.shape[1:], mask.shape, strict=True)
+    ):
         raise InputError(
-            "the scan has no calibration lines: the fully sampled block at the centre of k-space is "
-            f"{' x '.join(map(str, centre.shape[1:]))}, and needs {_NARROWEST} samples or more along "
+            "the scan has no calibration lines: the fully sampled centre of k-space is "
+            f"{' x '.join(map(str, centre.shape[1:]))}, and needs {_NARROWEST} samples along "
             "each axis; give maps, or check that kspace is centred and has its coils first"
         )
     return centre
 
 
-def gridded_centre(kspace: np.ndarray, trajectory: np.ndarray, sides: tuple[int, ...]) -> np.ndarray:
+def gridded_centre(
+    kspace: np.ndarray, trajectory: np.ndarray, sides: tuple[int, ...]
+) -> np.ndarray:
     """The centre of k-space on the grid, fitted by least squares to the samples near it."""
     points, small = trajectory.reshape(-1, len(sides)), tuple(min(s, _WIDEST + 8) for s in sides)
     near = np.all(np.abs(points) < np.array(small) / 2, axis=1)
@@ -55,7 +59,7 @@ def gridded_centre(kspace: np.ndarray, trajectory: np.ndarray, sides: tuple[int,
     _, cell, counts = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
     if len(np.unique(cells[np.all(np.abs(cells) <= 3, axis=1)], axis=0)) < 0.8 * 7 ** len(sides):
         raise InputError(
-            "the scan has no calibration data: the trajectory leaves gaps at the centre of k-space; "
+            "the scan has no calibration data: the trajectory leaves gaps at the centre; "
             "give maps, or check that it is in cycles across the image"
         )
     A, weights = NonCartesianCoils(np.ones((1, *small)), points[near]), 1 / counts[cell.ravel()]
@@ -63,7 +67,9 @@ def gridded_centre(kspace: np.ndarray, trajectory: np.ndarray, sides: tuple[int,
         (A.shape[1],) * 2, lambda x: A.rmatvec(weights * A.matvec(x)) + 1e-3 * x, dtype=complex
     )
     pulls = (A.rmatvec(weights * coil[near]) for coil in kspace.reshape(len(kspace), -1))
-    images = np.reshape([cg(normal, pull, maxiter=_GRIDDING_STEPS)[0] for pull in pulls], (-1, *small))
+    images = np.reshape(
+        [cg(normal, pull, maxiter=_GRIDDING_STEPS)[0] for pull in pulls], (-1, *small)
+    )
     axes = tuple(range(1, images.ndim))
     spectra = fft.fftshift(fft.fftn(fft.ifftshift(images, axes), axes=axes), axes)
     cuts = (slice(max(side - _WIDEST, 0) // 2, (side + _WIDEST) // 2) for side in small)
@@ -75,7 +81,9 @@ def coil_maps(centre: np.ndarray, sides: tuple[int, ...]) -> np.ndarray:
     coils, centre = len(centre), (centre / np.abs(centre).max()).astype(np.complex64)
     taps = _projection_taps(centre)
     waves = [
-        np.exp(2j * np.pi * np.outer(np.arange(side) - side // 2, np.arange(lags) - lags // 2) / side)
+        np.exp(
+            2j * np.pi * np.outer(np.arange(side) - side // 2, np.arange(lags) - lags // 2) / side
+        )
         for side, lags in zip(sides, taps.shape, strict=False)
     ]
     for axis, wave in list(enumerate(waves))[1:]:
@@ -85,7 +93,9 @@ def coil_maps(centre: np.ndarray, sides: tuple[int, ...]) -> np.ndarray:
     rows, maps = max(_BLOCK_ENTRIES // taps.shape[1], 1), []
     starts = _coarse_images(centre, sides)
     for top in range(0, sides[0], rows):
-        matrices = (waves[0][top : top + rows].astype(np.complex64) @ taps).reshape(-1, coils, coils)
+        matrices = (waves[0][top : top + rows].astype(np.complex64) @ taps).reshape(
+            -1, coils, coils
+        )
         vectors = starts[top : top + rows].reshape(-1, coils, 1)
         for _ in range(_POWER_STEPS):
             vectors = matrices @ vectors
@@ -99,7 +109,9 @@ def coil_maps(centre: np.ndarray, sides: tuple[int, ...]) -> np.ndarray:
 def _projection_taps(centre: np.ndarray) -> np.ndarray:
     """The convolution that projects every window on the subspace: lags, then coil by coil."""
     coils, axes = len(centre), tuple(range(1, centre.ndim))
-    window = tuple(min(_WINDOW[len(axes)], (side + 2) // 3 + (side > 2)) for side in centre.shape[1:])
+    window = tuple(
+        min(_WINDOW[len(axes)], (side + 2) // 3 + (side > 2)) for side in centre.shape[1:]
+    )
     windows = np.moveaxis(sliding_window_view(centre, window, axes), 0, -1)
     windows = windows.reshape(-1, math.prod(window) * coils)
     powers, basis = linalg.eigh(windows.T @ windows.conj(), driver="evd")
@@ -107,7 +119,9 @@ def _projection_taps(centre: np.ndarray) -> np.ndarray:
     projection = (basis @ basis.conj().T).reshape(*window, coils, *window, coils)
     taps = np.zeros((*(2 * side - 1 for side in window), coils, coils), np.complex64)
     for place in np.ndindex(window):
-        lags = tuple(slice(side - 1 - at, 2 * side - 1 - at) for at, side in zip(place, window, strict=True))
+        lags = tuple(
+            slice(side - 1 - at, 2 * side - 1 - at) for at, side in zip(place, window, strict=True)
+        )
         taps[lags] += projection[(..., *place, slice(None))]
     return taps / math.prod(window)
 

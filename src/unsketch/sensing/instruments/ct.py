@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from unsketch.runtime.progress import Progress
 from unsketch.errors import InputError
+from unsketch.runtime.progress import Progress
 from unsketch.sensing.images.priors.custom import UserPrior
 from unsketch.sensing.images.reconstruct import reconstruct
 from unsketch.sensing.images.result import ImageSolution
 from unsketch.sensing.instruments.arrays import amended, finite
 
 _TRUNCATED = 0.15  # Of the mean projection, at the detector's ends.
-_WIDER = 1.5  # The width that a truncated object is allowed, over the detector's.
+_WIDER = 2.0  # The width that a truncated object is allowed, over the detector's.
 _FEWEST_VIEWS = 4  # For a pixel that never changes to count as stuck.
 _STUCK = 0.1  # Of the mean projection: how far such a pixel lies from both its neighbours.
 
@@ -71,7 +71,7 @@ def ct(
     A.field = inner.ravel()
     solution = reconstruct(
         A, (data * ~stuck[:, None]).ravel(), A.sides, nonnegative=nonnegative, prior=prior,
-        outliers=outliers, progress=progress,
+        outliers=outliers and not truncated, progress=progress,
     )  # fmt: skip
     wild = np.repeat(stuck, len(degrees)).reshape(data.shape)
     wild.flat[solution.outliers] = True
@@ -109,12 +109,17 @@ def _is_truncated(data: np.ndarray) -> bool:
 
 def _stuck_pixels(data: np.ndarray) -> np.ndarray:
     """Mark the runs of pixels that give one value in every view, unlike those on either side."""
-    scale, stuck = np.median(np.abs(data[data != 0])) if data.any() else 0.0, np.zeros(len(data), bool)
+    scale, stuck = (
+        np.median(np.abs(data[data != 0])) if data.any() else 0.0,
+        np.zeros(len(data), bool),
+    )
     steady = np.flatnonzero(np.ptp(data, axis=1) <= 1e-9 * scale)
     if data.shape[1] < _FEWEST_VIEWS or not len(steady):
         return stuck
     for run in np.split(steady, np.flatnonzero(np.diff(steady) > 1) + 1):
         if run[0] > 0 and run[-1] < len(data) - 1:
             beside = data[[run[0] - 1, run[-1] + 1]]
-            stuck[run] = np.abs(beside[:, None] - data[run]).mean(axis=2).min(axis=0) > _STUCK * scale
+            stuck[run] = (
+                np.abs(beside[:, None] - data[run]).mean(axis=2).min(axis=0) > _STUCK * scale
+            )
     return stuck

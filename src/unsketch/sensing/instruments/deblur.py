@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from unsketch.runtime.progress import Progress
 from unsketch.errors import InputError
+from unsketch.runtime.progress import Progress
 from unsketch.sensing.images import options
 from unsketch.sensing.images.priors.custom import UserPrior
 from unsketch.sensing.images.reconstruct import reconstruct

@@ -5,8 +5,8 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from unsketch.runtime.progress import Progress
 from unsketch.errors import InputError
+from unsketch.runtime.progress import Progress
 from unsketch.sensing import inputs
 from unsketch.sensing.images import options
 from unsketch.sensing.images.priors.custom import UserPrior

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from unsketch.runtime.progress import Progress
 from unsketch.errors import InputError
+from unsketch.runtime.progress import Progress
 from unsketch.sensing.images.priors.custom import UserPrior
 from unsketch.sensing.images.reconstruct import reconstruct
 from unsketch.sensing.images.result import ImageSolution
@@ -75,7 +75,9 @@ def mri(
         A, data.ravel()[sampled], A.sides, dtype=complex, prior=prior, outliers=outliers,
         progress=progress,
     )  # fmt: skip
-    return amended(solution, _off_centre(data) * (trajectory is None), outliers=sampled[solution.outliers])
+    return amended(
+        solution, _off_centre(data) * (trajectory is None), outliers=sampled[solution.outliers]
+    )
 
 
 def _cartesian(
@@ -94,7 +96,7 @@ def _cartesian(
         )
     if shape is not None and signal_shape("shape", shape)[0] != data.shape[1:]:
         raise InputError(f"shape must be that of k-space, {data.shape[1:]}; leave it out")
-    mask = data.any(axis=0)
+    mask = np.count_nonzero(data, axis=0) > 0
     if maps is not None:
         maps = _checked_maps(maps, len(data), mask.shape)
     elif len(data) == 1:
@@ -111,15 +113,23 @@ def _along(
     data = data[None] if data.shape == points.shape[:-1] else data
     if axes not in (2, 3) or data.shape[1:] != points.shape[:-1]:
         raise InputError(
-            f"trajectory has the shape {points.shape}, and kspace {data.shape}; give kspace as coils "
-            "x readouts x samples, and trajectory as readouts x samples x 2 or 3"
+            f"trajectory has the shape {points.shape}, and kspace {data.shape}; give kspace as "
+            "coils x readouts x samples, and trajectory as readouts x samples x 2 or 3"
         )
     reach = np.abs(points).reshape(-1, axes).max(axis=0)
     if shape is not None:
         sides = signal_shape("shape", shape)[0]
     else:
-        sides = tuple(2 * int(np.ceil(far - 0.01)) for far in reach) if maps is None else maps.shape[-axes:]
-    if len(sides) != axes or np.any(reach > 0.75 * np.array(sides)) or not reach.max() > np.pi + 0.01:
+        sides = (
+            tuple(2 * int(np.ceil(far - 0.01)) for far in reach)
+            if maps is None
+            else maps.shape[-axes:]
+        )
+    if (
+        len(sides) != axes
+        or np.any(reach > 0.75 * np.array(sides))
+        or not reach.max() > np.pi + 0.01
+    ):
         raise InputError(
             f"trajectory reaches {reach.round(2).tolist()} for an image of the shape {sides}; "
             "give it in cycles across the image, from -side / 2 to side / 2 along each axis"
@@ -145,7 +155,9 @@ def _checked_maps(maps: np.ndarray, coils: int, sides: tuple[int, ...]) -> np.nd
 
 def _off_centre(data: np.ndarray) -> str:
     """A warning if the outer half of k-space holds more than the inner half of each axis does."""
-    power = np.minimum(power := np.abs(data) ** 2, np.quantile(power, 0.999))  # Spikes do not count.
+    power = np.minimum(
+        power := np.abs(data) ** 2, np.quantile(power, 0.999)
+    )  # Spikes do not count.
     power = power if data.ndim == 2 else power.sum(axis=0)
     inner = power[tuple(slice(side // 4, side - side // 4) for side in power.shape)].sum()
     if inner >= 0.1 * power.sum():

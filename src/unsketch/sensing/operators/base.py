@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from unsketch.errors import InputError
-from unsketch.sensing.operators.foreign_products import ForeignProducts, is_operator, is_sigpy  # noqa: F401
 from unsketch.runtime.checks import whole_number
+from unsketch.sensing.operators.foreign_products import ForeignProducts, is_operator
 
 Shape = int | tuple[int, ...]
 _BATCH_ENTRIES = 2**22  # Bounds the scratch memory of `toarray` to some tens of megabytes.

@@ -21,7 +21,7 @@ class CartesianCoils(Instrument):
     def __init__(self, maps: np.ndarray, mask: np.ndarray) -> None:
         super().__init__("Cartesian scan", mask.shape, (len(maps), int(mask.sum())), complex)
         # Centring is a phase ramp before the FFT and another after it, so nothing is shifted.
-        places = np.indices(mask.shape, sparse=True)
+        places: tuple[np.ndarray, ...] = np.indices(mask.shape, sparse=True)
         before = after = np.ones(())
         for place, side in zip(places, mask.shape, strict=True):
             before = before * np.exp(2j * np.pi * (side // 2) * place / side)
@@ -35,7 +35,7 @@ class CartesianCoils(Instrument):
         self._others = tuple(other + 1 for other in range(mask.ndim) if other != axis)
         pruned = mask.take(self._lines, axis)
         self._pruned, self._samples = (len(maps), *pruned.shape), np.flatnonzero(pruned)
-        self.groups = np.tile(_lines_of(mask), len(maps))
+        self.groups = np.tile(lines_of(mask), len(maps))
 
     def measure(self, image: np.ndarray) -> np.ndarray:
         lines = fft.fft(self._maps * image, axis=self._axis, norm="ortho", overwrite_x=True)
@@ -55,7 +55,7 @@ class CartesianCoils(Instrument):
         return images.sum(axis=0)
 
 
-def _lines_of(mask: np.ndarray) -> np.ndarray:
+def lines_of(mask: np.ndarray) -> np.ndarray:
     """A number for each sample, which those of one readout share if whole lines were read."""
     for axis in reversed(range(mask.ndim)):
         lines = mask.any(axis, keepdims=True)

@@ -9,7 +9,7 @@ from unsketch.errors import InputError
 from unsketch.runtime.progress import Progress
 from unsketch.sensing import inputs
 from unsketch.sensing.matrix import Matrix
-from unsketch.sensing.operators.base import is_operator
+from unsketch.sensing.operators.foreign_products import is_operator
 from unsketch.sensing.solution import Solution
 from unsketch.sensing.solvers.fit import Fit
 from unsketch.sensing.solvers.greedy_solution import greedy_solution, why_it_fails

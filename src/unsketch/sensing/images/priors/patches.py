@@ -28,7 +28,9 @@ class Patches(Denoiser):
         scaled = ((images - means) / level).astype(np.float32)
         padded = np.pad(scaled, ((0, 0), (edge, edge), (edge, edge)), "symmetric")
         total, weights = np.zeros_like(padded), np.zeros_like(padded)
-        _shrink_patches(padded, _COSINES, np.float32(_THRESHOLD), np.float32(_GUIDE), total, weights)
+        _shrink_patches(
+            padded, _COSINES, np.float32(_THRESHOLD), np.float32(_GUIDE), total, weights
+        )
         inner = np.s_[:, edge:-edge, edge:-edge]
         return ((total[inner] / weights[inner]).astype(float) * level + means).ravel()
 
@@ -37,8 +39,8 @@ class Patches(Denoiser):
 def _shrink_patches(
     images: np.ndarray,
     cosines: np.ndarray,
-    threshold: float,
-    guide: float,
+    threshold: np.float32,
+    guide: np.float32,
     total: np.ndarray,
     weights: np.ndarray,
 ) -> None:
