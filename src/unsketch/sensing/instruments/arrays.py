@@ -27,6 +27,6 @@ def amended(
     """``solution`` with a further warning and note, and with other ``fields``."""
     rest = solution.note.removeprefix(f"warning: {solution.warning}").removeprefix("; ")
     fields["warning"] = "; ".join(filter(None, (warning, solution.warning)))
-    if "error" in fields:
+    if fields.get("error", 0) is None:
         rest = "; ".join(part for part in rest.split("; ") if "put the error at" not in part)
     return dataclasses.replace(solution, note="; ".join(filter(None, (rest, note))), **fields)

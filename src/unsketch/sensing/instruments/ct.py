@@ -83,6 +83,7 @@ def ct(
         x=(solution.image * inner)[margin : margin + side, margin : margin + side].ravel(),
         shape=(side, side),
         outliers=np.flatnonzero(wild),
+        error=None if truncated else solution.error,  # No view then fixes the image's level.
     )
 
 

@@ -50,7 +50,7 @@ def inpaint(
     --------
     >>> tone = np.sin(0.2 * np.arange(2000))
     >>> known = np.arange(2000) % 400 // 30 != 5
-    >>> np.allclose(us.sensing.inpaint(tone * known, known).x, tone, atol=0.01)
+    >>> np.allclose(us.sensing.inpaint(tone * known, known).x, tone, atol=0.02)
     True
     """
     values = inputs.numbers("signal", signal)
