@@ -208,3 +208,21 @@ def test_a_sketch_without_a_folder_column_still_meets_its_data(cli, tmp_path):
     assert cli("changes", tmp_path / "a.usk", folder.parent, *JSON).json == []
     assert cli("sample", tmp_path / "a.usk", "--minus", folder.parent, *JSON).json == []
     assert us.distinct(tmp_path / "a.usk", minus=folder.parent).value == 0
+
+
+def test_a_terminal_shows_both_sides_of_each_change(cli, tmp_path, monkeypatch):
+    old, new = tmp_path / "old.csv", tmp_path / "new.csv"
+    old.write_text("shop,day,amount\na,1,10\na,1,10\nb,1,-4\nc,2,0.25\nd,2,1\nf,1,\n")
+    new.write_text("shop,day,amount\na,1,25.5\nb,1,-8\nc,2,0.5\nd,2,1\ne,2,3\n")
+    line = "changes", old, new, "--key", "shop,day", "--weight", "amount", "-k", 3
+    assert cli(*line).out.split()[:4] == ["shop", "day", "value", "error"]
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    assert [row.split() for row in cli(*line).out.splitlines()] == [
+        ["shop", "day", "before", "after", "change", "percent"],
+        ["a", "1", "20.00", "25.50", "5.50", "27.5"],
+        ["b", "1", "-4.00", "-8.00", "-4.00", "-100.0"],
+        ["e", "2", "0.00", "3.00", "3.00"],
+        ["(all", "keys)", "17.25", "22.00", "4.75", "27.5"],
+    ]
+    assert set(cli(*line, "--format", "json").json[0]) == {"key", "value", "error"}
+    assert cli("top", old, "--key", "day").out.split() == ["day", "value", "1", "4", "2", "2"]

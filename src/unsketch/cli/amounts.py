@@ -6,7 +6,7 @@ from typing import Any
 
 from unsketch.cli.output import Format, print_rows
 
-_AMOUNTS = ("value", "low", "high")
+_AMOUNTS = ("value", "low", "high", "before", "after", "change")
 
 
 def print_amounts(
@@ -20,7 +20,8 @@ def with_equal_places(rows: Sequence[Mapping[str, Any]]) -> Sequence[Mapping[str
     """Write 12.5 as 12.50 beside 3.25, if all are exact."""
     if not rows or any(row["error"] for row in rows):
         return rows
-    places = max(-int(Decimal(str(row["value"])).as_tuple().exponent) for row in rows)
+    amounts = (Decimal(str(row[name])) for row in rows for name in _AMOUNTS if name in row)
+    places = max(-int(amount.as_tuple().exponent) for amount in amounts)
     if places <= 0:
         return rows
     return [

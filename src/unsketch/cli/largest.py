@@ -1,13 +1,15 @@
 """What ``top`` and ``changes`` share."""
 
 import inspect
+import sys
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Annotated, Any
 
 import typer
 
-from unsketch.cli.amounts import print_amounts
-from unsketch.cli.keys import NamesOption, TextKeysOption, key_header, recovery_rows
+from unsketch.cli.amounts import print_amounts, with_equal_places
+from unsketch.cli.keys import NamesOption, TextKeysOption, key_cells, key_header, recovery_rows
 from unsketch.cli.options import (
     KeyOption,
     OnePassOption,
@@ -16,7 +18,7 @@ from unsketch.cli.options import (
     WhereOption,
     with_progress,
 )
-from unsketch.cli.output import Format, FormatOption
+from unsketch.cli.output import Format, FormatOption, print_rows
 from unsketch.cli.reading import with_read_options
 from unsketch.plot.canvas import check_target
 from unsketch.tables.options import ReadOptions
@@ -75,4 +77,36 @@ def answer(
         found = job(*inputs, reading=how, **settings)
     if plot is not None:
         found.plot(plot, title=title, label=label)
-    print_amounts(recovery_rows(found), form, [*key_header(found), "value", "error"])
+    rows = recovery_rows(found)
+    if is_for_people(form) and rows:
+        _print_for_people(found, rows)
+    else:
+        print_amounts(rows, form, [*key_header(found), "value", "error"])
+
+
+def is_for_people(form: Format) -> bool:
+    """Say whether the output is a table on a terminal. Programs get the same fields always."""
+    return form is Format.TABLE and sys.stdout.isatty()
+
+
+def _print_for_people(found: Any, rows: list[dict[str, Any]]) -> None:
+    from unsketch.jobs.answers.both_sides import ExactChanges
+
+    if isinstance(found, ExactChanges):
+        whole: dict[str, Any] = {"key": key_cells("(all keys)", key_header(found)), "error": None}
+        whole["value"] = found.sides[-1][1] - found.sides[-1][0]
+        rows = [
+            {
+                "key": row["key"], "before": old, "after": new, "change": row["value"],
+                "percent": _percent(old, new), "error": row["error"],
+            }
+            for row, (old, new) in zip([*rows, whole], found.sides, strict=True)
+        ]  # fmt: skip
+    shown = with_equal_places(rows)
+    if not found.errors.any():
+        shown = [{name: cell for name, cell in row.items() if name != "error"} for row in shown]
+    print_rows(shown, Format.TABLE)
+
+
+def _percent(old: Decimal, new: Decimal) -> Decimal | None:
+    return Decimal(f"{100 * (new - old) / abs(old):.1f}") if old else None

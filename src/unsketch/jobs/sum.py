@@ -5,7 +5,6 @@ from typing import Any, cast
 import numpy as np
 import pyarrow as pa
 
-from unsketch.compare.sides.filtering import NO_ROWS, filtered
 from unsketch.errors import InputError
 from unsketch.estimate import Estimate
 from unsketch.jobs.answers.exact_sums import exact_sums
@@ -18,12 +17,11 @@ from unsketch.streaming.priority_sample import PrioritySample, sums
 from unsketch.streaming.priority_sample.columns import Columns
 from unsketch.streaming.priority_sample.reservoir import Reservoir
 from unsketch.tables import Table, names
-from unsketch.tables.conditions import CellTest, Condition, Where, read_conditions
+from unsketch.tables.conditions import NO_ROWS, CellTest, Condition, Where, read_conditions
 from unsketch.tables.names import Names, split_names
 from unsketch.tables.options import Reading
 from unsketch.totals.largest import about
 from unsketch.values.kinds import kind_of
-from unsketch.values.printing import from_python
 
 _NO_GROUPING = "by names no column; give one, or leave it out"
 _FLOATS = (
@@ -119,6 +117,8 @@ def _exactly(
     if by is not None and not grouping:
         raise InputError(_NO_GROUPING)
     if conditions:
+        from unsketch.compare.sides.filtering import filtered
+
         types = {} if table.is_files else table.types  # Files would be read for their types.
         table = filtered(table, [_test(one, types.get(one.column)) for one in conditions])
     groups = Groups(exact_sums(table, weight, grouping, [one.column for one in conditions]))
@@ -141,6 +141,8 @@ def _test(condition: Condition, declared: pa.DataType | None) -> CellTest:
 
 def _passing(condition: Condition, cells: list[Any]) -> np.ndarray:
     """Which of a sample's cells meet a condition. Each has a type of its own."""
+    from unsketch.values.printing import from_python
+
     passed, types = np.zeros(len(cells), bool), list(map(type, cells))
     for kind in set(types):
         rows = [row for row, own in enumerate(types) if own is kind]

@@ -3,8 +3,9 @@
 import contextlib
 import dataclasses
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
+from unsketch.jobs.answers.both_sides import net_feeder, with_sides
 from unsketch.jobs.answers.naming import keys_in, named_from, resolved
 from unsketch.jobs.arguments.inputs import Input, open_inputs
 from unsketch.jobs.arguments.settings import Data, Settings
@@ -124,6 +125,19 @@ def changes(
     return _largest([before, after], names, settings, k, one_pass, where, reading or Reading())
 
 
+def changes_with_sides(
+    *data: Data,
+    names: Data | None,
+    k: int,
+    one_pass: bool,
+    where: Where,
+    reading: Reading,
+    **sizes: Any,
+) -> Recovery:
+    """As `changes`. Where the answer is exact it is an `ExactChanges`, which takes a pass more."""
+    return _largest(data, names, Settings(**sizes), k, one_pass, where, reading, sides=True)
+
+
 def _largest(
     data: Sequence[Data],
     names: Data | None,
@@ -132,6 +146,7 @@ def _largest(
     one_pass: bool,
     where: Where,
     reading: Reading,
+    sides: bool = False,
 ) -> Recovery:
     k = whole_number("k", k)
     with open_inputs([*data, *([] if names is None else [names])], reading) as opened:
@@ -144,7 +159,7 @@ def _largest(
             request = Request(key=settings.key, weight=settings.weight, where=where)
             inputs = list(chosen_inputs(inputs, request))
         if not one_pass and all(one.rereadable for one in inputs):
-            largest = _exactly(inputs, settings, k)
+            largest = _exactly(inputs, settings, k, sides)
         else:
             largest = _by_sketch(inputs, namers, settings, k, one_pass)
         tables = [one.table for one in inputs if one.table]
@@ -161,19 +176,22 @@ def _largest(
         return largest.found
 
 
-def _exactly(inputs: Sequence[Input], settings: Settings, k: int) -> Largest:
+def _exactly(inputs: Sequence[Input], settings: Settings, k: int, sides: bool) -> Largest:
     tables = [cast(Table, one.table) for one in inputs]
     checked = top_sketch(tables[0], dataclasses.replace(settings, k=1))  # As a sketch checks them.
     columns = [columns_for(table, checked) for table in tables]
     memory = MEMORY if settings.nbytes is None else max(settings.nbytes, _LEAST_MEMORY)
-    with Totals(checked.seed, memory) as totals:
+    with Totals(checked.seed, memory) as totals, Totals(checked.seed) as net:
         for table, (key, weight), sign in zip(
             tables, columns, (-1, 1)[-len(tables) :], strict=True
         ):
-            feed(table, [totals_feeder(totals, key, weight, sign)])
+            more = [net_feeder(net, key, weight, sign)] if sides else []
+            feed(table, [totals_feeder(totals, key, weight, sign), *more])
         again = keys_in(tables, [key for key, _ in columns], totals.seed)
         with contextlib.closing(again):
             found, rounding = totals.largest(k, again, checked.key_columns)
+        if sides and len(found):
+            found = with_sides(found, net, tables[0], *columns[0])
     return Largest(found, rounding)
 
 

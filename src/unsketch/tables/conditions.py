@@ -11,6 +11,7 @@ import pyarrow as pa
 from unsketch.errors import InputError
 
 Where = Mapping[str, Any] | Sequence[str] | str | None
+NO_ROWS = "no row meets the conditions"
 
 # The first "=" ends the name, so a name may hold "<" and a value any sign.
 _WRITTEN = re.compile(r"([^=]*?)([!<>]?=)(.*)|(.*?)(<>|<|>)(.*)", re.DOTALL)

@@ -83,11 +83,12 @@ class _Judge:
             cells = self._rewrite(cells)
         rule, wanted = self._reading(cells.type)
         found = rule.canonical(cells, int(cells.type != rule.types[0]))
-        filled = buffers.present(found.values) | buffers.present(found.rest_or_nulls())
-        if rule.kind in NUMBERS:
+        filled = np.any([buffers.present(part) for part in found if part is not None], axis=0)
+        if rule.kind == "float" or (rule.kind in NUMBERS and found.rest is not None):
             filled &= ~_among(found, rule.canonical(buffers.from_strings(["NaN"]), 1))
         if not self._condition.is_ordering:
-            equal = _among(found, wanted) | (~filled & ("" in self._condition.texts))
+            empty = {""} if rule.kind in ("text", "untyped") else {"", "nan", "NaN"}
+            equal = _among(found, wanted) | (~filled & bool(empty & set(self._condition.texts)))
             return equal ^ (self._condition.operator == "!="), np.zeros(len(cells), bool)
         name, compare = _ORDERINGS[self._condition.operator]
         passed = filled & buffers.is_true(pc.call_function(name, [found.values, wanted.values[0]]))
@@ -173,5 +174,8 @@ def _among(cells: Canonical, wanted: Canonical) -> np.ndarray:
     found = np.zeros(len(cells.values), bool)
     for own, values in zip(cells, wanted, strict=True):
         if own is not None and values is not None and values.null_count < len(values):
-            found |= buffers.is_true(pc.is_in(own, values.drop_null()))
+            some = values.drop_null()
+            found |= buffers.is_true(
+                pc.is_in(own, some) if len(some) > 1 else pc.equal(own, some[0])
+            )
     return found

@@ -6,15 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from unsketch.tables import Batch, Table
-from unsketch.tables.conditions import CellTest
+from unsketch.tables.conditions import NO_ROWS, CellTest
 from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading
 from unsketch.tables.report import shown
 from unsketch.tables.wrappers import Wrapper
 from unsketch.values import buffers
 from unsketch.values.printing import as_text
-
-NO_ROWS = "no row meets the conditions"
 
 
 def filtered(table: Table, tests: Sequence[CellTest]) -> Table:
