@@ -50,8 +50,22 @@ def test_the_manual_lists_what_each_package_imports(trees):
 
 
 def test_no_modules_import_each_other(trees):
-    graph = {module: set(imported(tree.body, trees)) - {module} for module, tree in trees.items()}
+    """Imports inside functions and under TYPE_CHECKING count too."""
+    graph = {name: set(imported(ast.walk(tree), trees)) - {name} for name, tree in trees.items()}
+    graph["__init__"] = set()  # It only names what is public, and loads that when it is asked for.
+    # These two name, only as types, the writers of SQL that are built on them.
+    for name in "engines.dialect", "engines.sketching.scheme":
+        graph[name] = set(imported(trees[name].body, trees))
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(trees)
+
+
+def test_no_two_classes_share_a_name(trees):
+    homes = defaultdict(list)
+    for module, tree in trees.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ClassDef):
+                homes[node.name].append(module)
+    assert {name: modules for name, modules in homes.items() if len(modules) > 1} == {}
 
 
 def test_no_package_reaches_into_the_private_members_of_another(trees):

@@ -20,7 +20,7 @@ from unsketch.sensing.images.result import ImageSolution
 from unsketch.sensing.images.search import search
 from unsketch.sensing.images.selection import Wishes
 from unsketch.sensing.images.setting import Setting, noise_bound
-from unsketch.sensing.images.trust import Findings
+from unsketch.sensing.images.trust import ImageFindings
 from unsketch.sensing.operators.base import Shape
 from unsketch.sensing.operators.instrument import Instrument
 from unsketch.sensing.solvers import feasibility
@@ -138,7 +138,7 @@ def reconstruct(
     tested = (
         contest.spread and planar.coverage is None
     )  # Among samples, only the gaps are at stake.
-    findings = Findings(
+    findings = ImageFindings(
         error=float(error / size),
         held=len(trial.misses),
         missed=math.sqrt(trial.error / contest.spread) if tested else 0.0,

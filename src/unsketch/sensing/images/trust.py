@@ -10,7 +10,7 @@ _LARGE = 0.2  # An estimate from which the truth may well be over 30%.
 
 
 @dataclass(frozen=True)
-class Findings:
+class ImageFindings:
     """What is known of an answer.
 
     Attributes

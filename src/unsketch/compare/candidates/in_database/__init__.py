@@ -1,17 +1,17 @@
 """Finding the rows that may differ by a row sketch, of which a server computes one side or both.
 
-Nothing else here is imported unless a table is in a server that can sketch.
+The rest is not imported unless a table is in a server that can sketch.
 """
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from unsketch.compare.candidates.in_database.servers import in_server
 from unsketch.errors import InputError
 
 if TYPE_CHECKING:
     from unsketch.compare.candidates.found import Candidates
     from unsketch.compare.plan.matching import Matching
-    from unsketch.engines.table import DatabaseTable
     from unsketch.tables.options import Reading
     from unsketch.tables.table import Table
 
@@ -90,9 +90,3 @@ def traffic(before: "Table", after: "Table") -> Traffic | None:
         return None
     moved = sum(session.bytes_sent + session.bytes_received for session in sessions)
     return Traffic(moved, (old.scans if old else None, new.scans if new else None))
-
-
-def in_server(table: "Table") -> "DatabaseTable | None":
-    """Return the table if it is in a server that can sketch."""
-    is_server = getattr(getattr(table, "dialect", None), "is_server", False)
-    return table if is_server else None  # type: ignore[return-value]

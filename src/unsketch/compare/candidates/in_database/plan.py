@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from unsketch.compare.candidates.found import Candidates
-from unsketch.compare.candidates.in_database import in_server
 from unsketch.compare.candidates.in_database.local import TableSupplier
 from unsketch.compare.candidates.in_database.search import Search, TooManyError
+from unsketch.compare.candidates.in_database.servers import in_server
 from unsketch.compare.candidates.in_database.writing import form_of_rule, item_rule
 from unsketch.compare.plan.matching import ColumnPair, Matching
 from unsketch.compare.rules import Rule

@@ -1,8 +1,8 @@
 """The SQL of a comparison, written out for someone who must approve it."""
 
-from unsketch.compare.candidates.in_database import in_server
 from unsketch.compare.candidates.in_database.plan import make_plan
 from unsketch.compare.candidates.in_database.search import FIRST_HELD_CAPACITY
+from unsketch.compare.candidates.in_database.servers import in_server
 from unsketch.compare.plan.matching import Matching
 from unsketch.engines.sketching.row_sketch import TOTALS, moduli_for
 from unsketch.engines.sketching.scheme import NoSketchError
