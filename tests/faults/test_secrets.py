@@ -29,6 +29,8 @@ OTHERS = [
     f"https:/{HOST}/a.csv?sig=Zq7x",
     f"oracle://me:Zq7x Wv8y@{HOST}/shop",
     f"postgresql:///shop?host=127.0.0.1&port={PORT}&password=Zq7x&Wv8y",
+    f"postgresql://me@{HOST}/shop?password=Zq7x#Wv8y",
+    f"mysql://me@{HOST}/shop?password=Zq7x#Wv8y&ssl=1#t",
     f"postgresql://me:Zq7x@{HOST}/shop?nonsense=1#t",
     f"mysql://me:Zq7x@{HOST}/shop?port=1#t",
     f"http://me:Zq7x@{HOST}/a.csv",

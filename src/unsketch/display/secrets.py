@@ -27,6 +27,8 @@ _SETTING_IN_URL = re.compile(
     rf"({_QUOTED}|(?:[^&;#\s]|[&;](?![\w-]+=|\s|$))*)",
     re.IGNORECASE,
 )
+# Only a login can show that such a # starts the table's name, and is no part of the password.
+_PASSWORD_BEFORE_HASH = re.compile(r"(\A[^#]*[?&]\w*password=)[^&#]*#.*", re.I | re.DOTALL)
 # As libpq, ODBC and Azure write them.
 _SETTING = re.compile(
     r"((?<![\w/])\w*(?:password|passwd|pwd|AccountKey|AccessSignature)\s*=\s*+)"
@@ -46,6 +48,7 @@ def redacted(text: str) -> str:
 def redacted_url(url: str) -> str:
     """As `redacted`, for a text that is one address, whose password may then hold any mark."""
     url = _PASSWORD_IN_URL.sub(r"\1***@", url, count=1)
+    url = _PASSWORD_BEFORE_HASH.sub(r"\1***", url)
     if "://" not in url:
         url = _PASSWORD_IN_NEAR_URL.sub(r"\1***@", url)
         if (setting := _SETTING.search(url)) and "#" not in url[: setting.start()]:
