@@ -272,6 +272,24 @@ def test_a_duckdb_interval_never_wraps_around(duck):
                 us.diff(long, given("select to_hours(-3000000) as col0"))
 
 
+@pytest.mark.parametrize(
+    "shape",
+    [
+        *("[null, ?]", "array_value(?)", "{'a': 1, 'b': [[?]]}", "row(1, ?)", "map([?], [1])"),
+        *("map([1], [?])", "union_value(a := ?)", "{'a': ?, 'b': '01:00+02'::timetz}"),
+    ],
+)
+def test_a_nested_duckdb_interval_never_wraps_around(duck, shape):
+    with duck.connect() as connection:
+        one, two, long = (
+            us.Database(connection, f"select 1 as id, {shape.replace('?', f'to_hours({n})')} as v")
+            for n in (1, 2, 3_000_000)
+        )
+        assert (len(us.diff(one, one, key="id")), len(us.diff(one, two, key="id"))) == (0, 1)
+        with pytest.raises(us.InputError, match="292 years"):
+            us.diff(one, long, key="id")
+
+
 def test_money_and_square_arrays_equal_their_own_export(postgres, tmp_path):
     postgres.execute(
         "CREATE TABLE t (id int PRIMARY KEY, price money, grid int[][], words text[][]); "

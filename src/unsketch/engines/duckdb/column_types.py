@@ -12,11 +12,36 @@ _TOO_LONG = "an interval has over 292 years of hours, so read its column with CA
 
 def exportable(expression: str, kind: Any) -> str:
     """Return ``expression``, of this DuckDB type, cast if a part of it would not reach Arrow."""
-    if kind.id == "interval":
-        wraps = f"abs(datepart('hour', {expression})) >= {_MOST_HOURS}"
-        return f"CASE WHEN {wraps} THEN error('{_TOO_LONG}') ELSE {expression} END"
+    if wraps := _wraps(expression, kind):  # CASE itself cannot give an array of a fixed size.
+        expression = f"[{expression}][CASE WHEN {wraps} THEN error('{_TOO_LONG}') ELSE 1 END]"
     kept = _kept(kind)
     return expression if kept is None else f"CAST({expression} AS {kept})"
+
+
+def _wraps(value: str, kind: Any, depth: int = 0) -> str | None:
+    """Return a condition that a value holds too long an interval, or None if it can hold none."""
+    if kind.id == "interval":
+        return f"abs(datepart('hour', {value})) >= {_MOST_HOURS}"
+    if kind.id in ("list", "array", "map"):
+        item, lists = f"unsketch_item{depth}", [f"map_keys({value})", f"map_values({value})"]
+        tests = [
+            f"list_bool_or([{test} FOR {item} IN {items}])"
+            for items, (_, child) in zip(
+                lists if kind.id == "map" else [value], kind.children, strict=False
+            )
+            if (test := _wraps(item, child, depth + 1))
+        ]
+    elif kind.id in ("struct", "tuple", "union"):
+        parts = [
+            (f"union_extract({value}, {DuckDBDialect().text(name)})", child)
+            if kind.id == "union"
+            else (f"struct_extract_at({value}, {at})", child)
+            for at, (name, child) in enumerate(kind.children[kind.id == "union" :], 1)
+        ]
+        tests = [test for part in parts if (test := _wraps(*part, depth))]
+    else:
+        return None
+    return " OR ".join(tests) or None
 
 
 def _kept(kind: Any) -> str | None:
