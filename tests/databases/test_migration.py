@@ -157,3 +157,15 @@ def test_a_zero_date_can_be_a_spelling_of_null(postgres, mysql, cli):
     postgres.execute("UPDATE t SET d = '2020-01-01', t = '2020-01-01Z', s = NULL WHERE id = 1")
     assert changes(old, new, null=[zero]) == [("changed", "d", "s", "t")]
     repair(cli, mysql, "t", new, "--null", zero)
+
+
+def test_bits_in_an_array_are_in_base_two(postgres, cli):
+    for name, kind, value in ("a", "varbit", 11), ("b", "int", 11), ("c", "int", 3):
+        postgres.execute(
+            f"CREATE TABLE {name} (id int PRIMARY KEY, v {kind}[]);"
+            f"INSERT INTO {name} VALUES (1, '{{{value},NULL}}')"
+        )
+    a, b, c = (f"{postgres.url}#{name}" for name in "abc")
+    assert (changes(a, b), changes(b, a), changes(a, c)) == ([("changed", "v")],) * 2 + ([],)
+    assert "array of bits" in cli("diff", b, a, "--format", "sql").err
+    repair(cli, postgres, "a", f"{postgres.url}#SELECT 1 AS id, '{{011}}'::varbit[] AS v")

@@ -16,7 +16,7 @@ from unsketch.errors import InputError
 from unsketch.tables.report import shown
 from unsketch.values.kinds import NUMBERS, kind_of
 from unsketch.values.printing import as_text, python_values
-from unsketch.values.sql_types import GEOMETRY, MEMBERS, shape_text
+from unsketch.values.sql_types import BITS, GEOMETRY, MEMBERS, shape_text
 
 _BOOLEANS = {"true": True, "false": False}
 
@@ -89,6 +89,12 @@ class ColumnWriter:
     def _values(self, cells: pa.Array, side: int) -> list[Any]:
         given, written = kind_of(cells.type), self.rule.rewritten(cells, 1) if side else cells
         if self.kind == "nested":
+            items = [nested.item_type(one) for one in self.rule.types if one is not None]
+            if side and len(cells) and BITS in items and NUMBERS & set(map(kind_of, items)):
+                raise InputError(
+                    "no script can be written between an array of bits and one of numbers; leave "
+                    "the column out with --ignore"
+                )
             return self._trees(written, self.rule.types[side])
         if side and self._bits is not None and (given != "integer" or self.kind == "text"):
             return [text and self._bit_string(text, given) for text in as_text(cells).to_pylist()]

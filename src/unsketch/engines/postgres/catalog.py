@@ -1,6 +1,7 @@
 """What PostgreSQL's catalog says about tables, types and indexes."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -148,6 +149,8 @@ class PostgresCatalog:
 def _compared_as(column: DatabaseColumn) -> pa.DataType | None:
     if column.native == "bpchar" and column.size:
         return padded_text(column.size)
+    if column.native == "array" and re.fullmatch(r"bit( varying)?(\(\d+\))?\[]", column.declared):
+        return pa.list_(BITS)
     return BITS if column.native in ("bit", "varbit") else None
 
 
