@@ -169,3 +169,12 @@ def test_bits_in_an_array_are_in_base_two(postgres, cli):
     assert (changes(a, b), changes(b, a), changes(a, c)) == ([("changed", "v")],) * 2 + ([],)
     assert "array of bits" in cli("diff", b, a, "--format", "sql").err
     repair(cli, postgres, "a", f"{postgres.url}#SELECT 1 AS id, '{{011}}'::varbit[] AS v")
+
+
+def test_the_verdict_says_that_padding_was_ignored(postgres, cli):
+    postgres.execute(
+        "CREATE TABLE t (id int PRIMARY KEY, v char(3)); INSERT INTO t VALUES (1, 'a')"
+    )
+    table, text = f"{postgres.url}#t", f"{postgres.url}#SELECT 1 AS id, 'a  ' AS v"
+    assert "no differences (padding to char(n) ignored in: v)" in cli("diff", table, text).err
+    assert not us.diff(table, table).omissions

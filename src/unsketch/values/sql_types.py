@@ -38,6 +38,12 @@ def padded_width(type_: pa.DataType | None) -> int | None:
     return int(found[1]) if found else None
 
 
+def unpads(one: pa.DataType | None, other: pa.DataType | None) -> bool:
+    """Say whether padding is ignored between these two types."""
+    is_padded = padded_width(one) or padded_width(other)
+    return bool(is_padded and (rewriter(one, other) or rewriter(other, one)))
+
+
 def rewriter(
     own: pa.DataType | None, other: pa.DataType | None
 ) -> Callable[[pa.Array], pa.Array] | None:

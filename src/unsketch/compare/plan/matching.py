@@ -18,6 +18,7 @@ from unsketch.errors import InputError
 from unsketch.tables import names
 from unsketch.tables.names import split_names
 from unsketch.tables.omissions import Omission
+from unsketch.values.sql_types import unpads
 
 _PANDAS_INDEX = re.compile(r"__index_level_\d+__")
 _MOST_SUGGESTED = 8
@@ -153,6 +154,7 @@ def match(
         *relaxations.of_columns("left out", bookkeeping, asked=False),
         *relaxations.of_tolerances(sizes if tolerances else ()),
         *relaxations.of_nulls(nulls),
+        *relaxations.of_padding([_name(p) for p in key + others if unpads(*pairs.types(p))]),
         *relaxations.of_conditions(request.where),
         *relaxations.of_case(
             [_name(p) for p in key + others if p in caseless], request.ignore_case

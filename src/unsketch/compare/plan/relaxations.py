@@ -44,6 +44,12 @@ def of_case(columns: Sequence[str], asked: bool | names.Names) -> list[Omission]
     return [Omission("ignored_case", text, asked=True)] if columns else []
 
 
+def of_padding(columns: Sequence[str]) -> list[Omission]:
+    """Columns of char(n) against another type, where spaces that fill a text to n do not count."""
+    text = f"padding to char(n) ignored in: {', '.join(columns)}"
+    return [Omission("ignored_padding", text, holds=Holds.NOTHING)] if columns else []
+
+
 def of_conditions(where: Where) -> list[Omission]:
     """The conditions that choose the rows."""
     text = " and ".join(map(str, read_conditions(where)))
