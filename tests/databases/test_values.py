@@ -276,7 +276,7 @@ def test_a_duckdb_interval_never_wraps_around(duck):
     "shape",
     [
         *("[null, ?]", "array_value(?)", "{'a': 1, 'b': [[?]]}", "row(1, ?)", "map([?], [1])"),
-        *("map([1], [?])", "union_value(a := ?)", "{'a': ?, 'b': '01:00+02'::timetz}"),
+        *("map([1], [?])", "union_value(a := ?)", "{'a': ?, 'b': '01:00:00+02'::timetz}"),
     ],
 )
 def test_a_nested_duckdb_interval_never_wraps_around(duck, shape):
