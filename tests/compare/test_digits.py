@@ -257,3 +257,16 @@ def test_a_column_beside_its_twin_in_one_file_is_compared(folder, step):
     assert change.cells == {"V": (3, 4)}
     whole = pa.table({"id": [0, 1], "v": [1, 2][::step], "V": [None, 3][::step]})
     assert count(before, whole) == 0
+
+
+@pytest.mark.parametrize(
+    ("parts", "as_one_file", "rules"),
+    [
+        ([{"v": 7}, {"v": "NA"}], "id,v\n0,7\n1,\n", {"null": "NA"}),
+        ([{"v": 1, "V": 2}, {"v": 3}], "id,v,V\n0,1,2\n1,3,3\n", {}),
+    ],
+)
+def test_a_sketch_reads_unlike_files_as_its_format_did(folder, tmp_path, parts, as_one_file, rules):
+    (file := tmp_path / "one.csv").write_text(as_one_file)
+    us.build(file, tmp_path / "one.usk", purposes="diff", key="id", **rules)
+    assert not us.diff(tmp_path / "one.usk", folder("parts", *parts))

@@ -38,7 +38,9 @@ def cell_reader(table: Table, sketch: TableDiff, columns: Sequence[str]) -> Any:
     if sketch.strict:
         table.keep_empty_text()
     nulls = buffers.from_strings(sketch.null)
-    untyped = {name for name, type_ in table.types.items() if type_ is None} if sketch.null else ()
+    untyped = set[str]()
+    if sketch.null:  # To formats 1 and 2, files that disagree on a column's type give it none.
+        untyped = {name for name, one in table.types.items() if one is None} | {*table.partly_typed}
 
     def cells_in(rows: HashedRows, name: str) -> pa.Array:
         cells = rows.columns[name]

@@ -111,6 +111,9 @@ class Parts:
             for name, kinds in seen.items()
             if None in kinds and len(kinds) > 1
         }
+        for name, kinds in seen.items():  # Text beside other types.
+            plain = {_without_layout(kind) for kind in kinds - {None, pa.null()}}
+            typed |= {name: pa.string()} if len(plain) > 1 and pa.string() in plain else {}
         self.partly_typed = {name: kind for name, kind in typed.items() if kind is not None}
         return {name: _common_type(kinds) for name, kinds in seen.items()}
 
@@ -169,6 +172,8 @@ class Parts:
         own = names.Index(reader.available())
         exact = self._twins | _twins(first.available())  # A file that lacks one of these has nulls.
         may_lack = exact | self._indexes | set(first.ranges)
+        if not self.as_written:  # A saved sketch takes a later file's v for the first one's V too.
+            exact -= set(first.available())
         lacking = [name for name in asked if name not in may_lack and not own.get(name)]
         if lacking and reader.sparse and any(map(own.candidates, first.columns)):
             self._report.say(reader.name, f"no line has {names.listed(lacking)}, so it is null")
