@@ -131,11 +131,12 @@ def test_a_saved_sketch_tells_how_it_was_built(cli):
     write(TABLE, TABLE)
     build = "build", "a.csv", "--for", "diff", "--key", "id", "-o"
     cli(*build, "a.usk", "--ignore", "item", "--null", "NA", "--strict")
-    said = "no differences (ignored: item; read as null: 'NA')"
+    limit = "as far as a saved sketch can tell"
+    said = f"no differences (ignored: item; read as null: 'NA'; {limit})"
     for after in "a.usk", "b.csv":
         assert verdict(cli("diff", "a.usk", after)) == (0, said)
     cli(*build, "loose.usk")
-    assert verdict(cli("diff", "loose.usk", "b.csv")) == (0, "no differences")
+    assert verdict(cli("diff", "loose.usk", "b.csv")) == (0, f"no differences ({limit})")
     assert "null equals ''" in verdict(cli("diff", "loose.usk", "loose.usk"))[1]
 
 

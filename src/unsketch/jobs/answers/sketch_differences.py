@@ -14,7 +14,14 @@ from unsketch.jobs.arguments.inputs import Input
 from unsketch.jobs.arguments.rows import chosen_inputs
 from unsketch.streaming.internal import unread_of
 from unsketch.streaming.table_diff import TableDiff
+from unsketch.tables.omissions import Holds, Omission
 from unsketch.tables.options import Reading
+
+# A sketch does not record whether its data had what it cannot see: rows that a policy hid, the
+# quotes of a JSON "1", the tags of a union, or digits that a float drops from E notation.
+_BY_SAVED_SKETCH = Omission(
+    "saved_sketch", "as far as a saved sketch can tell", holds=Holds.NOTHING
+)
 
 
 def diff_by_sketches(
@@ -30,6 +37,8 @@ def diff_by_sketches(
         found.omissions.extend(one for one in asked if one not in found.omissions)
         tables = [one.table for one in inputs if one.table]
         found.omissions.extend([] if len(found) else omission_if_empty(tables, reading))
+    if stored and not len(found):
+        found.omissions.append(_BY_SAVED_SKETCH)
     if len(stored) < 2:
         found.omissions.extend(relaxations.of_reading(reading))
     sides = [
