@@ -270,3 +270,7 @@ def test_a_sketch_reads_unlike_files_as_its_format_did(folder, tmp_path, parts, 
     (file := tmp_path / "one.csv").write_text(as_one_file)
     us.build(file, tmp_path / "one.usk", purposes="diff", key="id", **rules)
     assert not us.diff(tmp_path / "one.usk", folder("parts", *parts))
+
+
+def test_a_weight_is_never_taken_from_its_twin(folder):
+    assert us.sum(folder("a", {"v": 1, "V": 2}, {"v": 30}), weight="V").value == 2

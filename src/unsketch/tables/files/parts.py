@@ -172,8 +172,8 @@ class Parts:
         own = names.Index(reader.available())
         exact = self._twins | _twins(first.available())  # A file that lacks one of these has nulls.
         may_lack = exact | self._indexes | set(first.ranges)
-        if not self.as_written:  # A saved sketch takes a later file's v for the first one's V too.
-            exact -= set(first.available())
+        if not self.as_written:  # A saved sketch of rows takes a later file's v for both v and V.
+            exact -= set(first.available()) - (_twins(first.available()) - _twins(asked))
         lacking = [name for name in asked if name not in may_lack and not own.get(name)]
         if lacking and reader.sparse and any(map(own.candidates, first.columns)):
             self._report.say(reader.name, f"no line has {names.listed(lacking)}, so it is null")
