@@ -216,7 +216,8 @@ def _when_ready(server, process, first_use=None):
     raise RuntimeError(f"the server did not start:\n{(server.folder / 'log').read_text()}")
 
 
-def _started_or_skipped(start):
+@contextlib.contextmanager
+def skipping_if_missing(start):
     try:
         with start() as server:
             yield server
@@ -239,12 +240,14 @@ def no_ambient_login(monkeypatch, tmp_path):
 
 @pytest.fixture(scope="session")
 def postgres_server():
-    yield from _started_or_skipped(start_postgres)
+    with skipping_if_missing(start_postgres) as server:
+        yield server
 
 
 @pytest.fixture(scope="session")
 def mysql_server():
-    yield from _started_or_skipped(start_mysql)
+    with skipping_if_missing(start_mysql) as server:
+        yield server
 
 
 @pytest.fixture

@@ -29,10 +29,11 @@ def test_a_logical_subscriber_is_named_on_either_side(postgres, cli):
         f"CREATE SUBSCRIPTION s CONNECTION '{postgres.url}' PUBLICATION everything "
         "WITH (slot_name = NONE, enabled = false, create_slot = false)"
     )
-    text = script(cli, f"{copy.url}#t", f"{postgres.url}#t")
+    text = script(cli, f"{copy.url}#t", f"{postgres.url}#t", "--wait", "0")
     assert "BEFORE is a logical subscriber" in text
     assert "can stop replication" in text
-    assert "AFTER is a logical subscriber" in script(cli, f"{postgres.url}#t", f"{copy.url}#t")
+    text = script(cli, f"{postgres.url}#t", f"{copy.url}#t", "--wait", "0")
+    assert "AFTER is a logical subscriber" in text
     assert "--" not in script(cli, f"{copy.url}#u", f"{postgres.url}#t")
 
 

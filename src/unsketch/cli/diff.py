@@ -16,6 +16,7 @@ from unsketch.cli.options import (
     DecimalsOption,
     KeyOption,
     OnePassOption,
+    WaitOption,
     WhereOption,
     with_progress,
 )
@@ -103,6 +104,7 @@ def command(
     decimals: DecimalsOption = None,
     one_pass: OnePassOption = False,
     seed: Annotated[int | None, typer.Option("--seed", help=_SEED)] = None,
+    wait: WaitOption = None,
     form: Annotated[
         DiffFormat,
         typer.Option(
@@ -125,27 +127,27 @@ def command(
 
     Example: unsketch diff examples/births-2016.csv examples/births-2017.csv --key name,sex
     """  # noqa: E501 - The help keeps line breaks.
-    from unsketch.compare.flow import repair_statements, server_queries
+    from unsketch.compare.flow import server_queries
     from unsketch.compare.plan.conflicts import flags_of
     from unsketch.compare.plan.request import Request
-    from unsketch.jobs.diff import open_plan, run_diff
+    from unsketch.jobs.diff import open_plan, repair_script, run_diff
 
     request = Request(
         key=key, weight=weight, ignore=ignore, capacity=capacity, key_bytes=key_bytes,
         decimals=decimals, one_pass=one_pass, seed=seed, columns=columns, common=common,
         rename=rename, tolerance=tolerance, null=null, strict=strict, method=method,
-        ignore_case=ignore_case == NO_VALUE or ignore_case, where=where,
+        ignore_case=ignore_case == NO_VALUE or ignore_case, where=where, wait=wait,
     )  # fmt: skip
     destinations = Destinations(form, summary, output, report)
     sql_flag = "--show-sql" if show_sql else f"--format {form}"
     destinations.check([before, after], [sql_flag, *flags_of(request)])
     with with_progress(reading) as how:
-        if show_sql or form is DiffFormat.SQL:
+        if show_sql:
             with open_plan(before, after, request, how, sql_flag) as plan:
-                if show_sql:
-                    print(server_queries(plan))
-                else:
-                    _print_statements(repair_statements(plan))
+                print(server_queries(plan))
+            return
+        if form is DiffFormat.SQL:
+            _print_statements(repair_script(before, after, request, how))
             return
         found = run_diff(before, after, request, how)
     if isinstance(found, list):

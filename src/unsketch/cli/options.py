@@ -55,6 +55,14 @@ WhereOption = Annotated[
         "one column are alternatives.",
     ),
 ]
+WaitOption = Annotated[
+    str | None,
+    typer.Option(
+        "--wait",
+        metavar="60s",
+        help="Tell lag from damage: recheck the rows that differ for up to this long.",
+    ),
+]
 OnePassOption = Annotated[
     bool, typer.Option("--one-pass", help="Answer from sketches alone, reading data only once.")
 ]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from unsketch.cli.options import with_progress
+from unsketch.cli.options import WaitOption, with_progress
 from unsketch.cli.reading import with_read_options
 from unsketch.cli.terminal import note
 from unsketch.tables.options import ReadOptions
@@ -40,6 +40,7 @@ def command(
     ] = None,
     skip: Annotated[str | None, typer.Option(metavar="GLOBS", help="Leave these out.")] = None,
     rules: Annotated[str | None, typer.Option(metavar="FILE.toml", help=_RULES)] = None,
+    wait: WaitOption = None,
     jobs: Annotated[int, typer.Option(metavar="N", help="Check this many at a time.")] = 1,
     resume: Annotated[str | None, typer.Option(metavar="FILE", help=_RESUME)] = None,
     report: Annotated[
@@ -59,7 +60,8 @@ def command(
 ) -> None:
     """Compare every table of two databases, and their schemas.
 
-    Exits 0 if they are equal, 1 if they differ, and 2 if that is not known.
+    Exits 0 if they are equal, 1 if they differ, and 2 if that is not known. Where a side is a
+    standby, a subscriber or a replica, --wait is 60s by default.
 
     Example: unsketch verify mysql://me@old/shop postgresql://me@new/shop --report signoff.html
     """
@@ -68,8 +70,8 @@ def command(
 
     with with_progress(reading) as how:
         result = verify(
-            before, after, tables=tables, skip=skip, rules=rules, jobs=jobs, resume=resume,
-            report=report, output=output, reading=how,
+            before, after, tables=tables, skip=skip, rules=rules, wait=wait, jobs=jobs,
+            resume=resume, report=report, output=output, reading=how,
         )  # fmt: skip
     if report != "-":
         _print(result, form)

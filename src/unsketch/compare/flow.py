@@ -64,13 +64,16 @@ def check_answer(differences: int, omissions: list[Omission]) -> None:
         check_known(omissions, "cannot tell whether the inputs are equal")
 
 
-def repair_statements(plan: Plan) -> Iterator[str]:
-    """Yield the SQL that would turn BEFORE into AFTER, or say that none is needed."""
+def repair_statements(plan: Plan, changes: RowChanges | None = None) -> Iterator[str]:
+    """Yield the SQL that would turn BEFORE into AFTER, or say that none is needed.
+
+    Only ``changes`` are repaired, if they have been found already.
+    """
     from unsketch.compare import repair, views
 
     (before, after), say = plan.whole, plan.reading.say
     repair.check_target(before, plan.matching)
-    changes = find_changes(plan)
+    changes = find_changes(plan) if changes is None else changes
     check_answer(len(changes), changes.omissions)
     check_known(changes.omissions, "cannot write a repair")  # It could delete unread rows.
     if changes:

@@ -1,6 +1,7 @@
 """All the tables of a database, each read in a snapshot of its own."""
 
 import contextlib
+import dataclasses
 import os
 import threading
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from unsketch.tables import names
 from unsketch.tables.collection import HIDDEN_TABLES, Collection, Member, OneTableError
 from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading
+from unsketch.tables.replication import Replication
 from unsketch.tables.report import shown
 
 
@@ -58,6 +60,14 @@ class DatabaseCollection(Collection):
                 yield table
         finally:
             if not session.is_closed:  # Otherwise the link was lost, and the next table makes one.
+                self._idle.append(session)
+
+    def replication(self) -> Replication:
+        session = self._free_session()
+        try:
+            return dataclasses.replace(session.replication(), engine=session.title)
+        finally:
+            if not session.is_closed:
                 self._idle.append(session)
 
     def cancel(self) -> None:

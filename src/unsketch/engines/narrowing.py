@@ -15,9 +15,9 @@ from unsketch.engines.dialect import Dialect
 from unsketch.tables.conditions import CellTest
 from unsketch.values.kinds import kind_of
 
-_KINDS = ("bool", "integer", "decimal", "numeric", "float", "instant", "text")
+_KINDS = ("bool", "integer", "decimal", "numeric", "float", "instant", "text", "uuid", "bytes")
 _MAY_BE_NAN = ("decimal", "numeric", "float")
-_PLAIN_TEXT = re.compile(r"[\w .:-]+", re.ASCII)  # Every character set has these.
+_PLAIN_TEXT = re.compile(r"[\w .:@+/-]+", re.ASCII)  # Every usual character set has these.
 
 
 def condition_sql(
@@ -33,8 +33,8 @@ def condition_sql(
         return None
     literals = [dialect.literal(value.encode() if kind == "text" else value) for value in values]
     filled = f"{column.sql} IS NOT NULL"
-    if kind == "text" or (kind in _MAY_BE_NAN and dialect.has_nan(kind)):
-        filled += f" AND {cell} <> {dialect.literal(b'' if kind == 'text' else 'NaN')}"
+    if kind in ("text", "bytes") or (kind in _MAY_BE_NAN and dialect.has_nan(kind)):
+        filled += f" AND {cell} <> {dialect.literal('NaN' if kind in _MAY_BE_NAN else b'')}"
     if test.operator not in ("=", "!="):
         return " AND ".join(
             [f"{cell} {test.operator} {literals[0]}", filled, *dialect.has_order(column)]

@@ -50,7 +50,7 @@ class Json(str):
 class Target(abc.ABC):
     """A table to repair. A ``kind`` is one of those that the cell rules tell apart.
 
-    AFTER, which may be a query, is asked only for `replica_role` and `bit_width`.
+    AFTER, which may be a query, is asked only for `bit_width`.
 
     Attributes
     ----------
@@ -79,10 +79,6 @@ class Target(abc.ABC):
     @abc.abstractmethod
     def exact_forms(self, column: DatabaseColumn, kind: str, trimmed: bool) -> tuple[str, str]:
         """Return the column and a constant, written ?, in forms that are equal only if they are."""
-
-    def replica_role(self) -> str | None:
-        """Say how the table follows one on another server, if it does: "a standby"."""
-        return None
 
     def name_within_file(self) -> str:
         """Return the table's name without that of its file, so that the script suits a copy too."""

@@ -19,6 +19,7 @@ from unsketch.runtime.rescue import on_rescue
 from unsketch.runtime.scratch import ScratchFile
 from unsketch.tables.declarations import Declarations, declared_by
 from unsketch.tables.omissions import Omission
+from unsketch.tables.replication import Replication
 
 # Large enough that the work on a batch dwarfs its overhead, and small enough that the server
 # fills the socket's buffer with the next while we work on this one.
@@ -43,6 +44,7 @@ class Session(abc.ABC):
     title: str  # The engine's name, for people to read.
     version = ""
     is_closed = False
+    in_users_transaction = False
     has_snapshot = True  # Not so in a user's transaction that sees others' commits.
     bytes_received = bytes_sent = 0
 
@@ -114,6 +116,15 @@ class Session(abc.ABC):
     def declarations(self, table: Any) -> Declarations:
         """Return what the catalog declares of a `DatabaseTable` that is no query."""
         return declared_by(table.types)
+
+    def replication(self, relation: Relation | None = None) -> Replication:
+        """Return how this server follows others, for one table or for any."""
+        return Replication()
+
+    def ask(self, sql: str) -> list[tuple[Any, ...]]:
+        """Take a turn to `run` a statement."""
+        with self.turn(self.name):
+            return self.run(sql)
 
     def survey(self, description: Description) -> Types:
         """Return each column's type, looking at the values where only they can tell."""

@@ -20,6 +20,7 @@ from unsketch.tables.conditions import CellTest
 from unsketch.tables.declarations import Declarations
 from unsketch.tables.omissions import Holds, Omission
 from unsketch.tables.options import Reading
+from unsketch.tables.replication import Replication
 from unsketch.tables.report import counted
 from unsketch.tables.table import Batch
 from unsketch.tables.typed import TypedTable
@@ -90,6 +91,7 @@ class DatabaseTable(TypedTable):
         self.relation = None if isinstance(found, str) else found
         self.row_count, self.is_computed = description.row_count, description.is_computed
         self.has_snapshot = self.rereadable = description.has_snapshot and session.has_snapshot
+        self.is_frozen = session.in_users_transaction and session.has_snapshot
         self._omit(description.omissions)
         self.native = {
             ours: dataclasses.replace(column, name=ours)
@@ -122,6 +124,10 @@ class DatabaseTable(TypedTable):
             self._types, self._surveyed = dict(zip(self.columns, found, strict=True)), True
         special = {name: one.compared_as for name, one in self.native.items() if one.compared_as}
         return self._types | special
+
+    def replication(self) -> Replication:
+        found = self.session.replication(self.relation)
+        return dataclasses.replace(found, engine=self.session.title)
 
     def declarations(self) -> Declarations:
         whole = self._whole or self

@@ -1,10 +1,12 @@
 """Every difference between two inputs, exactly."""
 
 import contextlib
+import dataclasses
+import functools
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from unsketch.compare.flow import check_answer, find_changes
+from unsketch.compare.flow import check_answer, find_changes, repair_statements
 from unsketch.compare.plan import conflicts
 from unsketch.compare.plan.planning import Plan, make_plan
 from unsketch.compare.plan.request import Renames, Request
@@ -16,10 +18,13 @@ from unsketch.jobs.arguments.settings import Data
 from unsketch.tables.conditions import Where
 from unsketch.tables.names import Names
 from unsketch.tables.options import Reading
+from unsketch.tables.replication import DEFAULT_WAIT
+from unsketch.values.lengths import Length
 
 if TYPE_CHECKING:  # Sketches load Numba, which a join of small tables does without.
     from unsketch.compare.total_changes import TotalChanges
     from unsketch.streaming.recovery import Recovery
+    from unsketch.verifying.rechecking.settling import Reopen
 
 
 def diff(
@@ -44,6 +49,7 @@ def diff(
     method: str = "auto",
     ignore_case: bool | Names = False,
     where: Where = None,
+    wait: Length | None = None,
 ) -> "Recovery | RowChanges":
     """Return every difference between two tables, or sketches of them.
 
@@ -91,6 +97,9 @@ def diff(
     where
         Compare only the rows that meet every condition, such as ``"placed>=2026-01-01"``: one, a
         list of them, or a mapping from a column to a value or a list of values.
+    wait
+        Recheck the rows that differ for up to this long, as "60s" or in seconds, and keep only
+        those that are not lag. ``summary()`` counts the rest as ``unsettled``.
 
     Returns
     -------
@@ -113,7 +122,7 @@ def diff(
         key=key, weight=weight, ignore=ignore, capacity=capacity, key_bytes=key_bytes,
         decimals=decimals, one_pass=one_pass, seed=seed, columns=columns, common=common,
         rename=rename, tolerance=tolerance, null=null, strict=strict, method=method,
-        ignore_case=ignore_case, where=where,
+        ignore_case=ignore_case, where=where, wait=wait,
     )  # fmt: skip
     found = run_diff(before, after, request, reading or Reading())
     return filled_if_small(found) if isinstance(found, RowChanges) else found
@@ -123,6 +132,9 @@ def run_diff(
     before: Data, after: Data, request: Request, reading: Reading
 ) -> "TotalChanges | RowChanges":
     """As `diff`, and no `RowChange` is made before it is used."""
+    if request.wait_seconds:
+        with _settled(before, after, request, reading) as (changes, _):
+            return changes
     found: TotalChanges | RowChanges
     with open_inputs([before, after], reading) as (old, new):
         if request.weight is None and old.table and new.table:
@@ -134,6 +146,50 @@ def run_diff(
             found = diff_by_sketches([old, new], request, reading)
     check_answer(len(found), found.omissions)
     return found
+
+
+def repair_script(before: Data, after: Data, request: Request, reading: Reading) -> Iterator[str]:
+    """Yield the SQL that would turn ``before`` into ``after``. Between copies, it waits."""
+    from unsketch.compare.repair import check_target
+
+    if not request.wait_seconds:
+        with open_plan(before, after, request, reading, "--format sql") as plan:
+            may_wait = request.wait is None and all(table.rereadable for table in plan.whole)
+            states = [table.replication() for table in plan.whole] if may_wait else []
+            roles = [one.role for one in states if one.is_copy]
+            if not roles or states[0].engine != states[1].engine:
+                yield from repair_statements(plan)
+                return
+            check_target(plan.whole[0], plan.matching)
+        reading.say(
+            f"note: one side is {roles[0]}, where repairing a change that is still on its way can "
+            f"stop replication; so rows are rechecked for up to {DEFAULT_WAIT} s, or as --wait says"
+        )
+        request = dataclasses.replace(request, wait=DEFAULT_WAIT)
+    with (
+        _settled(before, after, request, reading) as (changes, reopen),
+        reopen() as plan,
+    ):
+        yield from repair_statements(dataclasses.replace(plan, reading=reading), changes)
+
+
+@contextlib.contextmanager
+def _settled(
+    before: Data, after: Data, request: Request, reading: Reading
+) -> "Iterator[tuple[RowChanges, Reopen]]":
+    """Yield the differences that are not lag, and a way to open the tables again."""
+    from unsketch.verifying.rechecking.reopening import reopening
+    from unsketch.verifying.rechecking.settling import Wait, check_settled, settled
+
+    conflicts.check_flags(conflicts.flags_of(request))
+    with reopening(before, after, request) as planned:
+        with planned(reading) as plan:
+            changes = find_changes(plan)
+        reopen = functools.partial(planned, dataclasses.replace(reading, note=None))
+        changes = settled(changes, reopen, Wait(request.wait_seconds or 0))
+        check_settled(changes)
+        check_answer(len(changes), changes.omissions)
+        yield changes, reopen
 
 
 @contextlib.contextmanager

@@ -9,14 +9,18 @@ from typing import Any
 
 from unsketch import __version__
 from unsketch.compare.returned import RowChanges
+from unsketch.display.wording import for_caller
 from unsketch.runtime.checks import whole_number
 from unsketch.tables.names import Names
 from unsketch.tables.options import Reading
 from unsketch.tables.outputs.guard import PAGE, Output, check_outputs
+from unsketch.values.lengths import Length
 from unsketch.verifying.checking import Checker, now
 from unsketch.verifying.folder_of_changes import FolderOfChanges
 from unsketch.verifying.journal import Journal
 from unsketch.verifying.looping import check_all
+from unsketch.verifying.rechecking.copies import stopped_copy, wait_seconds
+from unsketch.verifying.rechecking.settling import Wait
 from unsketch.verifying.rules import read_rules
 from unsketch.verifying.scope import scope_of
 from unsketch.verifying.sides import open_side
@@ -32,6 +36,7 @@ def verify(
     tables: Names = None,
     skip: Names = None,
     rules: _Path | Mapping[str, Any] | None = None,
+    wait: Length | None = None,
     jobs: int = 1,
     resume: _Path | None = None,
     report: _Path | None = None,
@@ -57,6 +62,9 @@ def verify(
         A TOML file, or a mapping of the same form: the arguments of `diff` under "defaults", and
         under "tables" by name, where ``as`` gives a table's name in ``after`` and ``accept`` the
         changes to its schema that may pass.
+    wait
+        Recheck each table's differing rows for up to this long, as "60s" or in seconds, to tell lag
+        from damage. By default that is 60 s if a side is a standby, a subscriber or a replica.
     jobs
         How many tables to check at a time, each on connections of its own.
     resume
@@ -88,6 +96,7 @@ def verify(
             stack.enter_context(contextlib.closing(open_side(given, label)))
             for given, label in ((before, "BEFORE"), (after, "AFTER"))
         )
+        seconds = wait_seconds((old, new), wait, reading)
         scope = scope_of(old, new, tables, skip, all_rules)
         folder = None if output is None else FolderOfChanges(output, scope.names)
         outputs = [Output(report, PAGE, binary=False), Output(resume, binary=False)]
@@ -95,6 +104,7 @@ def verify(
         check_outputs([*outputs, *(folder.outputs() if folder else ())], inputs)
         comparison = {
             **{"BEFORE": old.identity, "AFTER": new.identity, "--rules": all_rules.text},
+            "--wait": bool(seconds),
             "options": dataclasses.asdict(reading.options) if reading.options else {},
             "-o": None if output is None else os.fspath(output),
         }
@@ -109,14 +119,15 @@ def verify(
         earlier = [journal.finished[name] for name in scope.names if name in journal.finished]
         if earlier:
             reading.say(f"note: {len(earlier):,} of the tables were checked by an earlier run")
-        checker = Checker((old, new), all_rules, scope.holds, keep)
+        checker = Checker((old, new), all_rules, scope.holds, keep, Wait(seconds))
         pairs = [pair for pair in scope.pairs if pair.name not in journal.finished]
         results = {one.name: one for one in earlier}
         results |= {one.name: one for one in check_all(checker, pairs, jobs, reading, journal.add)}
+        doubts = [*scope.doubts, *map(for_caller, stopped_copy((old, new)) if seconds else ())]
     verification = Verification(
         [(side.name, side.about) for side in (old, new)],
         [results[name] for name in scope.names],
-        scope.doubts,
+        doubts,
         scope.omissions,
         all_rules.text,
         started_at,

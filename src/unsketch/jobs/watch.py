@@ -13,6 +13,7 @@ from unsketch.tables import Table
 from unsketch.tables.names import Names, split_names
 from unsketch.tables.options import Reading
 from unsketch.tables.outputs.guard import SKETCH, Output, check_outputs
+from unsketch.values.lengths import SECOND, Length, length_of
 from unsketch.watching.clock import Clock
 from unsketch.watching.contents import load_kernels
 from unsketch.watching.events import Events
@@ -20,7 +21,6 @@ from unsketch.watching.guessing import WatchedColumns
 from unsketch.watching.history import History
 from unsketch.watching.monitor import Monitor
 from unsketch.watching.streams import events_of
-from unsketch.watching.times import SECOND, Length, length_of
 from unsketch.watching.window import Window
 
 _LONGEST_GRACE = 60 * SECOND  # By default.

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from unsketch.errors import InputError
 from unsketch.tables.omissions import Omission
 from unsketch.tables.options import Reading
+from unsketch.tables.replication import Replication
 from unsketch.tables.table import Table
 
 # The kind of omission for tables that a server may keep from this account.
@@ -65,6 +66,10 @@ class Collection(abc.ABC):
     @abc.abstractmethod
     def open(self, member: Member, reading: Reading) -> AbstractContextManager[Table]:
         """Open a table, in a snapshot that lasts as long as the block."""
+
+    def replication(self) -> Replication:
+        """Return how its server follows others."""
+        return Replication()
 
     def cancel(self) -> None:
         """Stop the statements that are running, from any thread."""

@@ -87,6 +87,7 @@ def summarized(omissions: Sequence[Omission]) -> dict[str, Any]:
 
 # The kind for rows that a server's policy may keep from this account.
 HIDDEN_ROWS = "hidden_rows"
+UNSETTLED = "unsettled_rows"
 HIDDEN_COLUMNS = "hidden_columns"
 # For a first line that was taken as the header, though nobody said that it is one.
 GUESSED_HEADER = "guessed_header"

@@ -20,8 +20,7 @@ class Spill:
         self.types: dict[tuple[pa.DataType, ...], None] = {}  # Each set of types that a batch has.
         self._budget, self._compressed, self._file = budget, compressed, ScratchFile()
         self._batches: list[Arrays | tuple[int, int] | None] = []
-        for arrays in batches:
-            self.append(arrays)
+        self.extend(batches)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Spill, (self._budget, list(self))
@@ -35,6 +34,10 @@ class Spill:
 
     def __iter__(self) -> Iterator[Arrays]:
         return map(self.get, range(len(self)))
+
+    def extend(self, batches: Iterable[Arrays]) -> None:
+        for arrays in batches:
+            self.append(arrays)
 
     def append(self, arrays: Arrays) -> None:
         if not len(arrays[0]):

@@ -12,6 +12,7 @@ from unsketch.tables import names
 from unsketch.tables.conditions import CellTest
 from unsketch.tables.declarations import Declarations, declared_by
 from unsketch.tables.omissions import Omission
+from unsketch.tables.replication import Replication
 from unsketch.tables.report import Report
 
 
@@ -60,6 +61,8 @@ class Table(abc.ABC):
         Whether ``batches`` may be called more than once. Every pass sees the same rows, or raises.
     is_files
         Whether it is files, which any thread may read, and which keep their order on every pass.
+    is_frozen
+        Whether opening it anew would give the same snapshot, as in a transaction of the user's.
     can_sum
         Whether `summed` may give anything.
     has_python_objects
@@ -72,6 +75,7 @@ class Table(abc.ABC):
     report: Report
     rereadable = True
     is_files = False
+    is_frozen = False
     can_sum = False
     has_python_objects = False
     passed: Sequence[CellTest] = ()
@@ -139,6 +143,10 @@ class Table(abc.ABC):
     def declarations(self) -> Declarations:
         """Return the values that each column can hold, and the keys and constraints."""
         return declared_by(self.types)
+
+    def replication(self) -> Replication:
+        """Return how far its server has written its log, and applied those of others."""
+        return Replication()
 
     def keep_empty_text(self) -> None:
         """From now on, give null for a cell with nothing in it, and "" only where it is written."""

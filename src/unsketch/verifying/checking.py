@@ -18,10 +18,11 @@ from unsketch.compare.views.pages import cut
 from unsketch.display.secrets import redacted
 from unsketch.errors import InputError, UnsketchError
 from unsketch.tables.collection import HIDDEN_TABLES, Collection
-from unsketch.tables.omissions import HIDDEN_COLUMNS, HIDDEN_ROWS, SKIPPED_LINES
+from unsketch.tables.omissions import HIDDEN_COLUMNS, HIDDEN_ROWS, SKIPPED_LINES, UNSETTLED
 from unsketch.tables.options import Reading
 from unsketch.verifying.arguments import request_for
 from unsketch.verifying.pairs import TablePair
+from unsketch.verifying.rechecking.settling import Wait, settled
 from unsketch.verifying.result import TableResult
 from unsketch.verifying.rules import Rules, TableRules
 from unsketch.verifying.schemas import DIFFERENCES, schema_changes
@@ -40,12 +41,15 @@ class Checker:
         Says whether a table of this name is among those that are checked.
     keep
         Is given the name and the differences of each table that was compared.
+    wait
+        How long the rows that differ are rechecked, if at all.
     """
 
     sides: tuple[Collection, Collection]
     rules: Rules
     is_checked: Callable[[str], bool]
     keep: Callable[[str, RowChanges], None]
+    wait: Wait
 
     def check(self, pair: TablePair, reading: Reading) -> TableResult:
         """Return what is known of a pair. A failure is part of that, and is not raised."""
@@ -91,10 +95,14 @@ class Checker:
         with self.planned(pair, reading) as plan:
             found |= self._declared(plan, self.rules.for_table(pair))
             changes = find_changes(plan)
+        if self.wait.seconds:
+            changes = settled(changes, lambda: self.planned(pair, reading), self.wait)
         found |= _counted(changes, found["omissions"])
         _check_complete(changes)
         self.keep(pair.name, changes)
-        return "different" if len(changes) or found["schema"] else "equal"
+        if len(changes) or found["schema"]:
+            return "different"
+        return "unsettled" if found["unsettled"] else "equal"
 
     def _declared(self, plan: Plan, rules: TableRules) -> dict[str, Any]:
         before, after = (table.declarations() for table in plan.tables)
@@ -124,7 +132,7 @@ def _check_complete(changes: RowChanges) -> None:
     """Raise unless the result holds whatever was not read: a hidden row looks like a lost one."""
     check_answer(len(changes), changes.omissions)
     for one in changes.omissions:
-        hides = equality([one]) is not Equality.EQUAL and one.kind != SKIPPED_LINES
+        hides = equality([one]) is not Equality.EQUAL and one.kind not in (SKIPPED_LINES, UNSETTLED)
         if one.kind in (HIDDEN_ROWS, HIDDEN_COLUMNS) or (hides and not len(changes)):
             raise InputError(f"not all of it could be read: {one.text}")
 
@@ -136,6 +144,7 @@ def _counted(changes: RowChanges, omissions: list[str]) -> dict[str, Any]:
     others = [one for one in changes.omissions if not one.text.startswith("on one side only")]
     return {
         **{name: summary[name] for name in ("rows", "key", "added", "removed", "changed")},
+        "unsettled": summary.get("unsettled", 0),
         "columns": dict(sorted(cells.items(), key=lambda column: -column[1])),
         "causes": [cause.text for cause in changes.causes],
         "omissions": [*omissions, *wording.omitted(others)],

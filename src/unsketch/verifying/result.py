@@ -82,7 +82,7 @@ class TableResult:
 class Outcome:
     """The results of all tables, and what a reader needs to know of how they came about.
 
-    ``doubts`` say why there may be tables that were not seen, and ``omissions`` which were left
+    ``doubts`` tell of hidden tables or a stopped replica, and ``omissions`` of the tables left
     out. ``sides`` holds the name of each side, and what it is.
     """
 

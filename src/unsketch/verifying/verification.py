@@ -14,8 +14,8 @@ class Verification(Outcome):
     """What `verify` found. Printed, it is the summary that a terminal shows.
 
     Its ``verdict`` is "different" if any difference is certain, else "unknown" if any table is
-    unsettled or failed or may be hidden, and else "equal". It is neither true nor false, so that
-    nobody takes "unknown" for one of the others.
+    unsettled or failed or there are ``doubts``, and else "equal". It is neither true nor false, so
+    that nobody takes "unknown" for one of the others.
 
     Attributes
     ----------
@@ -24,7 +24,7 @@ class Verification(Outcome):
     tables
         A `TableResult` for each table, in order of name.
     doubts
-        Why there may be tables that were not seen.
+        What keeps the verdict from being "equal": tables that may be hidden, or a stopped replica.
     omissions
         The tables, views and files that were left out.
     rules

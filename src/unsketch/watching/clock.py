@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from unsketch.values.lengths import DAY, SECOND
 from unsketch.watching.events import Events
-from unsketch.watching.times import DAY, SECOND, moment, moment_text
+from unsketch.watching.times import moment, moment_text
 
 # A row has a wrong time if it is this many windows ahead of the rows around it, or of the present.
 _LEAP, _LIVE_LEAP = 1000, 30

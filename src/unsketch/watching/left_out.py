@@ -3,8 +3,9 @@
 from unsketch.errors import InputError
 from unsketch.tables.options import Reading
 from unsketch.tables.report import counted
+from unsketch.values.lengths import SECOND, length_text
 from unsketch.watching.events import Events
-from unsketch.watching.times import SECOND, length_text, now
+from unsketch.watching.times import now
 
 NOTE_PAUSE = 60 * SECOND  # A note that recurs is held back for this long.
 _FIRST_NOTE = SECOND  # A short run then says each count once, at its end.

@@ -1,8 +1,7 @@
-"""Lengths and points of time, as whole microseconds. A time without a zone is in UTC."""
+"""Points of time, as whole microseconds. A time without a zone is in UTC."""
 
 import contextlib
 import datetime as dt
-import numbers
 import re
 import time
 
@@ -10,43 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.errors import InputError
 from unsketch.values import buffers, calendar
+from unsketch.values.lengths import DAY
 
-Length = str | float | dt.timedelta
-
-SECOND, DAY = 10**6, 86_400 * 10**6
 UNKNOWN = np.iinfo(np.int64).min
-_UNITS = {"w": 7 * DAY, "d": DAY, "h": 3600 * SECOND, "m": 60 * SECOND, "s": SECOND, "ms": 1000}
-_PART = r"(\d+\.?\d*|\.\d+) ?(ms|[wdhms])"
-_LONGEST = 3660 * DAY
 _EPOCH, _TICK = dt.datetime(1970, 1, 1, tzinfo=dt.UTC), dt.timedelta(microseconds=1)
 _EARLIEST, _LATEST = -600_000 * DAY, 2_900_000 * DAY  # A window's ends stay in the years 1 to 9999.
 # A count since 1970 below each size is in seconds, milliseconds, microseconds, or else nanoseconds.
 _COUNT_SIZES, _COUNT_TICKS = np.array([1e11, 1e14, 1e17]), np.array([1e6, 1e3, 1, 1e-3])
-
-
-def length_of(flag: str, given: Length, *, least: int = 1000) -> int:
-    """Read "90s", "1h30m", a number of seconds or a timedelta."""
-    length = float("nan")
-    if isinstance(given, dt.timedelta):
-        length = given / _TICK
-    elif isinstance(given, numbers.Real) or re.fullmatch(r"\d+\.?\d*", str(given)):
-        length = float(given) * SECOND
-    elif isinstance(given, str) and re.fullmatch(f"({_PART})+", given):
-        length = sum(float(count) * _UNITS[unit] for count, unit in re.findall(_PART, given))
-    if not least <= length <= _LONGEST:
-        raise InputError(
-            f"{flag} must be a length of time from {length_text(least)} to ten years, "
-            f"such as 10s, 5m, 1h or 1d, not {given!r}"
-        )
-    return round(length)
-
-
-def length_text(length: int) -> str:
-    """Write a length as `length_of` reads it."""
-    unit = next((unit for unit, size in _UNITS.items() if length and not length % size), "s")
-    return f"{length / _UNITS[unit]:g}{unit}"
 
 
 def now() -> int:

@@ -14,6 +14,11 @@ _FETCHING = ("--method join", "--method database")
 _CONFLICTS = (
     (_SQL, ("--summary", "-o", "--report"), "{0} prints only SQL; leave out {1}"),
     (_SQL, ("--one-pass", "--weight"), "{0} needs the rows themselves; leave out {1}"),
+    (
+        ("--wait",),
+        ("--one-pass", "--weight", "--show-sql"),
+        "--wait reads rows again; leave out {1}",
+    ),
     (_SQL, (SKETCH,), "{0} needs the rows themselves, and {sketch} is a sketch"),
     (
         ("--weight", TOTALS),

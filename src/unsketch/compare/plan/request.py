@@ -7,6 +7,7 @@ from unsketch.compare.rules.tolerance import Tolerances
 from unsketch.errors import InputError
 from unsketch.tables.conditions import Where
 from unsketch.tables.names import Names
+from unsketch.values.lengths import SECOND, Length, length_of
 
 Renames = str | Sequence[str] | Mapping[str, str] | None
 METHODS = ("auto", "join", "sketch", "database")
@@ -33,6 +34,11 @@ class Request:
     method: str = "auto"
     ignore_case: bool | Names = False
     where: Where = None
+    wait: Length | None = None
+
+    @property
+    def wait_seconds(self) -> float | None:
+        return None if self.wait is None else length_of("--wait", self.wait, least=0) / SECOND
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

@@ -40,15 +40,16 @@ class Cautions:
         omissions: Sequence[Omission],
     ) -> Iterator[str]:
         target, table = self._target, self._target.table
-        if role := target.replica_role():
+        if role := table.replication().role:
             yield (
                 f"BEFORE is {role}, so a difference may be a change that is still on its way, and "
-                "making it here can stop replication; let it catch up, and diff again first"
+                "making it here can stop replication; --wait leaves such rows out, if you apply "
+                "the script before the source changes them"
             )
-        if source is not None and (role := source.replica_role()):
+        if source is not None and (role := source.table.replication().role):
             yield (
                 f"AFTER is {role}; if it lags behind BEFORE, the script undoes the newest changes, "
-                "so let it catch up, and diff again first"
+                "unless --wait left them out"
             )
         if not table.has_snapshot:
             yield "this table's engine has no transactions, so a failure cannot be rolled back"

@@ -61,7 +61,7 @@ class DuckDBSession(Session):
                 self.run("SET enable_progress_bar = false")
                 self.run("SET TimeZone = 'UTC'")
             current = "SELECT txid_current()"  # Outside a transaction each statement has its own.
-            self._own_transaction = self.run(current) != self.run(current)
+            self.in_users_transaction = self.run(current) == self.run(current)
 
     def list_relations(self) -> list[Relation]:
         rows = self.run(
@@ -75,7 +75,7 @@ class DuckDBSession(Session):
         return declarations(table)
 
     def describe(self, target: Relation | str) -> Description:
-        if self._own_transaction and not self._begun:
+        if not self.in_users_transaction and not self._begun:
             self._begun = True
             self.run("BEGIN TRANSACTION READ ONLY")
         if isinstance(target, str):

@@ -17,13 +17,6 @@ if TYPE_CHECKING:
     from unsketch.engines.table import DatabaseTable
 
 # Each gives a row on a replica. Servers know different ones, and only the last two are open to all.
-_SIGNS_OF_A_REPLICA = (
-    "SHOW ALL SLAVES STATUS",
-    "SHOW REPLICA STATUS",
-    "SHOW GLOBAL STATUS WHERE variable_name = 'Slaves_running' AND value <> '0'",
-    "SHOW GLOBAL VARIABLES WHERE variable_name = 'gtid_slave_pos' AND value <> '' "
-    "OR variable_name = 'read_only' AND value <> 'OFF'",
-)
 _MEMBER = re.compile(r"'((?:[^']|'')*)'")
 
 
@@ -74,15 +67,6 @@ class MySQLTarget(repair.Target):
                     rules = {"DELETE": "RESTRICT", "UPDATE": "RESTRICT", **dict(found)}
                     return rules["DELETE"], rules["UPDATE"]
         return None, None
-
-    def replica_role(self) -> str | None:
-        for sql in _SIGNS_OF_A_REPLICA:
-            with contextlib.suppress(InputError):
-                if self.table.execute(sql):
-                    return "a replica" if sql != _SIGNS_OF_A_REPLICA[-1] else "probably a replica"
-                if sql in _SIGNS_OF_A_REPLICA[:2]:  # These are sure.
-                    break
-        return None
 
     def cautions(self, verbs: set[str], written: set[str]) -> Iterator[str]:
         run, relation = self.table.execute, self.table.relation

@@ -16,10 +16,12 @@ from unsketch.engines.mysql import ENGINE, catalog, login, reading, wire
 from unsketch.engines.mysql.declarations import declarations
 from unsketch.engines.mysql.dialect import MySQLDialect
 from unsketch.engines.mysql.login import pymysql
+from unsketch.engines.mysql.replication import replication
 from unsketch.engines.mysql.server_warnings import check_warnings
 from unsketch.engines.session import Session, Types
 from unsketch.tables.declarations import Declarations
 from unsketch.tables.omissions import HIDDEN_COLUMNS, Omission
+from unsketch.tables.replication import Replication
 
 _DAY = 86400
 _SETTINGS: dict[str, Any] = {
@@ -62,7 +64,7 @@ class MySQLSession(Session):
         super().__init__(name, borrowed=not isinstance(given, ServerAddress))
         self._connection: Any = None
         self._settings_before: dict[str, Any] = {}
-        self._begun = self._in_theirs = False
+        self._begun = False
         self._unconverted: dict[str, list[Omission]] = {}  # By the name of the query or view.
         with self.translating(name):
             self._connection = given if self.borrowed else login.connect(given)
@@ -106,15 +108,15 @@ class MySQLSession(Session):
         self._zone = system_zone if before["time_zone"] == "SYSTEM" else before["time_zone"]
         self._set(pinned | {"max_sort_length": max(before["max_sort_length"], _LEAST_SORT_LENGTH)})
         in_transaction = pymysql.constants.SERVER_STATUS.SERVER_STATUS_IN_TRANS
-        self._in_theirs = bool(self._connection.server_status & in_transaction)
-        if self._in_theirs:
+        self.in_users_transaction = bool(self._connection.server_status & in_transaction)
+        if self.in_users_transaction:
             levels = self.run("SHOW SESSION VARIABLES LIKE 't%isolation'")
             self.has_snapshot = not levels[0][1].startswith("READ")
 
     def _begin(self) -> None:
         if not self._settings_before:
             self._pin_settings()
-        if not (self._begun or self._in_theirs):  # Starting one would commit theirs.
+        if not (self._begun or self.in_users_transaction):  # Starting one would commit theirs.
             self._begun = True
             self.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
             self.run("START TRANSACTION READ ONLY, WITH CONSISTENT SNAPSHOT")
@@ -128,6 +130,9 @@ class MySQLSession(Session):
         settings = self._settings_before if as_user else _SETTINGS
         modes = [mode for mode in settings["sql_mode"].split(",") if mode in _KEPT_MODES]
         self._set({"time_zone": settings["time_zone"], "sql_mode": ",".join(modes)})
+
+    def replication(self, relation: Relation | None = None) -> Replication:
+        return replication(self.ask, self.title == "MariaDB")
 
     def declarations(self, table: Any) -> Declarations:
         return declarations(table)

@@ -67,13 +67,6 @@ class PostgresTarget(repair.Target):
     def _quoted(self, names: list[str]) -> tuple[str, ...]:
         return tuple(map(self.dialect.quote, names))
 
-    def replica_role(self) -> str | None:
-        which = "true" if self.table.relation is None else f"srrelid IN {self._family}"
-        ((is_standby, subscribes),) = self.table.execute(
-            f"SELECT pg_is_in_recovery(), EXISTS (SELECT FROM pg_subscription_rel WHERE {which})"
-        )
-        return "a standby" if is_standby else "a logical subscriber" if subscribes else None
-
     def cautions(self, verbs: set[str], written: set[str]) -> Iterator[str]:
         run = self.table.execute
         if run(f"SELECT 1 FROM pg_class WHERE oid = {self._oid} AND relkind NOT IN ('r', 'p')"):

@@ -17,10 +17,12 @@ from unsketch.engines.decoding import decode
 from unsketch.engines.postgres import ENGINE, catalog, policies
 from unsketch.engines.postgres.declarations import declarations
 from unsketch.engines.postgres.dialect import PostgresDialect
+from unsketch.engines.postgres.replication import replication
 from unsketch.engines.session import BLOCK_BYTES, Session, Types
 from unsketch.runtime.extras import require
 from unsketch.tables.declarations import Declarations
 from unsketch.tables.omissions import Omission
+from unsketch.tables.replication import Replication
 from unsketch.values import buffers
 
 psycopg = require("psycopg", ("Psycopg", "postgres"))
@@ -62,13 +64,20 @@ class PostgresSession(Session):
             self._wire = self._connection.pgconn
             self.version = self._connection.info.parameter_status("server_version") or ""
             self._zone = self._connection.info.parameter_status("TimeZone") or "UTC"
-            self._in_theirs = self._wire.transaction_status != _State.IDLE
+            self.in_users_transaction = self._wire.transaction_status != _State.IDLE
             self._autocommit = self._connection.autocommit
-            if not self._in_theirs:
+            if not self.in_users_transaction:
                 self._connection.autocommit = True
 
     def list_relations(self) -> list[Relation]:
         return self._catalog.relations()
+
+    def replication(self, relation: Relation | None = None) -> Replication:
+        quote, table = self.dialect.quote, None
+        if relation is not None:
+            name = f"{quote(relation.schema)}.{quote(relation.name)}"
+            table = f"{self.dialect.text(name)}::regclass"
+        return replication(self.ask, table)
 
     def declarations(self, table: Any) -> Declarations:
         return declarations(table)
@@ -100,13 +109,13 @@ class PostgresSession(Session):
         if is_first:
             start = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
             settings = [f"SET LOCAL {name} = '{value}'" for name, value in _SETTINGS.items()]
-            first = "SAVEPOINT unsketch_start" if self._in_theirs else start
+            first = "SAVEPOINT unsketch_start" if self.in_users_transaction else start
             statements, self._begun = [first, *settings, "SAVEPOINT unsketch"], True
         if locked:
             statements.append(f"LOCK TABLE {locked} IN ACCESS SHARE MODE")
         if statements:
             self.run("; ".join(statements))
-        if is_first and self._in_theirs:
+        if is_first and self.in_users_transaction:
             ((level,),) = self.run("SHOW transaction_isolation")
             self.has_snapshot = not level.startswith("read")
 
@@ -253,7 +262,7 @@ class PostgresSession(Session):
 
     def end_transaction(self) -> None:
         begun, self._begun, self._as_user, self._judged = self._begun, False, False, {}
-        if not self._in_theirs:
+        if not self.in_users_transaction:
             self._connection.rollback()
         elif begun:
             self.run("ROLLBACK TO SAVEPOINT unsketch_start; RELEASE SAVEPOINT unsketch_start")
@@ -261,7 +270,7 @@ class PostgresSession(Session):
     def disconnect(self) -> None:
         if not self.borrowed:
             self._connection.close()
-        elif not self._in_theirs:
+        elif not self.in_users_transaction:
             self._connection.autocommit = self._autocommit
 
     def explain(self, error: Any) -> str:

@@ -48,7 +48,7 @@ class SQLiteSession(Session):
         self.version, self._cancelled = sqlite3.sqlite_version, False
         with self.translating(name):
             self._connection = _connect(given) if isinstance(given, Path) else given
-            self._own_transaction = not self._connection.in_transaction
+            self.in_users_transaction = self._connection.in_transaction
             self._text_factory, self._connection.text_factory = self._connection.text_factory, str
             ((self._query_only,),) = self.run("PRAGMA query_only")
             self.dialect = SQLiteDialect(self.run("PRAGMA encoding")[0][0])
@@ -161,7 +161,7 @@ class SQLiteSession(Session):
 
     def end_transaction(self) -> None:
         self._cancelled = False
-        if self._own_transaction and self._connection.in_transaction:
+        if not self.in_users_transaction and self._connection.in_transaction:
             self.run("ROLLBACK")
 
     def disconnect(self) -> None:

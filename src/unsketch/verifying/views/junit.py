@@ -27,7 +27,7 @@ def junit_xml(outcome: Outcome) -> str:
         if remarks := text.remarks(table, outcome):
             ElementTree.SubElement(case, "system-out").text = "\n".join(map(printable, remarks))
     if outcome.doubts:
-        _case(suite, "every table was seen", 0, "error", outcome.doubts)
+        _case(suite, "no doubt remains", 0, "error", outcome.doubts)
     if outcome.omissions:
         left_out = (printable(f"not compared: {one}") for one in outcome.omissions)
         ElementTree.SubElement(suite, "system-out").text = "\n".join(left_out)
