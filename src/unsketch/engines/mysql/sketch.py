@@ -91,7 +91,7 @@ class MySQLSketch(SketchSQL):
             f"STRAIGHT_JOIN ({parts}) p\nGROUP BY cell ORDER BY NULL"
         )
 
-    def memory_setting(self, groups: int, cells: int, words: int) -> str | None:
+    def settings(self, groups: int, cells: int, words: int) -> str | None:
         needed = min(max(groups * 160, cells * (160 + 32 * words)), MOST_SERVER_BYTES)
         if needed <= _DEFAULT_GROUPING_BYTES:
             return None

@@ -118,7 +118,10 @@ def _chained(seed: str, step: Step, formed: FormedColumn, is_utf8: bool) -> str:
         return f"hashint4extended(num_nulls({value}), {seed}\n      # coalesce({value}, 0))"
     if step is Step.NUMERIC:  # Its own hash leaves out the sign, and is alike for NaN and infinity.
         value = f"{fields.integer(column)}::numeric"
-        sign = f"CASE WHEN {value} = 'NaN' THEN 2 ELSE coalesce(numeric_cmp({value}, 0), 3) END"
+        sign = f"coalesce(numeric_cmp({value}, 0), 3)"
+        if kind_of(column.type) == "numeric":  # One with a precision holds no infinity.
+            is_infinity = f"scale({value}) IS NULL AND {value} > 0 AND {value} <> 'NaN'"
+            sign = f"CASE WHEN {is_infinity} THEN 2 ELSE {sign} END"
         digits = f"hash_numeric_extended(coalesce({value}, 0),\n      {seed})"
         return f"hashint4extended({sign}, {digits})"
     if step is Step.UUID:

@@ -184,7 +184,7 @@ def _hash_texts(states: np.ndarray, offsets: np.ndarray, data: np.ndarray) -> No
 def _hash_numbers(
     states: np.ndarray, offsets: np.ndarray, data: np.ndarray, signs: np.ndarray, room: np.ndarray
 ) -> None:
-    """Hash the digits of NUMBER fields in base 10,000. Set 2 as the sign of NaN, 4 of a misfit."""
+    """Hash NUMBER fields' digits in base 10,000. The sign of infinity is 2, and of a misfit 4."""
     for row in range(len(states)):
         start, end = np.int64(offsets[row]), np.int64(offsets[row + 1])
         if signs[row] == 3 or (end - start == 1 and data[start] == _ZERO):
@@ -200,9 +200,10 @@ def _hash_numbers(
             elif not _ZERO <= data[at] <= _ZERO + 9:
                 is_plain = False
         if not is_plain:
-            signs[row] = (
-                2 if data[start] == ord("N") else signs[row] if data[start] == ord("I") else 4
-            )
+            if data[start] == ord("I"):
+                signs[row] += signs[row] > 0
+            elif data[start] != ord("N"):
+                signs[row] = 4
             continue
         weight, filled = (point - start - 1) // 4, (start - point) % 4
         digit = size = used = 0

@@ -153,15 +153,17 @@ class PostgresSketch(SketchSQL):
     def release(self, name: str) -> str:
         return f"CLOSE {name}"
 
-    def memory_setting(self, groups: int, cells: int, words: int) -> str | None:
+    def settings(self, groups: int, cells: int, words: int) -> str | None:
         cells = cells or min(groups, _HELD_CELLS)
         needed = min(max(groups * 200, cells * (320 + 96 * words)), MOST_SERVER_BYTES)
-        if needed <= _DEFAULT_GROUPING_BYTES:
-            return None
-        return (
-            f"SELECT set_config('work_mem', '{needed >> 10}kB', true) "
-            f"WHERE pg_size_bytes(current_setting('work_mem')) < {needed}"
-        )
+        # Compiling a search of many ranges takes many times as long as running it.
+        settings = ["set_config('jit', 'off', true)"] * (groups > 0)
+        if needed > _DEFAULT_GROUPING_BYTES:
+            settings.append(
+                f"CASE WHEN pg_size_bytes(current_setting('work_mem')) < {needed} "
+                f"THEN set_config('work_mem', '{needed >> 10}kB', true) END"
+            )
+        return f"SELECT {', '.join(settings)}" if settings else None
 
 
 def _unnested(rows: Sequence[Sequence[int]]) -> str:

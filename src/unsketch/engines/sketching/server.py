@@ -146,12 +146,12 @@ class ServerSupplier(Supplier):
 
     def _statements(self, items: Items, moduli: Sequence[int], counted: bool) -> list[str]:
         query, words, groups = self._items(items, counted)
-        setting = self.engine.memory_setting(groups, sum(moduli), words)
+        setting = self.engine.settings(groups, sum(moduli), words)
         return [*filter(None, [setting]), self.engine.sketch_query(query, words, moduli)]
 
     def _holding(self, name: str, items: Items, counted: bool) -> list[str]:
         query, words, groups = self._items(items, counted)
-        setting = self.engine.memory_setting(groups, 0, words)
+        setting = self.engine.settings(groups, 0, words)
         return [*filter(None, [setting]), self.engine.hold(name, query, words)]
 
     def _items(self, items: Items, counted: bool) -> tuple[str, int, int]:

@@ -132,8 +132,8 @@ class SketchSQL(abc.ABC):
     def cells_query(self, items: str, words: int, moduli: Sequence[int]) -> str:
         """For each cell that is not empty, its number and its `sums`, with three moduli."""
 
-    def memory_setting(self, groups: int, cells: int, words: int) -> str | None:
-        """The statement that lets this session hold so many groups and cells, if one is needed."""
+    def settings(self, groups: int, cells: int, words: int) -> str | None:
+        """The statement that readies this session for so many groups and cells, if any is needed."""
         return None
 
     def hold(self, name: str, items: str, words: int) -> str:
