@@ -1,4 +1,4 @@
-"""diff of two PostgreSQL tables that differ too much to sketch. `replicas` gives the method."""
+"""diff of two PostgreSQL tables in which a tenth of the rows differ. `replicas` gives the method."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ from benchmarks.harness import Row
 from benchmarks.replicas import ROWS, Case, measured
 from tests.servers import start_postgres
 
-CASE = Case("PostgreSQL, a tenth changed", ROWS // 10, time_target=1)
+CASE = Case("PostgreSQL, a tenth changed", ROWS // 10, time_target=1, streamed_bytes_target=2)
 
 
 def rows() -> Iterator[Row]:

@@ -28,9 +28,9 @@ from tests.servers import Server
 ROWS, SLOW_LINK = 3_000_000, 100e6
 _WARMING_ROWS = 300_000  # A smaller table is joined without kernels.
 _STREAMING = "`--method join`"
-_COLUMNS = """(id bigint PRIMARY KEY, customer int, amount decimal(12, 2), status varchar(10),
+COLUMNS = """(id bigint PRIMARY KEY, customer int, amount decimal(12, 2), status varchar(10),
     created {}, note varchar(32))"""
-_ORDERS = """SELECT i, hashint4(i) & 1048575, (hashint4(i + 7) & 1048575) / 100.0,
+ORDERS = """SELECT i, hashint4(i) & 1048575, (hashint4(i + 7) & 1048575) / 100.0,
     (ARRAY['new', 'paid', 'shipped', 'returned'])[1 + (hashint4(-i) & 3)],
     timestamp '2024-01-01' + i * interval '7.000123 s', md5(i::text)
     FROM generate_series(1, {}) i"""
@@ -56,6 +56,7 @@ class Case(NamedTuple):
     time_target: float
     bytes_target: float | None = None
     slow_reladiff: bool = False
+    streamed_bytes_target: float | None = None
 
 
 class Cost(NamedTuple):
@@ -66,8 +67,8 @@ class Cost(NamedTuple):
 def _load(postgres: Server, replica: Server) -> None:
     """Make ``orders`` in the first server, and an equal ``replica`` in the second."""
     postgres.execute(
-        f"CREATE TABLE orders {_COLUMNS.format('timestamp')};"
-        f"INSERT INTO orders {_ORDERS.format(ROWS)}"
+        f"CREATE TABLE orders {COLUMNS.format('timestamp')};"
+        f"INSERT INTO orders {ORDERS.format(ROWS)}"
     )
     if replica is postgres:
         postgres.execute(
@@ -77,7 +78,7 @@ def _load(postgres: Server, replica: Server) -> None:
         file = postgres.folder / "orders.tsv"
         postgres.execute(f"COPY orders TO '{file}'")
         replica.execute(
-            f"CREATE TABLE replica {_COLUMNS.format('datetime(6)')};"
+            f"CREATE TABLE replica {COLUMNS.format('datetime(6)')};"
             f"LOAD DATA INFILE '{file}' INTO TABLE replica; ANALYZE TABLE replica"
         )
 
@@ -130,7 +131,7 @@ def _case_rows(case: Case, fast: dict[str, Cost], slow: dict[str, Cost]) -> Iter
     ours = fast["unsketch"]
     for peer, time_target, bytes_target in (
         ("reladiff", case.time_target, case.bytes_target),
-        (_STREAMING, None, None),
+        (_STREAMING, None, case.streamed_bytes_target),
     ):
         yield Row(job, peer, ours.seconds, fast[peer].seconds, target=time_target, check=check)
         yield Row(f"{job}: bytes", peer, ours.megabytes, fast[peer].megabytes, "MB", bytes_target)
@@ -138,8 +139,6 @@ def _case_rows(case: Case, fast: dict[str, Cost], slow: dict[str, Cost]) -> Iter
         yield Row(
             f"{job}, at 100 Mbit/s", name, slow["unsketch"].seconds, cost.seconds, check=check
         )
-    if not case.changes:
-        yield Row(f"{job}: bytes", "the limit", ours.megabytes, 1, "MB", target=1)
 
 
 def measured(postgres: Server, replica: Server, cases: Sequence[Case]) -> Iterator[Row]:

@@ -20,7 +20,7 @@ from tests.servers import UUID_TYPE
 from tests.values import reference_encoding as reference
 from unsketch.compare.candidates.in_database import plan
 from unsketch.compare.candidates.in_database.search import Search
-from unsketch.engines.postgres import own_hash_here
+from unsketch.engines.postgres import own_hash, own_hash_here
 from unsketch.engines.sketching.server import ServerSupplier
 
 MOMENTS = [dt.datetime(1, 1, 1), dt.datetime(1969, 12, 31, 23, 59, 59, 999_990), dt.datetime.max]
@@ -216,9 +216,18 @@ def test_only_the_differing_rows_cross_the_link(postgres_pair, place, tmp_path, 
 
 def test_a_hash_that_the_server_does_not_confirm_is_not_used(postgres_pair, monkeypatch, fetched):
     start_by(monkeypatch, "groups")
-    monkeypatch.setattr(own_hash_here, "_OF_AN_ARRAY", own_hash_here.u64(30))
+    monkeypatch.setattr(own_hash, "_TRIAL_SEED", 1)
+    monkeypatch.setattr(own_hash.OwnHash, "local", None)
     url, table = every_type(postgres_pair)
     assert (us.diff(url, table, method="database"), fetched) == ([], [(0, 0)])
+
+
+def test_a_hash_that_this_machine_gets_wrong_is_not_used(postgres_pair, monkeypatch):
+    start_by(monkeypatch, "groups")
+    monkeypatch.setattr(own_hash_here, "_OF_AN_ARRAY", own_hash_here.u64(30))
+    own_hash.checked_chain.cache_clear()
+    with pytest.raises(us.InputError, match="otherwise than the server"):
+        us.diff(*every_type(postgres_pair), method="database")
 
 
 def test_it_says_why_it_streams(postgres_pair, cli, tmp_path):

@@ -18,6 +18,7 @@ def command() -> None:
     Example: unsketch compile
     """
     from unsketch.cli import workload
+    from unsketch.compare.candidates.in_database.local import compile_kernels
     from unsketch.kernels.jit import cache_folder
     from unsketch.kernels.stand_ins import use_kernels
 
@@ -33,6 +34,7 @@ def command() -> None:
         for done, line in enumerate(lines):
             progress("compiling", done, len(lines))
             _run_quietly(line)
+        compile_kernels()
     note(f"the kernels are ready in {folder}")
 
 

@@ -7,8 +7,9 @@ the same bits from Arrow.
 
 import datetime as dt
 import enum
+import functools
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -18,6 +19,7 @@ import pyarrow as pa
 
 from unsketch.engines.columns import DatabaseColumn
 from unsketch.engines.postgres import fields
+from unsketch.engines.sketching.scheme import NoSketchError
 from unsketch.engines.sketching.sql import FormedColumn, SketchSQL
 from unsketch.values import buffers
 from unsketch.values.encoding.fields import Written
@@ -51,6 +53,7 @@ _OF_NATIVES = {
     **{"timestamp": Step.TIMESTAMP, "timestamptz": Step.TIMESTAMP},
 }
 _ZERO_UUID = uuid.UUID(int=0)
+_TRIAL_SEED, _TRIAL_HASH = 3**39, 2301324428013050973  # PostgreSQL's hash of `_samples`.
 
 
 @dataclass(frozen=True)
@@ -75,16 +78,25 @@ class OwnHash:
         return f"({chain} & {HASH_MASK})"
 
     def local(self, columns: Sequence[Written]) -> np.ndarray:
-        from unsketch.engines.postgres.own_hash_here import chained  # This loads Numba.
+        return checked_chain()(self.seed, self.steps, columns) & HASH_MASK
 
-        return chained(self.seed, self.steps, columns) & HASH_MASK
 
-    def agrees_with(self, engine: SketchSQL) -> bool:
-        """Have the server hash a row of every step. Another byte order gives other bits."""
-        steps, columns, written = zip(*_samples(), strict=True)
-        trial = OwnHash(self.seed, steps)
-        ((answer,),) = engine.table.execute(f"SELECT {trial.sql(engine, columns)}")
-        return answer == trial.local(written)[0]
+def is_usual_in(engine: SketchSQL) -> bool:
+    """Have a server hash a row of every step. One with another byte order gives other bits."""
+    steps, columns, _ = zip(*_samples(), strict=True)
+    trial = OwnHash(_TRIAL_SEED, steps).sql(engine, columns)
+    return engine.table.execute(f"SELECT {trial}") == [(_TRIAL_HASH,)]
+
+
+@functools.cache
+def checked_chain() -> Callable[[int, Sequence[str], Sequence[Written]], np.ndarray]:
+    """Load Numba, while the server is already at work, and hold our hash to the same row."""
+    from unsketch.engines.postgres.own_hash_here import chained
+
+    steps, _, written = zip(*_samples(), strict=True)
+    if chained(_TRIAL_SEED, steps, written)[0] & HASH_MASK != _TRIAL_HASH:
+        raise NoSketchError("this machine computes PostgreSQL's hash otherwise than the server")
+    return chained
 
 
 def _step(formed: FormedColumn, other: DatabaseColumn | None) -> Step:

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from unsketch.engines.columns import DatabaseColumn
 from unsketch.engines.postgres import fields
-from unsketch.engines.postgres.own_hash import OwnHash
+from unsketch.engines.postgres.own_hash import OwnHash, is_usual_in
 from unsketch.engines.sketching.row_sketch import TOTALS
 from unsketch.engines.sketching.scheme import NoSketchError
 from unsketch.engines.sketching.sql import MOST_SERVER_BYTES, FormedColumn, SketchSQL
@@ -74,8 +74,8 @@ class PostgresSketch(SketchSQL):
     ) -> OwnHash | None:
         """In two encodings the same bytes are different text, as after a bad migration."""
         if other is None:
-            found = OwnHash.between(seed, columns, None) if self.encoding == "UTF8" else None
-            return found if found and found.agrees_with(self) else None
+            agrees = self.encoding == "UTF8" and is_usual_in(self)
+            return OwnHash.between(seed, columns, None) if agrees else None
         engine, theirs = other
         is_alike = isinstance(engine, PostgresSketch) and engine.encoding == self.encoding
         return OwnHash.between(seed, columns, theirs) if is_alike else None

@@ -133,7 +133,7 @@ class SketchSQL(abc.ABC):
         """For each cell that is not empty, its number and its `sums`, with three moduli."""
 
     def settings(self, groups: int, cells: int, words: int) -> str | None:
-        """The statement that readies this session for so many groups and cells, if any is needed."""
+        """The statement that readies this session for so many groups and cells, if needed."""
         return None
 
     def hold(self, name: str, items: str, words: int) -> str:

@@ -3,6 +3,8 @@
 import dataclasses
 from collections.abc import Iterator
 
+import pyarrow as pa
+
 from unsketch.compare.candidates.in_database.writing import written
 from unsketch.compare.plan.matching import Matching
 from unsketch.compare.sides.scanning import prepared_batches, read_ahead
@@ -10,7 +12,17 @@ from unsketch.engines.sketching.hashed import HashedSupplier
 from unsketch.engines.sketching.scheme import Scheme
 from unsketch.tables.spill import Arrays
 from unsketch.tables.table import Table
+from unsketch.values.buffers import from_strings
 from unsketch.values.encoding.fields import Written
+from unsketch.values.encoding.hashing import row_hashes
+
+
+def compile_kernels() -> None:
+    """Call the kernels of both hashes, which no command reaches without a server."""
+    from unsketch.engines.postgres.own_hash import checked_chain
+
+    checked_chain()
+    row_hashes([from_strings([b"1"], pa.binary())], 0, compiled=True)
 
 
 class TableSupplier(HashedSupplier):

@@ -47,17 +47,19 @@ Served = tuple[SketchSQL, Sequence[FormedColumn]]
 class SketchPlan:
     """The two sides, and how their search starts.
 
-    ``doubtful`` names columns whose equal values may hash differently.
+    ``rows`` is an estimate. ``doubtful`` names columns whose equal values may hash differently.
     """
 
     matching: Matching
     sides: tuple[Supplier, Supplier]
     groups: KeyGroups | None
-    is_tiny: bool
+    rows: int | None
     doubtful: list[str]
 
     def search(self, capacity: int | None, forced: bool) -> Search:
-        return Search(self.sides, self.groups, capacity, forced, lists_at_once=self.is_tiny)
+        rows = math.inf if self.rows is None else self.rows
+        sizes = {"lists_at_once": rows <= TINY_ROWS, "is_small": rows <= SMALL_ROWS}
+        return Search(self.sides, self.groups, capacity, forced, **sizes)
 
     def candidates(self, capacity: int | None, forced: bool, reading: Reading) -> Candidates:
         """Return all rows of each key that may differ, or raise `NoSketchError`."""
@@ -109,9 +111,7 @@ def make_plan(before: Table, after: Table, matching: Matching, seed: int | None)
     )
     groups = None if is_small else choose_groups(scheme, keys, rows)
     doubtful = [column.name for column in matching.columns if _is_doubtful(column.rule)]
-    return SketchPlan(
-        matching, (old, new), groups, rows is not None and rows <= TINY_ROWS, doubtful
-    )
+    return SketchPlan(matching, (old, new), groups, rows, doubtful)
 
 
 def _engine(table: Table) -> SketchSQL:

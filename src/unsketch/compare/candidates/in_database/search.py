@@ -58,6 +58,7 @@ class Search:
     """One comparison. ``groups`` are None where each row is to be sketched by itself.
 
     ``capacity`` is that of the first sketch. ``forced`` goes on though streaming would be cheaper.
+    Tables that are tiny are best listed at once, and for small ones a second scan is cheap.
     """
 
     def __init__(
@@ -67,10 +68,12 @@ class Search:
         capacity: int | None = None,
         forced: bool = False,
         lists_at_once: bool = False,
+        is_small: bool = False,
     ) -> None:
         self._sides, self._groups, self._forced = sides, groups, forced
         self._asked = None if capacity is None else whole_number("capacity", capacity)
         self.lists_at_once = lists_at_once and capacity is None
+        self._first = FIRST_HELD_CAPACITY if is_small else FIRST_CAPACITY
         self._counts, self._hash_total, self._load = (0, 0), 0, 0
 
     def run(self) -> FoundRows:
@@ -90,7 +93,7 @@ class Search:
     def first_moduli(self) -> Sequence[int]:
         if self._asked is None and all(side.holds(self._groups) for side in self._sides):
             return TOTALS
-        return moduli_for(min(self._asked or FIRST_CAPACITY, MOST_CAPACITY))
+        return moduli_for(min(self._asked or self._first, MOST_CAPACITY))
 
     def _found(self) -> FoundRows:
         if self.lists_at_once:
