@@ -1,4 +1,4 @@
-"""diff of two PostgreSQL tables in which a tenth of the rows differ. `replicas` gives the method."""
+"""diff of two PostgreSQL tables, a tenth of whose rows differ. `replicas` gives the method."""
 
 from collections.abc import Iterator
 

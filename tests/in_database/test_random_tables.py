@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import Counter
 
+import pyarrow as pa
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
@@ -74,3 +75,17 @@ def test_the_differences_are_those_of_the_multisets(pair, peeled, drawn, reverse
     assert peeled[-1] == len(gone) + len(come)
     assert changes.summary()["rows"] == {"before": len(old), "after": len(new)}
     assert list(changes) == list(us.diff(*urls, key=key or None, method="join"))
+
+
+@settings(max_examples=12, suppress_health_check=list(HealthCheck), phases=[Phase.generate])
+@given(drawn=tables(), engine=st.sampled_from(["postgres", "mysql"]))
+def test_a_server_against_a_frame_gives_what_streaming_gives(pair_of, start, drawn, engine):
+    kinds, key_size, indexed, old, new = drawn
+    pair, columns = pair_of(engine, "postgres"), {f"c{at}": k for at, k in enumerate(kinds)}
+    url, _ = pair.create(columns, old)
+    key = list(columns)[:key_size]
+    if key and indexed:
+        pair.before.execute(f"CREATE INDEX {pair.table}_key ON {pair.table} ({', '.join(key)})")
+    frame = pa.table({name: [row[at] for row in new] for at, name in enumerate(columns)})
+    ours, streamed = (us.diff(url, frame, key=key or None, method=m) for m in ("database", "join"))
+    assert list(ours) == list(streamed)
