@@ -43,6 +43,17 @@ def is_whole(formed: FormedColumn) -> bool:
     return formed.form is Form.NUMBER and whole
 
 
+def row_estimate(engine: SketchSQL, few: int) -> int | None:
+    """Return the catalog's count of rows, or else a bound on it if that is no more than ``few``."""
+    table = engine.table
+    if table.row_count is not None or table.is_computed:
+        return table.row_count
+    whole = table._whole or table  # To count a part of it may take a whole scan.
+    counting = f"SELECT COUNT(*) FROM (SELECT 1 FROM {whole.source} LIMIT {few + 1}) counted"
+    count = whole.row_count or table.execute(counting)[0][0]
+    return count if count <= few else None
+
+
 def bounds(engine: SketchSQL, formed: FormedColumn) -> tuple[int, int] | None:
     """Return the least and largest of a column of whole numbers, if a unique index gives them."""
     table, column = engine.table, formed.column
@@ -78,7 +89,7 @@ def key_widths(sides: Sequence[tuple[SketchSQL, Key]]) -> tuple[int, ...] | None
 
 def _sampled_words(engine: SketchSQL, formed: FormedColumn, index: DatabaseIndex) -> int:
     """Judge a column's width by both ends of an index. A key that is longer costs a scan."""
-    table, length = engine.table, f"OCTET_LENGTH({engine.key_bytes(formed)})"
+    table, length = engine.table._whole or engine.table, f"OCTET_LENGTH({engine.key_bytes(formed)})"
     first = table.native[index.columns[0]].sql
     ends = " UNION ALL ".join(
         f"(SELECT {length} AS n FROM {table.source} ORDER BY {first} {way} LIMIT {_SAMPLED_KEYS})"

@@ -171,14 +171,7 @@ def _formed(column: DatabaseColumn, rule: Rule, side: int, form: Form) -> Formed
 
 def estimated_rows(engines: Sequence[SketchSQL]) -> int | None:
     """Return about how many rows the largest table has, or None if that is many or unknown."""
-    counts = []
-    for table in (engine.table for engine in engines):
-        count = table.row_count
-        if count is None and not table.is_computed:
-            some = f"SELECT 1 FROM {table.source} LIMIT {SMALL_ROWS + 1}"
-            ((count,),) = table.execute(f"SELECT COUNT(*) FROM ({some}) counted")
-            count = count if count <= SMALL_ROWS else None
-        counts.append(count)
+    counts = [indexes.row_estimate(engine, SMALL_ROWS) for engine in engines]
     most = max((count for count in counts if count is not None), default=None)
     return None if None in counts and (most or 0) <= SMALL_ROWS else most
 
