@@ -273,4 +273,4 @@ def test_a_sketch_reads_unlike_files_as_its_format_did(folder, tmp_path, parts, 
 
 
 def test_a_weight_is_never_taken_from_its_twin(folder):
-    assert us.sum(folder("a", {"v": 1, "V": 2}, {"v": 30}), weight="V").value == 2
+    assert us.subset_sum(folder("a", {"v": 1, "V": 2}, {"v": 30}), weight="V").value == 2
