@@ -178,3 +178,11 @@ def test_the_verdict_says_that_padding_was_ignored(postgres, cli):
     table, text = f"{postgres.url}#t", f"{postgres.url}#SELECT 1 AS id, 'a  ' AS v"
     assert "no differences (padding to char(n) ignored in: v)" in cli("diff", table, text).err
     assert not us.diff(table, table).omissions
+
+
+@pytest.mark.parametrize("day", ["01/03/2024", "01.03.24 08:00"])
+def test_a_repair_leaves_no_date_for_the_server_to_guess(postgres, cli, tmp_path, day):
+    postgres.execute("CREATE TABLE t (k int PRIMARY KEY, d date)")
+    (file := tmp_path / "t.csv").write_text(f"k,d\n1,{day}\n")
+    outcome = cli("diff", f"{postgres.url}#t", file, "--format", "sql")
+    assert (outcome.code, outcome.out, "--dates dmy" in outcome.err) == (2, "", True)

@@ -19,6 +19,7 @@ from unsketch.values.printing import as_text, python_values
 from unsketch.values.sql_types import BITS, GEOMETRY, MEMBERS, shape_text
 
 _BOOLEANS = {"true": True, "false": False}
+_DAY_OR_MONTH_FIRST = re.compile(r"\s*\d\d?[-/. ]+\d\d?[-/. ]+\d")
 
 
 class ColumnWriter:
@@ -144,6 +145,11 @@ class ColumnWriter:
             # Quoted, it would be read by the server's locale if it is money.
             return number if number.is_finite() and self.kind == "numeric" else value
         if isinstance(value, str) and self.kind == "instant":
+            if self.target.is_typed and _DAY_OR_MONTH_FIRST.match(value):
+                raise InputError(
+                    f"the server would guess which part of {shown(value)} is the day; give "
+                    "--dates dmy or --dates mdy, or write every date as in 2024-03-01"
+                )
             return self.target.instant(value.removesuffix("Z"))  # The script sets the zone to UTC.
         if isinstance(value, dt.datetime) and self.kind == "instant":
             value = value.astimezone(dt.UTC).replace(tzinfo=None) if value.tzinfo else value
