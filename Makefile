@@ -13,7 +13,8 @@ COMMA := ,
 .PHONY: demo tools test test-lowest lint docs bench fuzz lock
 
 demo: $(VENV)/has-unsketch
-	@mkdir -p build
+	$(BIN)/python examples/migration.py build/shop
+	$(BIN)/unsketch verify build/shop/old.db build/shop/new.db --report build/signoff.html || [ $$? = 1 ]
 	$(BIN)/unsketch build examples/births-2016.csv -o build/2016.usk --key name,sex --weight births
 	$(BIN)/unsketch build examples/births-2017.csv -o build/2017.usk --key name,sex --weight births
 	$(BIN)/unsketch changes build/2016.usk build/2017.usk -k 10

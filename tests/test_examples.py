@@ -52,7 +52,8 @@ def test_migration(printed, cli, tmp_path, monkeypatch):
     monkeypatch.setattr("sys.argv", ["migration.py", str(tmp_path)])
     done = cli("verify", *printed("migration").split())
     assert done.code == 1
-    assert done.out in (EXAMPLES.parent / "docs" / "verify.md").read_text()
+    for page in "README.md", "docs/verify.md":
+        assert done.out in (EXAMPLES.parent / page).read_text()
 
 
 def test_every_script_is_listed():
