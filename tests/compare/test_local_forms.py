@@ -152,3 +152,19 @@ def test_counts_since_1970_get_a_hint(tmp_path):
     assert "since 1970" in notes[-1]
     query = "SELECT id, strftime('%Y-%m-%d %H:%M:%f', at / 1000.0, 'unixepoch') AS at FROM t"
     assert not us.diff(f"{path}#{query}", after, key="id")
+
+
+@pytest.mark.parametrize(
+    ("cells", "where", "decimal", "is_doubted"),
+    [
+        (["1.500", "200"], "v>100", "comma", True),
+        (["1.500", "200"], "v>100", None, False),
+        (["1.500", "200"], "v=1500", "comma", True),
+        (["31/12/2024", "2024-12-31"], "v=2024-12-31", None, True),
+        (["30/12/2024", "31/12/2024"], "v=31/12/2024", None, False),
+        (["2,5", "7"], "v=7", None, False),
+    ],
+)
+def test_a_condition_drops_no_local_cell_unsaid(compare, cells, where, decimal, is_doubted):
+    found = compare(cells, cells, delimiters=";;", options={"decimal": decimal}, where=where)[1]
+    assert ("unordered_cells" in [one.kind for one in found.omissions]) == is_doubted

@@ -129,6 +129,11 @@ class Table(abc.ABC):
         return None
 
     @property
+    def may_have_decimal_commas(self) -> bool:
+        """Whether the user or the `decimal_hint` says so. Then 1.500 may be a whole number."""
+        return False
+
+    @property
     def omissions(self) -> Sequence[Omission]:
         """What the passes so far did not read, or could not see."""
         return self.report.omissions

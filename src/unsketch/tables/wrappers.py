@@ -59,6 +59,10 @@ class Wrapper(Table):
     def decimal_hint(self) -> str | None:
         return self.inner.decimal_hint
 
+    @property
+    def may_have_decimal_commas(self) -> bool:
+        return self.inner.may_have_decimal_commas
+
     def find(self, wanted: Sequence[str]) -> list[str]:
         return self.inner.find(wanted)
 

@@ -64,8 +64,12 @@ class Survey:
     @staticmethod
     def may_be_local(cells: pa.Array) -> bool:
         """A quick test that rules out words, and numbers and dates as programs write them."""
-        alike = matches(cells, _SHORT_WITH_DIGITS) & ~matches(cells, _PLAIN)
-        return bool(alike.any() or matches(cells, _TWO_WAY).any())
+        return Survey.has_unusual_digits(cells) or bool(matches(cells, _TWO_WAY).any())
+
+    @staticmethod
+    def has_unusual_digits(cells: pa.Array) -> bool:
+        """As `may_be_local`, where 1.234 is a plain number."""
+        return bool((matches(cells, _SHORT_WITH_DIGITS) & ~matches(cells, _PLAIN)).any())
 
     def add(self, cells: pa.Array) -> None:
         """Take some more cells into account."""

@@ -17,6 +17,7 @@ from unsketch.tables.stores.listing import Given, name_of, sources_of
 from unsketch.tables.stores.sources import Source
 from unsketch.tables.stores.steady import Steady
 from unsketch.tables.table import Batch, Table
+from unsketch.values import marks
 
 
 def open_files(
@@ -42,6 +43,7 @@ class FileTable(Table):
         self.name = name
         self.rereadable = self.is_files = all(source.rereadable for source in sources)
         self._sources, self._trim = sources, options.trim
+        self._decimal_mark = options.decimal or marks.OTHER.get(options.thousands or "")
         self.report, self._progress = Report(reading.note), reading.progress
         for omission in (one for source in sources for one in source.omissions):
             self.report.omit(omission)
@@ -88,6 +90,10 @@ class FileTable(Table):
     @property
     def decimal_hint(self) -> str | None:
         return "." if self._parts.first.delimiter == "," else self._parts.first.decimal_hint
+
+    @property
+    def may_have_decimal_commas(self) -> bool:
+        return (self._decimal_mark or self.decimal_hint) == ","
 
     def keep_empty_text(self) -> None:
         self._keeps_empty = True
