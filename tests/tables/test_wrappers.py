@@ -20,6 +20,7 @@ def orders(tmp_path):
 def test_a_wrapper_forwards_every_ability_that_does_not_bypass_it():
     declared = {name for name in vars(Table) if not name.startswith("_")}
     derived = {"batches", "columns", "omissions", "rereadable", "is_files", "has_python_objects"}
+    derived.add("is_frozen")
     bypassing = {"can_sum", "summed", "without_shared", "narrowed", "passed"}
     assert declared - set(vars(Wrapper)) == derived | bypassing
 

@@ -6,6 +6,7 @@ import pyarrow as pa
 
 from unsketch.tables import names
 from unsketch.tables.declarations import Declarations, declared_by
+from unsketch.tables.replication import Replication
 from unsketch.tables.table import Batch, Table
 
 
@@ -19,7 +20,7 @@ class Wrapper(Table):
     def __init__(self, inner: Table) -> None:
         self.inner, self.name, self.report = inner, inner.name, inner.report
         self.rereadable, self.is_files = inner.rereadable, inner.is_files
-        self.has_python_objects = inner.has_python_objects
+        self.has_python_objects, self.is_frozen = inner.has_python_objects, inner.is_frozen
 
     def outer_names(self, columns: Sequence[str]) -> Sequence[str]:
         """Return what this table calls those of the inner table's ``columns`` that it has."""
@@ -68,6 +69,9 @@ class Wrapper(Table):
 
     def expect(self, columns: Sequence[str]) -> None:
         self.inner.expect(self.inner_names(columns))
+
+    def replication(self) -> Replication:
+        return self.inner.replication()
 
     def keep_empty_text(self) -> None:
         self.inner.keep_empty_text()
