@@ -15,9 +15,10 @@ from hypothesis import strategies as st
 import unsketch as us
 from unsketch.compare import views
 from unsketch.compare.result import row_changes as results
-from unsketch.compare.views import fields, strings
 from unsketch.display.cells import cell_text, harmless
+from unsketch.values import strings
 from unsketch.values.printing import python_values
+from unsketch.values.python_style import as_python_text
 
 TEXTS = st.text('a1 ,;"\\\n\r\t=+-@\x1b\x7f\x85é日\uff1d', max_size=5)
 INSTANTS = st.datetimes(dt.datetime(1700, 1, 1), dt.datetime(2200, 1, 1))
@@ -39,10 +40,10 @@ COLUMNS = [
 @pytest.mark.parametrize(("kind", "values"), COLUMNS, ids=[str(kind) for kind, _ in COLUMNS])
 @settings(max_examples=25)
 @given(data=st.data())
-def test_values_are_spelled_as_python_spells_them(kind, values, data):
+def test_values_are_written_as_python_writes_them(kind, values, data):
     cells = pa.array([None, *data.draw(st.lists(values | st.none(), max_size=8))], kind)[1:]
     expected = [value if value is None else cell_text(value) for value in python_values(cells)]
-    assert fields.as_plain(cells).to_pylist() == expected
+    assert as_python_text(cells).to_pylist() == expected
 
 
 @given(texts=st.lists(TEXTS, min_size=1, max_size=8))

@@ -1,4 +1,7 @@
-"""Cells of any type as text, and as the Python values that a `RowChange` shows."""
+"""Cells of any type as text, and as the Python values that a `RowChange` shows.
+
+Two styles are fixed by releases: `python_style` for pipes, and `keys.scalars` for saved sketches.
+"""
 
 import ipaddress
 import json

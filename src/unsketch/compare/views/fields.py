@@ -5,20 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import TypeVar
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unsketch.compare.views import strings, times
-from unsketch.display.cells import cell_text, json_text
-from unsketch.values import buffers
+from unsketch.display.cells import json_text
+from unsketch.values import buffers, strings
 from unsketch.values.buffers import text_scalar
-from unsketch.values.kinds import kind_of
-from unsketch.values.printing import as_text, python_values
+from unsketch.values.python_style import as_python_text
 
 Written = TypeVar("Written")
-# Programs read these as Python writes them. All other kinds are as `as_text` has them.
-_AS_IN_PYTHON = ("float", "numeric", "instant", "time", "duration", "bytes", "mixed")
 _SPECIAL_FLOATS = {"inf": "Infinity", "-inf": "-Infinity"}
 
 
@@ -34,41 +29,9 @@ def each_column(
         yield last[1]
 
 
-def as_plain(cells: pa.Array) -> pa.Array:
-    """Return each value as text. Null stays null."""
-    cells = buffers.plain(cells)
-    if kind_of(cells.type) not in _AS_IN_PYTHON:
-        return as_text(cells)
-    texts, odd = _by_arrow(cells)
-    odd &= buffers.present(cells)
-    if not odd.any():
-        return texts
-    return strings.patched(texts, odd, map(_by_python, python_values(strings.where(odd, cells))))
-
-
-def _by_python(value: object) -> str:
-    return "NaN" if value != value else cell_text(value)
-
-
-def _by_arrow(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
-    """Return the text of a column, and a mask of the rows where Python's would differ."""
-    kind = cells.type
-    if kind in (pa.float64(), pa.float32()):
-        texts = cells.cast(pa.string())
-        whole = buffers.present(texts) & ~strings.holding(texts, lambda data: data == ord("."))
-        odd = strings.holding(texts, lambda data: data > ord("9"))
-        odd |= buffers.is_true(pc.match_substring(texts, "0.0000"))
-        if kind == pa.float32():  # A whole one is shown with all its digits.
-            odd |= whole
-        return pc.if_else(buffers.from_numpy(whole), strings.join(texts, ".0"), texts), odd
-    if pa.types.is_date32(kind) or pa.types.is_timestamp(kind):
-        return times.instant_texts(cells)
-    return pa.nulls(len(cells), pa.string()), np.ones(len(cells), bool)
-
-
 def as_csv(cells: pa.Array) -> tuple[pa.Array, bool]:
     """Return each value as a cell of CSV, and whether any was escaped so that it cannot act."""
-    kind, texts = cells.type, as_plain(cells)
+    kind, texts = cells.type, as_python_text(cells)
     if is_numeric(kind) or pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         return texts, False
     harmless = strings.harmless(texts)
@@ -77,7 +40,7 @@ def as_csv(cells: pa.Array) -> tuple[pa.Array, bool]:
 
 def as_json(cells: pa.Array) -> pa.Array:
     """Return each value as valid JSON in ASCII. A decimal is a number with all its digits."""
-    kind, texts = cells.type, as_plain(cells)
+    kind, texts = cells.type, as_python_text(cells)
     if pa.types.is_floating(kind):
         special = strings.holding(texts, lambda data: (data == ord("n")) | (data == ord("N")))
         texts = strings.rewritten(texts, special, '"{}"'.format)
@@ -97,7 +60,7 @@ def _nested_json(text: str) -> str:
 
 def as_literal(cells: pa.Array) -> pa.Array:
     """Return each value as the ``cells`` field has it, so that null, "" and "null" stay apart."""
-    kind, texts = cells.type, as_plain(cells)
+    kind, texts = cells.type, as_python_text(cells)
     if pa.types.is_floating(kind):
         special = strings.holding(texts, lambda data: data == ord("n"))
         texts = strings.rewritten(texts, special, _SPECIAL_FLOATS.__getitem__)

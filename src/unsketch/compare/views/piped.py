@@ -9,12 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unsketch.compare.result.changes import CHANGED, ChangeBatch, change_names
-from unsketch.compare.views import fields, strings
+from unsketch.compare.views import fields
 from unsketch.compare.views.wording import repeats_keys
 from unsketch.display.text import printable
 from unsketch.runtime.ahead import map_ahead
-from unsketch.values import buffers
+from unsketch.values import buffers, strings
 from unsketch.values.buffers import from_numpy, text_scalar
+from unsketch.values.python_style import as_python_text
 
 if TYPE_CHECKING:
     from unsketch.compare.result.row_changes import Differences
@@ -79,7 +80,7 @@ def table_text(result: "Differences") -> Iterator[bytes]:
 
 def _aligned_fields(result: "Differences", batch: ChangeBatch) -> list[pa.Array]:
     keys = []
-    for texts in map(fields.as_plain, batch.key):
+    for texts in map(as_python_text, batch.key):
         keys.append(_printable(strings.rewritten(texts, strings.is_empty(texts), lambda _: '""')))
     return [
         change_names(batch.change),

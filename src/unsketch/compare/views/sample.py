@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from unsketch.compare.result.changes import NAMES, ChangeBatch
-from unsketch.compare.views import strings
 from unsketch.compare.views.wording import shown, told_apart
+from unsketch.values import strings
 from unsketch.values.printing import python_values
 
 if TYPE_CHECKING:

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import pyarrow as pa
 
-from unsketch.compare.views import fields, piped, strings
+from unsketch.compare.views import fields, piped
 from unsketch.errors import InputError
 from unsketch.runtime.ahead import map_ahead
 from unsketch.tables.stores.store import shown_path
 from unsketch.tables.stores.writing import replacing
+from unsketch.values import strings
+from unsketch.values.python_style import as_python_text
 
 if TYPE_CHECKING:
     from unsketch.compare.result.row_changes import Differences
@@ -74,7 +76,7 @@ def _write_parquet(schema: pa.Schema, batches: Iterable[pa.RecordBatch], file: B
     with pq.ParquetWriter(file, stored) as writer:
         for batch in batches:
             columns = [
-                cells if cells.type == kind else fields.as_plain(cells)
+                cells if cells.type == kind else as_python_text(cells)
                 for cells, kind in zip(batch.columns, stored.types, strict=True)
             ]
             writer.write_batch(pa.RecordBatch.from_arrays(columns, schema=stored))
