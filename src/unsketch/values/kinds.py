@@ -1,7 +1,11 @@
-"""Arrow's many types as the few kinds that cell rules tell apart."""
+"""Arrow's many types, and Python's, as the few kinds that cell rules tell apart."""
 
+import datetime
 import functools
+import uuid
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 # Decimals of any scale. ADBC gives PostgreSQL's the same type.
@@ -24,6 +28,18 @@ _KINDS = (
     (pa.types.is_union, "mixed"),
     (pa.types.is_nested, "nested"),
 )
+
+
+LISTS = list | tuple | set | frozenset | np.ndarray
+_CLASSES: dict[str, Any] = {
+    "text": str,
+    "bool": bool | np.bool_,
+    "integer": int | np.integer,
+    "float": float | np.floating,
+    "duration": datetime.timedelta,
+    "nested": dict | LISTS,
+    "uuid": uuid.UUID,
+}
 
 
 def kind_of(type_: pa.DataType) -> str:
@@ -59,3 +75,21 @@ def storage_type(type_: pa.DataType) -> pa.DataType:
     """Return the type that holds the values, without any encoding or extension."""
     type_ = value_type(type_)
     return storage_type(type_.storage_type) if isinstance(type_, pa.BaseExtensionType) else type_
+
+
+def kind_of_value(value: Any) -> str | None:
+    """Return the kind of a Python value, or a finer name where one Arrow type would lose a part."""
+    if value is None:
+        return None
+    if isinstance(value, datetime.datetime):
+        return "datetime" if value.tzinfo is None else "instant"
+    if isinstance(value, datetime.time) and value.tzinfo is not None:
+        return "zoned time"
+    if isinstance(value, np.datetime64 | np.timedelta64):  # The second counts as an integer.
+        return str(value.dtype)
+    for kind, classes in _CLASSES.items():
+        if isinstance(value, classes):
+            return kind
+    if any(not name.endswith("s") for name in getattr(value, "kwds", ())):
+        return "anchored offset"  # Arrow drops the day of pandas' DateOffset(day=1).
+    return type(value).__name__

@@ -14,6 +14,7 @@ SAFE_DIGITS = 15  # A decimal this short comes back from its float64.
 _AMOUNT_PLACES = 8  # Bitcoin's. A float written in full nearly always has more.
 MONEY_PLACES = 4  # No currency has more.
 _PROBE = 64
+_ZERO, _MINUS, _POINT = b"0-."
 FLOAT_DIGITS = 17  # A number with more was not written from a float64, unless by a format.
 _DECIMAL = pa.decimal256(76, 56)  # Room for the 19 digits of any weight before the point.
 EXACT = Context(prec=4000)  # Wide enough for any sum of two floats.
@@ -36,10 +37,27 @@ def cast_plain(cells: pa.Array, mark: str | None, kind: pa.DataType) -> pa.Array
     if mark == "," or not present.all():
         data = np.where(data == ord(","), np.uint8(ord(".")), data) if mark == "," else data
         cells = buffers.with_text(cells, data, present & buffers.present(cells))
-    try:
-        return cells.cast(kind)
-    except pa.ArrowInvalid:
+    return buffers.try_cast(cells, kind)
+
+
+def cast_unless_codes(texts: pa.Array, type_: pa.DataType) -> pa.Array | None:
+    """Cast text if every cell is like 12 or -0.5, and none like 007. A pattern is slower."""
+    offsets, data = buffers.text_of(texts)
+    if not len(data) or data[:64].max() > ord("9") or data.max() > ord("9") or data.min() < _MINUS:
         return None
+    starts, ends = offsets[:-1] - offsets[0], offsets[1:] - offsets[0]
+    signed = data.take(starts, mode="clip") == _MINUS
+    firsts = starts + signed
+    zeros = np.flatnonzero((data.take(firsts, mode="clip") == _ZERO) & (ends - firsts > 1))
+    if (data[firsts[zeros] + 1] != _POINT).any():
+        return None
+    if pa.types.is_integer(type_):
+        return None if (data == _POINT).any() else buffers.try_cast(texts, type_)
+    return (
+        None
+        if (data.take(ends - 1, mode="clip") == _POINT).any()
+        else buffers.try_cast(texts, type_)
+    )
 
 
 def plain_numbers(cells: pa.Array, mark: str) -> pa.Array:

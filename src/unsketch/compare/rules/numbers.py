@@ -15,7 +15,7 @@ from unsketch.compare.rules.canonical import Canonical, arrays_differ, with_rest
 from unsketch.values import buffers
 from unsketch.values.buffers import from_numpy, masked, matches, present, try_cast
 from unsketch.values.kinds import kind_of, storage_type
-from unsketch.values.numerals import EXACT, is_print_of, unlike_shortest
+from unsketch.values.numerals import EXACT, cast_unless_codes, is_print_of, unlike_shortest
 from unsketch.values.printing import as_text
 
 NUMBER = r"-?(?:(?:0|[1-9]\d*)(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
@@ -24,7 +24,6 @@ _NOT_FINITE = r"(?i:nan|[-+]?inf(?:inity)?)"
 _ANY_NUMERIC = pa.decimal256(76, 38)  # For numbers of no declared size. Longer ones stay text.
 _INTEGER_DIGITS = 18  # Any whole number this long is an int64.
 _TRUE, _FALSE = "(?i:t|true|yes)", "(?i:f|false|no)"
-_ZERO, _MINUS, _POINT = b"0-."
 
 
 def exact_type(types: list[pa.DataType]) -> pa.DataType:
@@ -61,7 +60,7 @@ def exact_cells(array: pa.Array, type_: pa.DataType, strict: bool) -> Canonical:
         return Canonical(values)
     texts = as_text(array)
     is_short = type_ == pa.int64() or buffers.lengths_of(texts).max(initial=0) <= whole_digits
-    values = cast_plain(texts, type_) if is_short else None
+    values = cast_unless_codes(texts, type_) if is_short else None
     if values is None:
         values = _read_exactly(texts, type_, whole_digits, scale)
     if strict:
@@ -94,7 +93,7 @@ def float_cells(array: pa.Array, widths: set[int], declared: str | None) -> Cano
             values = _as_single(values)
         return Canonical(from_numpy(_ordered(values), present(array)))
     texts = as_text(array)
-    floats = cast_plain(texts, type_)
+    floats = cast_unless_codes(texts, type_)
     if floats is None:
         floats = masked(texts, matches(texts, f"{NUMBER}|{_NOT_FINITE}")).cast(type_)
     if declared == "text":
@@ -102,23 +101,6 @@ def float_cells(array: pa.Array, widths: set[int], declared: str | None) -> Cano
     values = buffers.numbers(floats.cast(pa.float64()), np.float64)
     kept = present(floats) & ~_loses_digits(floats, values, texts, declared not in (None, "float"))
     return with_rest(from_numpy(_ordered(values), kept), texts)
-
-
-def cast_plain(texts: pa.Array, type_: pa.DataType) -> pa.Array | None:
-    """Cast text if every cell is like 12 or -0.5, which is quicker to see than a pattern."""
-    offsets = buffers.offsets_of(texts)
-    data = buffers.bytes_of(texts)[offsets[0] : offsets[-1]]
-    if not len(data) or data[:64].max() > ord("9") or data.max() > ord("9") or data.min() < _MINUS:
-        return None
-    starts, ends = offsets[:-1] - offsets[0], offsets[1:] - offsets[0]
-    signed = data.take(starts, mode="clip") == _MINUS
-    firsts = starts + signed
-    zeros = np.flatnonzero((data.take(firsts, mode="clip") == _ZERO) & (ends - firsts > 1))
-    if (data[firsts[zeros] + 1] != _POINT).any():
-        return None
-    if pa.types.is_integer(type_):
-        return None if (data == _POINT).any() else try_cast(texts, type_)
-    return None if (data.take(ends - 1, mode="clip") == _POINT).any() else try_cast(texts, type_)
 
 
 def number_text(value: Decimal) -> str:

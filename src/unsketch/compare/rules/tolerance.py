@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from unsketch.compare.rules.numbers import NUMBER, cast_plain
+from unsketch.compare.rules.numbers import NUMBER
 from unsketch.compare.rules.times import duration_cells, instant_cells, read_duration
 from unsketch.errors import InputError
 from unsketch.values import buffers, calendar
 from unsketch.values.buffers import masked, matches, present
 from unsketch.values.kinds import kind_of
-from unsketch.values.numerals import EXACT
+from unsketch.values.numerals import EXACT, cast_unless_codes
 from unsketch.values.printing import as_text, infinite, ticks
 
 Size = str | float | Decimal
@@ -142,7 +142,7 @@ def estimates(array: pa.Array, times: bool) -> np.ndarray:
         floats = array.cast(pa.float64(), safe=False)
     else:
         texts = as_text(array)
-        floats = cast_plain(texts, pa.float64())
+        floats = cast_unless_codes(texts, pa.float64())
         if floats is None:
             floats = masked(texts, matches(texts, NUMBER)).cast(pa.float64())
     return np.where(present(floats), buffers.numbers(floats, np.float64), np.nan)

@@ -15,11 +15,10 @@ import pyarrow.compute as pc
 
 from unsketch.compare import budget
 from unsketch.compare.rules.canonical import Canonical
-from unsketch.compare.rules.numbers import cast_plain
 from unsketch.keys.limits import KEY_BYTES
 from unsketch.values import buffers, calendar
 from unsketch.values.buffers import from_numpy, is_true, lengths_of, masked, matches
-from unsketch.values.numerals import SAFE_DIGITS
+from unsketch.values.numerals import SAFE_DIGITS, cast_unless_codes
 
 _FEW_CELLS = 2000  # Python normalizes these sooner than a kernel is fetched from its cache.
 _LONGEST_NUMBER, _PLAIN_EXPONENTS = 100, range(-30, 100)
@@ -48,7 +47,7 @@ _FRACTIONAL_TIME = re.compile(r"\d\d:\d\d:\d\d\.\d{1,9}")
 
 def untyped_cells(array: pa.Array, is_key: bool) -> Canonical:
     """Whole numbers are the values, so that they sort by size, and other cells are the rest."""
-    whole = cast_plain(array, pa.int64()) if array.type == pa.string() else array
+    whole = cast_unless_codes(array, pa.int64()) if array.type == pa.string() else array
     if whole is not None and whole.type == pa.int64():
         return Canonical(whole)
     if array.null_count == len(array):

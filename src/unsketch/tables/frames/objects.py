@@ -2,18 +2,17 @@
 
 import collections
 import contextlib
-import datetime
 import json
-import uuid
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from unsketch.values.kinds import LISTS, kind_of_value
+
 _WIDEST_DECIMAL = 76
 _AS_TEXT = {"zoned time", "anchored offset"}
-_LISTS = list | tuple | set | frozenset | np.ndarray
 
 
 def array_of(values: Sequence[Any], typed_keys: bool = False) -> pa.Array:
@@ -23,13 +22,13 @@ def array_of(values: Sequence[Any], typed_keys: bool = False) -> pa.Array:
     round an integer. So values of several kinds become a union, in which each keeps its type.
     JSON turns {1: 2} into {"1": 2}, or with ``typed_keys`` into {"<1>": 2}.
     """
-    kinds = {kind: [] for kind in map(_kind, values) if kind is not None}  # type: ignore[var-annotated]
+    kinds: dict[str, list[Any]] = {kind: [] for kind in map(kind_of_value, values) if kind}
     if len(kinds) < 2:
         return _of_one_kind(values, next(iter(kinds), None), typed_keys)
     codes = {kind: code for code, kind in enumerate(kinds)}
     tags, offsets = np.empty(len(values), np.int8), np.empty(len(values), np.int32)
     for row, value in enumerate(values):
-        kind = _kind(value) or next(iter(kinds))
+        kind = kind_of_value(value) or next(iter(kinds))
         tags[row], offsets[row] = codes[kind], len(kinds[kind])
         kinds[kind].append(value)
     children = [_of_one_kind(members, kind, typed_keys) for kind, members in kinds.items()]
@@ -49,12 +48,12 @@ def is_read_whole(values: Sequence[Any]) -> bool:
             for name, item in value.items():
                 fields[name].append(item)
         return all(isinstance(name, str) and is_read_whole(v) for name, v in fields.items())
-    if all(issubclass(one, _LISTS) for one in types):
+    if all(issubclass(one, LISTS) for one in types):
         dtypes = {getattr(value, "dtype", np.dtype(object)) for value in values}
         if len(dtypes) == 1 and dtypes != {np.dtype(object)}:
             return True
         return is_read_whole([item for value in values for item in value])
-    kinds = set(map(_kind, values))
+    kinds = set(map(kind_of_value, values))
     if kinds <= {"integer", "float"}:
         return len(types) == 1 or kinds == {"integer"} or not types & {np.float16, np.float32}
     return len(kinds) == 1 and not kinds & _AS_TEXT and not _has_nanoseconds(values)
@@ -63,35 +62,6 @@ def is_read_whole(values: Sequence[Any]) -> bool:
 def _has_nanoseconds(values: Sequence[Any]) -> bool:
     """Arrow takes pandas' Timestamp and Timedelta for Python's types, which have none."""
     return any(getattr(v, "nanosecond", 0) or getattr(v, "nanoseconds", 0) for v in values)
-
-
-def _kind(value: Any) -> str | None:
-    if value is None:
-        return None
-    if isinstance(value, datetime.datetime):
-        return "datetime" if value.tzinfo is None else "instant"
-    if isinstance(value, datetime.time) and value.tzinfo is not None:
-        return "zoned time"
-    if isinstance(value, np.datetime64 | np.timedelta64):  # The second counts as an integer.
-        return str(value.dtype)
-    for kind, classes in _KINDS.items():
-        if isinstance(value, classes):
-            return kind
-    if any(not name.endswith("s") for name in getattr(value, "kwds", ())):
-        return "anchored offset"  # Arrow drops the day of pandas' DateOffset(day=1).
-    return type(value).__name__
-
-
-# Named as in `values.kinds`.
-_KINDS: dict[str, Any] = {
-    "text": str,
-    "bool": bool | np.bool_,
-    "integer": int | np.integer,
-    "float": float | np.floating,
-    "duration": datetime.timedelta,
-    "nested": dict | _LISTS,
-    "uuid": uuid.UUID,
-}
 
 
 def _of_one_kind(values: Sequence[Any], kind: str | None, typed_keys: bool) -> pa.Array:

@@ -40,13 +40,7 @@ class WeightColumn:
 
     def read(self, chunk: Chunk) -> pa.Array:
         """Return the weights of a chunk, in the types that `Batch` describes."""
-        cells: pa.Array = chunk.weights
-        if isinstance(cells.type, pa.BaseExtensionType):  # Such as a database's numeric, as text.
-            cells = cells.storage
-        if pa.types.is_run_end_encoded(cells.type):
-            cells = pc.run_end_decode(cells)
-        if pa.types.is_dictionary(cells.type):
-            cells = cells.dictionary_decode()
+        cells = buffers.plain(buffers.storage(chunk.weights))  # A database's numeric is text.
         kind = cells.type
         if kind in (pa.int64(), pa.uint64()) or pa.types.is_decimal(kind):
             return cells
@@ -54,8 +48,8 @@ class WeightColumn:
             return cells.cast(pa.int64())
         if pa.types.is_floating(kind):
             return self._from_floats(cells, chunk)
-        if kind in (pa.string(), pa.large_string(), pa.string_view()):
-            return self._from_text(cells.cast(pa.string()), chunk)
+        if kind == pa.string():
+            return self._from_text(cells, chunk)
         if cells.null_count == len(cells):
             return pa.nulls(len(cells), pa.int64())
         row = int(buffers.present(cells).argmax())
