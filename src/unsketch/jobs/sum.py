@@ -96,12 +96,14 @@ def subset_sum(
 
         columns = Columns(reservoir.kept.rows, sample.key_columns or tuple(split_names(key)))
         chosen = np.ones(len(reservoir.kept.rows), bool)
-        for one in read_conditions(where, lambda name: _column(source, columns, name)):
+        for one in read_conditions(
+            where, lambda name: names.find([name], columns.names, source.name)[0]
+        ):
             chosen &= _passing(one, columns.cells[one.column])
         _say_limits(source, reservoir, chosen, by is not None, reading)
         if by is None:
             return sample.sum(chosen)
-        grouping = tuple(_column(source, columns, name) for name in split_names(by, columns.names))
+        grouping = tuple(names.find(split_names(by, columns.names), columns.names, source.name))
         return _groups(reservoir, columns, grouping, chosen)
 
 
@@ -148,15 +150,6 @@ def _passing(condition: Condition, cells: list[Any]) -> np.ndarray:
         rows = [row for row, own in enumerate(types) if own is kind]
         passed[rows] = _test(condition, None).judge(from_python([cells[row] for row in rows]))[0]
     return passed
-
-
-def _column(source: Input, columns: Columns, name: str) -> str:
-    found = names.by_name(name, columns.names) or names.by_position(name, columns.names)
-    if found is None:
-        raise InputError(
-            f"{source.name} has no column {name!r}; choose from {names.listed(columns.names)}"
-        )
-    return found
 
 
 def _groups(

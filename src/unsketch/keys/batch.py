@@ -21,6 +21,7 @@ from unsketch.keys.text import (
     normalize_text,
 )
 from unsketch.keys.values import KeyValues
+from unsketch.values.buffers import from_numpy
 
 _identify_text = with_stand_in(identify_text, identify_small_text, is_small)
 
@@ -71,10 +72,7 @@ class Keys:
 def canonical_text(column: Integers | Text) -> tuple[np.ndarray, np.ndarray]:
     """Return offsets and bytes of the one text that all forms of each value share."""
     if isinstance(column, Integers):
-        values = column.values
-        buffers = [None, pa.py_buffer(values)]
-        array = pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
-        return canonical_text(convert(array.cast(pa.string())))
+        return canonical_text(convert(from_numpy(column.values).cast(pa.string())))
     first, last = column.offsets[[0, -1]].tolist()
     if column.is_canonical or not _hashed(column, 0)[3]:
         return frozen(np.subtract(column.offsets, first, dtype=np.int64)), column.data[first:last]

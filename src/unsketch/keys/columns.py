@@ -69,8 +69,7 @@ def values_at(source: Any, rows: np.ndarray) -> list[Any]:
         return [
             str(data[a:b], "utf-8") for a, b in zip(starts.tolist(), ends.tolist(), strict=True)
         ]
-    indices = pa.Array.from_buffers(pa.int64(), len(rows), [None, pa.py_buffer(frozen(rows))])
-    return _python_values(plain_array(source).take(indices))
+    return _python_values(plain_array(source).take(buffers.from_numpy(rows)))
 
 
 def _python_values(array: pa.Array) -> list[Any]:
@@ -131,11 +130,8 @@ def _from_numpy(array: np.ndarray, cells: bool) -> Integers | Text:
         exact_below = 2.0**24 if cells and array.itemsize < 8 else 2.0**63
         if (np.abs(wide) < exact_below).all() and (wide == np.rint(wide)).all():
             return Integers(frozen(wide, np.int64), frozenset(["float"]))
-        floats = frozen(
-            wide if array.itemsize >= 8 else array, "f8" if array.itemsize >= 8 else "f4"
-        )
-        type_, buffers = pa.from_numpy_dtype(floats.dtype), [None, pa.py_buffer(floats)]
-        return _float_texts(pa.Array.from_buffers(type_, len(floats), buffers), cells)
+        floats = frozen(wide, "f8") if array.itemsize >= 8 else frozen(array, "f4")
+        return _float_texts(buffers.from_numpy(floats), cells)
     if kind == "b":
         return _from_arrow(pa.array(array), cells)
     if kind == "M" and (unit := np.datetime_data(array.dtype)[0]) in ("D", "s", "ms", "us", "ns"):

@@ -33,12 +33,12 @@ def add_hashed(sketch: "Sketch", keys: "Keys", weights: Any, first_row: int = 0)
         sketch._add(keys, weights, first_row)
 
 
-def add_sketch(total: AnySketch, part: AnySketch, sign: int = 1) -> None:
-    """Add ``sign`` times ``part`` to ``total`` in place, after `check_matches`."""
+def add_sketch(total: AnySketch, part: AnySketch) -> None:
+    """Add ``part`` to ``total`` in place, after `check_matches`."""
     total._check_matches(part)
     first, second = sorted((total, part), key=id)  # One order, so that no two threads deadlock.
     with first._settled(), second._settled():
-        total._combine(part, sign)
+        total._combine(part, 1)
 
 
 def check_matches(left: "Sketch", right: "Sketch") -> None:

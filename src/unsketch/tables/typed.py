@@ -10,7 +10,7 @@ import pyarrow as pa
 from unsketch.display.secrets import redacted
 from unsketch.errors import InputError
 from unsketch.tables import names
-from unsketch.tables.arrow.intervals import widened_type
+from unsketch.tables.arrow.mending import widened_type
 from unsketch.tables.arrow.pandas_types import as_text, is_pandas_type
 from unsketch.tables.options import Reading, ReadOptions
 from unsketch.tables.report import Chunk, Report

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from unsketch.errors import InputError
 from unsketch.runtime.threads import thread_count
+from unsketch.tables.files.encoding import decodes
 from unsketch.tables.files.formats import is_not_text
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report, shown
@@ -128,15 +129,7 @@ class LineReader:
 
 def _valid_lines(data: bytes) -> tuple[bytes, list[bytes]]:
     """The lines that are UTF-8, and the others."""
-    if data.isascii() or _is_utf8(data):
+    if data.isascii() or decodes(data, "utf-8"):
         return data, []
-    lines = [(line + b"\n", _is_utf8(line)) for line in data.split(b"\n")[:-1]]
+    lines = [(line + b"\n", decodes(line, "utf-8")) for line in data.split(b"\n")[:-1]]
     return b"".join(line for line, valid in lines if valid), [x for x, valid in lines if not valid]
-
-
-def _is_utf8(data: bytes) -> bool:
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True

@@ -9,7 +9,6 @@ from typing import Any
 from unsketch.tables.names import Names
 
 Path = str | os.PathLike[str]
-Paths = Path | Sequence[Path]
 # Paths or a URL, a frame, a `Database`, or sketches. Frames share no base class.
 Data = Any
 

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from unsketch.tables.arrow import intervals
 from unsketch.values import buffers
+from unsketch.values.view_types import with_leaves
 
 if TYPE_CHECKING:
     import pyarrow.parquet as pq
 
 INT96, INTERVAL = "INT96", "INTERVAL"
+_MONTHS, _DAYS = "month_interval", "day_time_interval"  # PyArrow has no arrays of these types.
 _INTERVAL_PARTS = {  # The time is in milliseconds.
     INTERVAL: [("months", "<i4"), ("days", "<i4"), ("time", "<u4")],
-    intervals.MONTHS: [("months", "<i4")],
-    intervals.DAYS: [("days", "<i4"), ("time", "<i4")],
+    _MONTHS: [("months", "<i4")],
+    _DAYS: [("days", "<i4"), ("time", "<i4")],
 }
 _NANOSECOND_RANGE = 2**63 // 1000  # In microseconds: the years 1677 to 2262.
 
@@ -29,7 +30,7 @@ def special_leaves(file: "pq.ParquetFile") -> dict[str, list[str | None]]:
         for leaf in file.schema
     )
     columns = {
-        field.name: [next(leaves, None) for _ in range(_leaf_count(field.type))]
+        field.name: [next(leaves, None) for _ in _leaf_names(field.type)]
         for field in file.schema_arrow
     }
     return {name: kinds for name, kinds in columns.items() if any(kinds)}
@@ -37,11 +38,6 @@ def special_leaves(file: "pq.ParquetFile") -> dict[str, list[str | None]]:
 
 def _is_interval(leaf: "pq.ColumnSchema") -> bool:
     return leaf.physical_type == "FIXED_LEN_BYTE_ARRAY" and leaf.converted_type == INTERVAL
-
-
-def _leaf_count(kind: pa.DataType) -> int:
-    kind = getattr(kind, "storage_type", kind)
-    return sum(_leaf_count(kind.field(at).type) for at in range(kind.num_fields)) or 1
 
 
 def mended(cells: pa.Array, nanos: pa.Array, leaves: Iterator[str | None]) -> pa.Array:
@@ -82,10 +78,7 @@ def _instants(micros: pa.Array, nanos: pa.Array) -> pa.Array:
     if not len(micros) or not pa.types.is_timestamp(micros.type):
         return micros
     present = buffers.present(micros)
-    coarse, fine = (
-        np.frombuffer(one.buffers()[1], np.int64, len(one), 8 * one.offset)
-        for one in (micros, nanos)
-    )
+    coarse, fine = buffers.integers(micros), buffers.integers(nanos)
     rest = (fine - coarse * 1000) * present  # Both terms wrap alike.
     if not rest.any():
         return micros
@@ -109,11 +102,23 @@ def _intervals(cells: pa.Array, stored: np.dtype) -> pa.Array:
     )
 
 
+def widened_type(kind: pa.DataType) -> pa.DataType:
+    """Return the type that `widened_batch` gives a column."""
+    return _with_replaced(kind, dict.fromkeys((_MONTHS, _DAYS), pa.month_day_nano_interval()))
+
+
+def _with_replaced(kind: pa.DataType, by_name: dict[str, pa.DataType]) -> pa.DataType:
+    """Return ``kind`` with other types in place of these intervals."""
+    if "_interval" not in str(kind):
+        return kind
+    return with_leaves(kind, lambda leaf: by_name.get(str(leaf), leaf))
+
+
 def widened_batch(batch: pa.RecordBatch) -> pa.RecordBatch:
     """Return a batch with year-month and day-time intervals as months, days and nanoseconds."""
     kinds = batch.schema.types
-    as_bytes = {intervals.MONTHS: pa.binary(4), intervals.DAYS: pa.binary(8)}
-    stored = [intervals.with_replaced(kind, as_bytes) for kind in kinds]
+    as_bytes = {_MONTHS: pa.binary(4), _DAYS: pa.binary(8)}
+    stored = [_with_replaced(kind, as_bytes) for kind in kinds]
     if stored == kinds:
         return batch
 

@@ -67,7 +67,7 @@ def is_partly_utf8(data: bytes) -> bool:
 def code_pages(data: bytes) -> list[str]:
     """Return the Windows code pages that fit text which is not UTF-8, likeliest first."""
     evidence = _evidence(data)
-    possible = [name for name in _CODE_PAGES if _decodes(data, name)]
+    possible = [name for name in _CODE_PAGES if decodes(data, name)]
     if "cp1252" in possible and _is_western(evidence.decode("cp1252")):
         return ["cp1252"]  # The commonest by far, and a few accents are too little for statistics.
     if len(possible) < 2:
@@ -122,7 +122,7 @@ def _evidence(data: bytes) -> bytes:
     return b"\n".join(cells)
 
 
-def _decodes(data: bytes, encoding: str) -> bool:
+def decodes(data: bytes, encoding: str) -> bool:
     try:
         data.decode(encoding)
     except UnicodeDecodeError:

@@ -1,6 +1,5 @@
 """Arrow's own formats: IPC files, which Feather files are, and IPC streams."""
 
-import contextlib
 import functools
 import io
 from collections.abc import Iterator, Sequence
@@ -9,13 +8,13 @@ import pyarrow as pa
 
 from unsketch.errors import InputError
 from unsketch.tables import names
-from unsketch.tables.arrow import intervals, pandas_types
-from unsketch.tables.arrow.mending import widened_batch
+from unsketch.tables.arrow import pandas_types
+from unsketch.tables.arrow.mending import widened_batch, widened_type
 from unsketch.tables.arrow.rebatching import within_memory
 from unsketch.tables.files.arrow_columns import converted, converted_type
 from unsketch.tables.files.compression import Content, Seekable, damaged
 from unsketch.tables.files.joined_files import check_one_ipc_file
-from unsketch.tables.files.reader import Reader, unreadable
+from unsketch.tables.files.reader import Reader, arrow_faults
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report
 from unsketch.tables.stores.sources import Source
@@ -55,7 +54,7 @@ class IpcReader(Reader):
     def __init__(self, source: Source, options: ReadOptions, report: Report, head: bytes) -> None:
         super().__init__(source, options, report)
         self._file = Seekable(source) if head.startswith(b"ARROW1") else None
-        with self._faults():
+        with arrow_faults(self.name, "Arrow"):
             if self._file:
                 with self._file.open() as stream:
                     self._schema = pa.ipc.open_file(stream).schema
@@ -64,21 +63,12 @@ class IpcReader(Reader):
                 with Content(source, again=True) as content:
                     self._schema = pa.ipc.open_stream(_Stream(content)).schema
         self.columns = names.tidy(self._schema.names)
-        self._fields = [one.with_type(intervals.widened_type(one.type)) for one in self._schema]
+        self._fields = [one.with_type(widened_type(one.type)) for one in self._schema]
         self.types = dict(zip(self.columns, map(converted_type, self._fields), strict=True))
         if ranges := pandas_types.range_index(self._schema):
             countable = self._file or source.rereadable
             rows = sum(chunk.rows for chunk in self.chunks([], None)) if countable else None
             self.adopt_index(ranges, rows)
-
-    @contextlib.contextmanager
-    def _faults(self) -> Iterator[None]:
-        try:
-            yield
-        except (InputError, MemoryError):
-            raise
-        except (pa.ArrowException, OSError, UnicodeError) as error:
-            raise unreadable(self.name, "Arrow", error) from None
 
     def chunks(self, columns: Sequence[str], weight: str | None) -> Iterator[Chunk]:
         asked = [*columns, *([] if weight is None else [weight])]
@@ -89,7 +79,7 @@ class IpcReader(Reader):
             use_threads=False, included_fields=[position_of[name] for name in included]
         )
         done = 0
-        with self._faults():
+        with arrow_faults(self.name, "Arrow"):
             for batch, position in self._batches(options):
                 batch.validate(full=True)  # The format is read as it lies, unchecked.
                 for part in _parts_of(widened_batch(batch)):

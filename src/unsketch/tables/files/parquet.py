@@ -16,7 +16,7 @@ from unsketch.tables.arrow.rebatching import within_memory
 from unsketch.tables.files.arrow_columns import converted, converted_type
 from unsketch.tables.files.compression import Seekable, damaged
 from unsketch.tables.files.joined_files import check_one_parquet_file
-from unsketch.tables.files.reader import Reader, unreadable
+from unsketch.tables.files.reader import Reader, arrow_faults
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import Chunk, Report
 from unsketch.tables.stores.sources import Source
@@ -59,20 +59,15 @@ class ParquetReader(Reader):
     def _open(
         self, int96_unit: str = "us", columns: int = 1, encoded: Sequence[str] = ()
     ) -> Iterator[pq.ParquetFile]:
-        with self._content.open() as stream:
-            try:
-                yield pq.ParquetFile(
-                    stream,
-                    buffer_size=min(_BUFFER_BYTES, _BATCH_BYTES // max(columns, 1)),
-                    pre_buffer=False,
-                    read_dictionary=list(encoded),
-                    page_checksum_verification=True,
-                    coerce_int96_timestamp_unit=int96_unit,
-                )
-            except (InputError, MemoryError):
-                raise
-            except (pa.ArrowException, OSError, UnicodeError) as error:
-                raise unreadable(self.name, "Parquet", error) from None
+        with self._content.open() as stream, arrow_faults(self.name, "Parquet"):
+            yield pq.ParquetFile(
+                stream,
+                buffer_size=min(_BUFFER_BYTES, _BATCH_BYTES // max(columns, 1)),
+                pre_buffer=False,
+                read_dictionary=list(encoded),
+                page_checksum_verification=True,
+                coerce_int96_timestamp_unit=int96_unit,
+            )
 
     def chunks(self, columns: Sequence[str], weight: str | None) -> Iterator[Chunk]:
         asked = [*columns, *([] if weight is None else [weight])]

@@ -1,6 +1,7 @@
 """What the readers of all formats have in common."""
 
 import abc
+import contextlib
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
@@ -23,7 +24,18 @@ class EmptyFileError(InputError):
         super().__init__(f"{name} is empty; check the step that wrote it")
 
 
-def unreadable(name: str, form: str, error: Exception) -> InputError:
+@contextlib.contextmanager
+def arrow_faults(name: str, form: str) -> Iterator[None]:
+    """Turn Arrow's failure to read a file of this ``form`` into an error of one line."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise _unreadable(name, form, error) from None
+
+
+def _unreadable(name: str, form: str, error: Exception) -> InputError:
     """Tell a valid file that Arrow cannot read from a damaged one."""
     cause = " ".join(str(error).split())[:200]
     if re.search("(en|de)crypt", cause, re.IGNORECASE):
