@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 import typer
 
-from unsketch.cli.amounts import print_amounts, with_equal_places
 from unsketch.cli.keys import NamesOption, TextKeysOption, key_cells, key_header, recovery_rows
 from unsketch.cli.options import (
     KeyOption,
@@ -18,7 +17,7 @@ from unsketch.cli.options import (
     WhereOption,
     with_progress,
 )
-from unsketch.cli.output import Format, FormatOption, print_rows
+from unsketch.cli.output import Format, FormatOption, print_amounts, print_rows, with_equal_places
 from unsketch.cli.reading import with_read_options
 from unsketch.plot.canvas import check_target
 from unsketch.tables.options import ReadOptions

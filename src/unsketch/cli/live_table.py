@@ -10,9 +10,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from unsketch.cli.amounts import with_equal_places
 from unsketch.cli.keys import key_header, recovery_rows
-from unsketch.cli.output import Format
+from unsketch.cli.output import Format, with_equal_places
 from unsketch.cli.windows import Display
 from unsketch.display.cells import cell_text
 from unsketch.display.text import printable

@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from unsketch.cli.amounts import print_amounts
 from unsketch.cli.keys import NamesOption, key_header, recovery_rows
 from unsketch.cli.options import (
     DecimalsOption,
@@ -15,7 +14,7 @@ from unsketch.cli.options import (
     WeightOption,
     with_progress,
 )
-from unsketch.cli.output import Format, FormatOption
+from unsketch.cli.output import Format, FormatOption, print_amounts
 from unsketch.cli.reading import with_read_options
 from unsketch.tables.options import ReadOptions
 

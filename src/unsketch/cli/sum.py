@@ -4,11 +4,10 @@ from typing import Annotated
 
 import typer
 
-from unsketch.cli.amounts import print_amounts
 from unsketch.cli.estimates import ESTIMATE_HEADER, estimate_cells
 from unsketch.cli.keys import key_cells
 from unsketch.cli.options import InputArgument, SeedOption, WeightOption, WhereOption, with_progress
-from unsketch.cli.output import Format, FormatOption
+from unsketch.cli.output import Format, FormatOption, print_amounts
 from unsketch.cli.reading import with_read_options
 from unsketch.estimate import Estimate
 from unsketch.tables.options import ReadOptions

@@ -4,9 +4,8 @@ import csv
 import sys
 from typing import Any
 
-from unsketch.cli.amounts import print_amounts
 from unsketch.cli.keys import key_header, recovery_rows
-from unsketch.cli.output import Format
+from unsketch.cli.output import Format, print_amounts
 from unsketch.cli.terminal import note
 from unsketch.display.cells import cell_text, harmless, json_text
 from unsketch.tables.report import counted
