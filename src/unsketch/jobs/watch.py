@@ -70,7 +70,7 @@ def watch(
     nbytes
         Memory for the counters of a window's sketch. By default it is sized as by `build`.
     key_bytes
-        Let the sketch's counters spell text keys up to this long.
+        Let the sketch's counters keep text keys up to this long.
     seed
         The hash seed, 0 by default.
     stop

@@ -56,9 +56,9 @@ class Index(NameIndex):
         return alike[0] if alike else None
 
 
-def lookup(name: str, columns: Sequence[str]) -> str | None:
-    """Return the column that ``name`` names or numbers. For many names, make one `Index`."""
-    return name if name in columns else Index(columns).get(name) or by_position(name, columns)
+def by_name(name: str, columns: Sequence[str]) -> str | None:
+    """Look up one name. For many, make one `Index`."""
+    return name if name in columns else Index(columns).get(name)
 
 
 def by_position(name: str, columns: Sequence[str]) -> str | None:

@@ -84,7 +84,7 @@ def no_format(name: str, lines: Sequence[str], wanted: WatchedColumns) -> InputE
 
 
 def _found(wanted: WatchedColumns, known: Sequence[str]) -> WatchedColumns | None:
-    found = [names.lookup(c, known) for c in wanted.columns]
+    found = [names.by_name(c, known) or names.by_position(c, known) for c in wanted.columns]
     return wanted.renamed([name for name in found if name]) if all(found) else None
 
 
@@ -95,7 +95,7 @@ def _json_fields(lines: Sequence[str]) -> list[str]:
 
 def _json(fields: list[str], wanted: WatchedColumns) -> Guess:
     """A field that no line has had so far may yet come."""
-    found = [names.lookup(c, fields) or c for c in wanted.columns]
+    found = [names.by_name(c, fields) or names.by_position(c, fields) or c for c in wanted.columns]
     weight = None if wanted.weight is None else len(wanted.key)
     absent = [name for name in found if name not in fields]
     note = (

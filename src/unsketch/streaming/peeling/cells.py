@@ -9,7 +9,7 @@ from unsketch.errors import WeightOverflowError
 from unsketch.kernels.arrays import frozen
 from unsketch.kernels.stand_ins import with_stand_in
 from unsketch.keys.hashing import salts
-from unsketch.keys.weights import LARGEST
+from unsketch.keys.weights import LARGEST, largest_size
 from unsketch.streaming.container import Entry
 from unsketch.streaming.peeling import field
 from unsketch.streaming.peeling.layout import CODE, COUNT, SALTS
@@ -76,9 +76,9 @@ class PeelingCells:
     def add(
         self, words: np.ndarray, kinds: np.ndarray, weights: np.ndarray, payload: Payload
     ) -> None:
-        growth = _largest(weights) * len(weights)
+        growth = largest_size(weights) * len(weights)
         if growth > self.headroom:
-            self._bound = _largest(self._counts)
+            self._bound = largest_size(self._counts)
         if growth <= self.headroom:
             self._scatter(words, kinds, weights, payload)
             self._bound += growth
@@ -123,7 +123,7 @@ class PeelingCells:
         A count that wrapped is 2**64 away from the same sum in floats. That does no harm if it
         is the sum of several totals that each fit, which is certain if they all peel.
         """
-        bound = _largest(result._counts)
+        bound = largest_size(result._counts)
         wrapped = bound > LARGEST or np.abs(result._counts - rough_counts).max() > 2.0**62
         if wrapped and not all(result.peeled(level)[1] for level in result.occupied()):
             raise WeightOverflowError(
@@ -164,7 +164,7 @@ class PeelingCells:
         cells = len(self.sums)
         counts = entry.array("counts", np.int64, (cells,))
         self.sums[:, CODE:] = entry.array("sums", np.uint64, (cells, 2))
-        self._counts[:], self._bound = counts, _largest(counts)
+        self._counts[:], self._bound = counts, largest_size(counts)
         if len(self.strata):
             self.strata[:] = entry.array("strata", np.uint64, self.strata.shape)
         if "payloads" in entry.arrays:
@@ -175,7 +175,3 @@ class PeelingCells:
         for residues in self.sums[:, CODE:], self.strata, self.payloads:
             if residues.max(initial=0) >= field.PRIME:
                 raise ValueError("a counter is out of range")
-
-
-def _largest(values: np.ndarray) -> int:
-    return max(int(values.max()), -int(values.min()))

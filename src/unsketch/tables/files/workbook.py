@@ -145,7 +145,7 @@ class WorkbookReader(GridReader):
                 if sheet.typ == calamine.SheetTypeEnum.WorkSheet
                 and sheet.visible == calamine.SheetVisibleEnum.Visible
             ]
-        if title := names.lookup(str(asked), titles):
+        if title := names.by_name(str(asked), titles) or names.by_position(str(asked), titles):
             return [title]
         raise InputError(
             f"{self.name} has no sheet {shown(asked)}; choose from {names.listed(titles)}"
