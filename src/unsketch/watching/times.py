@@ -35,16 +35,15 @@ def moment_text(when: dt.datetime) -> str:
 
 def times_of(cells: pa.Array) -> np.ndarray:
     """Read timestamps, dates, counts since 1970, or text. What is none of these is `UNKNOWN`."""
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
+    cells = buffers.plain(cells)
     kind = cells.type
     if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         ticks = cells.cast(pa.timestamp("us", getattr(kind, "tz", None)), safe=False)
         times = np.where(buffers.present(cells), buffers.numbers(ticks.view(pa.int64())), UNKNOWN)
     elif pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
         times = _from_counts(buffers.floats_of(cells.cast(pa.float64(), safe=False)))
-    elif kind in (pa.string(), pa.large_string(), pa.string_view()):
-        times = _from_text(cells.cast(pa.string()))
+    elif kind == pa.string():
+        times = _from_text(cells)
     else:
         times = np.full(len(cells), UNKNOWN)
     return np.where((times > _EARLIEST) & (times < _LATEST), times, UNKNOWN)

@@ -35,7 +35,7 @@ def of_tolerances(tolerances: Sequence[tuple[str | None, str, Decimal]]) -> list
 def of_nulls(texts: Sequence[str]) -> list[Omission]:
     """Texts that are read as null."""
     text = f"read as null: {names.listed(texts)}"
-    return [Omission("null_spellings", text, asked=True)] if texts else []
+    return [Omission("null_texts", text, asked=True)] if texts else []
 
 
 def of_case(columns: Sequence[str], asked: bool | names.Names) -> list[Omission]:

@@ -15,22 +15,13 @@ from unsketch.errors import InputError
 from unsketch.values import buffers, calendar
 from unsketch.values.buffers import masked, matches, present
 from unsketch.values.kinds import kind_of
+from unsketch.values.lengths import UNITS
 from unsketch.values.numerals import EXACT, cast_unless_codes
 from unsketch.values.printing import as_text, infinite, ticks
 
 Size = str | float | Decimal
 Tolerances = Size | Sequence[Size] | Mapping[str, Size] | None
 
-_SECONDS = {
-    "ns": "1e-9",
-    "us": "1e-6",
-    "µs": "1e-6",
-    "ms": "1e-3",
-    "s": "1",
-    "m": "60",
-    "min": "60",
-}
-_SECONDS |= {"h": "3600", "d": "86400"}
 _SIZE = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?) ?(%|[a-zµ]*)", re.ASCII)
 # Estimates in floats are good to this share of the values; closer calls are made in decimals.
 _DOUBLE_ERROR, _SINGLE_ERROR = 2.0**-48, 2.0**-22
@@ -70,14 +61,14 @@ def read_tolerances(given: Tolerances) -> list[tuple[str | None, str, Decimal]]:
     for entry in entries:
         name, _, size = _size_text(entry).rpartition("=")
         found = _SIZE.fullmatch(size.strip())
-        if found is None or found[2] not in ("", "%", *_SECONDS):
+        if found is None or found[2] not in ("", "%", *UNITS):
             raise InputError(
                 f"--tolerance cannot be {_size_text(entry)!r}; give a size such as 0.001, 0.1% or "
                 "1ms, after COLUMN= if it is for one column"
             )
         field = {"": "absolute", "%": "share"}.get(found[2], "seconds")
-        unit = {"": "1", "%": "0.01", **_SECONDS}[found[2]]
-        read.append((name.strip() or None, field, Decimal(found[1]) * Decimal(unit)))
+        unit = Decimal({"": 10**9, "%": 10**7, **UNITS}[found[2]]) / 10**9
+        read.append((name.strip() or None, field, Decimal(found[1]) * unit))
     return read
 
 
