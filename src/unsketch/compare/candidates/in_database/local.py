@@ -1,6 +1,7 @@
 """A side that is read on this machine: a file, a frame, a lake, or a SQLite or DuckDB file."""
 
 import dataclasses
+import importlib.util
 from collections.abc import Iterator
 
 import pyarrow as pa
@@ -8,6 +9,7 @@ import pyarrow as pa
 from unsketch.compare.candidates.in_database.writing import written
 from unsketch.compare.plan.matching import Matching
 from unsketch.compare.sides.scanning import prepared_batches, read_ahead
+from unsketch.engines import FOLDERS
 from unsketch.engines.sketching.hashed import HashedSupplier
 from unsketch.engines.sketching.scheme import Scheme
 from unsketch.tables.spill import Arrays
@@ -19,9 +21,9 @@ from unsketch.values.encoding.hashing import row_hashes
 
 def compile_kernels() -> None:
     """Call the kernels of both hashes, which no command reaches without a server."""
-    from unsketch.engines.postgres.own_hash import checked_chain
-
-    checked_chain()
+    for module in (f"unsketch.engines.{folder}.own_hash" for folder in FOLDERS):
+        if importlib.util.find_spec(module):
+            importlib.import_module(module).checked_chain()
     row_hashes([from_strings([b"1"], pa.binary())], 0, compiled=True)
 
 
