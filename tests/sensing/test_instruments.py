@@ -262,3 +262,15 @@ ONES, HOLED, ANGLES = np.ones((16, 12)), np.where(np.eye(16, 12), np.nan, 1), np
 def test_bad_input_is_named(name, arguments, cause):
     with pytest.raises(InputError, match=cause):
         getattr(sensing, name)(*arguments)
+
+
+def test_a_scan_with_every_line_has_no_warning(rng):
+    truth, _, kspace = scan(rng, shape=(48, 50))
+    solution = sensing.mri(kspace)
+    assert error(np.abs(solution.image), truth) < 0.02
+    assert not solution.warning
+
+
+def test_a_wrong_kernel_has_a_warning():
+    _, photo = made.blurred("camera", (80, 80), made.kernel("gaussian", 1.2))
+    assert "rings" in sensing.deblur(with_noise(photo, 0.01, 0), made.kernel("shake", 2.5)).warning

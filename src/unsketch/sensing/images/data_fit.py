@@ -118,7 +118,7 @@ class DataFit:
 
     @functools.cached_property
     def samples(self) -> np.ndarray | None:
-        """The measured samples, with zeros between them, if ``A^T A`` is diagonal."""
+        """The measured samples, with zeros between them, if rows are single samples."""
         if self.planar.coverage is None:
             return None
         weights = self._probed * self._probe / self.gain**2
@@ -126,7 +126,7 @@ class DataFit:
 
     @property
     def known(self) -> np.ndarray:
-        """Which samples the rows measure, if ``A^T A`` is diagonal."""
+        """Which samples the rows measure, if rows are single samples."""
         return self._probed * self._probe > self._rounding * self.gain**2
 
     @functools.cached_property

@@ -68,12 +68,14 @@ class Planar:
 
     @functools.cached_property
     def coverage(self) -> np.ndarray | None:
-        """The weight with which each sample is measured, if ``A^T A`` is diagonal."""
+        """The weight with which each sample is measured, if each row measures a single one."""
         probe = random_signs(random_stream("diagonal test", 0), self.shape[1]).astype(float)
-        weights, expected = (self.adjoint(self.forward(v)) * v for v in (probe, probe * probe))
+        signed, plain = self.forward(probe), self.forward(probe * probe)
+        sizes, expected = (np.abs(self.given_rows(product)) for product in (signed, plain))
         rounding = max(1e-12, 10 * self.precision)
-        if not norm(weights - expected) < 10 * rounding * norm(expected):
+        if not norm(sizes - expected) < 10 * rounding * norm(expected):
             return None
+        weights = self.adjoint(plain)
         return np.where(weights > rounding * weights.max(), weights, 0)
 
     @property

@@ -112,5 +112,4 @@ def _hot_samples(planar: Planar, rows: np.ndarray) -> np.ndarray:
     darker = np.searchsorted(sound, values + _SLIGHT * extent)
     hot[hot] = np.minimum(brighter, darker) <= _SPARSE_BELOW * len(values)
     marks = planar.given_rows(planar.forward(1.0 * hot.ravel())) != 0
-    single = np.count_nonzero(marks) <= 2 * np.count_nonzero(hot)  # Not so for a whole transform.
-    return planar.real_marks(marks) & rows & single
+    return planar.real_marks(marks) & rows

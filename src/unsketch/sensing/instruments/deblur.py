@@ -13,6 +13,8 @@ from unsketch.sensing.images.result import ImageSolution
 from unsketch.sensing.instruments.arrays import amended, finite
 from unsketch.sensing.operators.blur import Blur
 
+_RINGING = 0.05  # Of the norm of an image that should have no negative part.
+
 
 def deblur(
     photo: Any,
@@ -70,7 +72,14 @@ def deblur(
         A, data.ravel(), A.sides, channel_axis=axis, nonnegative=nonnegative, prior=prior,
         outliers=outliers, progress=progress,
     )  # fmt: skip
-    return amended(solution, x=solution.image[A.frame].ravel(), shape=data.shape)
+    image = solution.image[A.frame]
+    rings = _negative_share(data) < _RINGING / 2 and _negative_share(image * taps.sum()) > _RINGING
+    warning = "x may be far off: it rings below 0, as it does if the kernel is wrong" * rings
+    return amended(solution, warning, x=image.ravel(), shape=data.shape)
+
+
+def _negative_share(values: np.ndarray) -> float:
+    return float(np.linalg.norm(np.minimum(values, 0)) / (np.linalg.norm(values) or 1.0))
 
 
 def _trimmed(taps: np.ndarray) -> np.ndarray:
