@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.image_cases import KINDS, Case, case
 
-SEEDS = range(100, 106)
+SEEDS = range(200, 206)
 
 
 def line(name: str, cases: list[Case]) -> str:

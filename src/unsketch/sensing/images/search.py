@@ -43,15 +43,11 @@ def search(
     first = _winner(contests[0], wishes, screen)
     if len(contests) == 1 or first.trial.error <= EXACT * first.contest.spread:
         return first
-    rival = contests[1]
-    if first.wild.any():
-        rival = Contest(rival.planar, first.contest.rows, held, wishes)
-    if (
-        not promising
-        and _with_imaginary_part(first.trial, rival).error >= first.trial.error * _BETTER**0.5
-    ):
+    promising |= bool(first.wild.any())  # They may be wild only for a real image.
+    bar = first.trial.error * _BETTER**0.5
+    if not promising and _with_imaginary_part(first.trial, contests[1]).error >= bar:
         return first
-    second = _winner(rival, wishes, screen=False)._replace(wild=first.wild)
+    second = _winner(contests[1], wishes, screen)
     return second if second.trial.error < _BETTER * first.trial.error else first
 
 

@@ -20,6 +20,7 @@ _NO_DETAIL, _FALL, _ROUNDS = (
     0.55,
     7,
 )  # The level of the search: its start, and each round's share.
+_EDGE = 0.15  # Of the readings' spread: how far a coarse x misses an edge.
 _HOT = 0.4  # Of the signal's range: how far a wild sample stands out from its neighbours.
 
 
@@ -51,12 +52,13 @@ def stand_out(
 
 
 def _apart(sizes: np.ndarray, least: float, most: int) -> float:
-    """The lowest bar of at least ``least`` that ``most`` or fewer reach, with few just below it."""
+    """The bar of at least ``least`` that ``most`` or fewer reach, with the fewest just below it."""
     ordered = np.sort(sizes)
     bars = ordered[len(ordered) - most :]
     above = np.arange(most, 0, -1)
     below = len(ordered) - above - np.searchsorted(ordered, bars / 2)
-    return float(bars[(bars >= least) & (below <= _SPARSE_BELOW * above)].min(initial=np.inf))
+    clear = (bars >= least) & (below <= _SPARSE_BELOW * above)
+    return float(bars[clear][np.argmin(((below + 1) / above)[clear])]) if clear.any() else np.inf
 
 
 def wild_rows(contest: Contest) -> np.ndarray:
@@ -78,9 +80,11 @@ def wild_rows(contest: Contest) -> np.ndarray:
     for _ in range(_ROUNDS):
         Referee(fit, contest.held, contest.spread, patient=False).play(iterate)
         weights = np.zeros(len(y))
-        weights[usable] = Outliers().weights(
-            y[usable], planar.given_rows(planar.forward(iterate.x))[usable]
-        )
+        predicted = planar.given_rows(planar.forward(iterate.x))[usable]
+        # An edge that x has not yet reached must keep its weight, or x never would.
+        edge = _EDGE * predicted.std() or 1.0
+        least = (edge / np.maximum(np.abs(y[usable] - predicted), edge)) ** 2
+        weights[usable] = np.maximum(Outliers().weights(y[usable], predicted), least)
         fit = DataFit(planar, contest.fit.rows, rough=True, weights=planar.real_marks(weights))
         iterate = iterate.descending(fit, iterate.x, level=iterate.level * _FALL)
     return suspects(iterate.x, apart=True)
