@@ -80,7 +80,11 @@ def _winner(contest: Contest, wishes: Wishes, screen: bool) -> Choice:
         ).error:
             break
         contest, trial, wild = other, second, wild | more
-    return Choice(contest, trial, wild & _still_wild(planar, trial, rows))
+    confirmed = wild & _still_wild(planar, trial, rows)
+    if 2 * np.count_nonzero(confirmed) < np.count_nonzero(wild):  # Most were edges, and are needed.
+        contest = Contest(planar, rows & ~confirmed, held, wishes)
+        trial = contest.winner()
+    return Choice(contest, trial, confirmed)
 
 
 def _still_wild(planar: Planar, trial: Trial, rows: np.ndarray) -> np.ndarray:
