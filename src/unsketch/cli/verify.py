@@ -21,6 +21,9 @@ _SIDE = (
     "file or a folder for each table."
 )
 _RULES = "diff's arguments for all tables and for each, their new names, and what to accept."
+_JOBS = "Check this many tables, or pieces of a large one, at a time."
+_PACE = "Keep a server busy for only this share of the time, and its snapshots short."
+_TIMEOUT = "Give up on a table after this long without progress: a lock, or a silent server."
 _RESUME = "Record each finished table here, and go on from there after an interruption."
 
 
@@ -41,7 +44,9 @@ def command(
     skip: Annotated[str | None, typer.Option(metavar="GLOBS", help="Leave these out.")] = None,
     rules: Annotated[str | None, typer.Option(metavar="FILE.toml", help=_RULES)] = None,
     wait: WaitOption = None,
-    jobs: Annotated[int, typer.Option(metavar="N", help="Check this many at a time.")] = 1,
+    jobs: Annotated[int, typer.Option(metavar="N", help=_JOBS)] = 1,
+    pace: Annotated[str | None, typer.Option(metavar="25%", help=_PACE)] = None,
+    timeout: Annotated[str, typer.Option(metavar="TIME", help=_TIMEOUT)] = "10m",
     resume: Annotated[str | None, typer.Option(metavar="FILE", help=_RESUME)] = None,
     report: Annotated[
         str | None, typer.Option(metavar="FILE.html", help="Also write a page to hand over.")
@@ -71,7 +76,7 @@ def command(
     with with_progress(reading) as how:
         result = verify(
             before, after, tables=tables, skip=skip, rules=rules, wait=wait, jobs=jobs,
-            resume=resume, report=report, output=output, reading=how,
+            pace=pace, timeout=timeout, resume=resume, report=report, output=output, reading=how,
         )  # fmt: skip
     if report != "-":
         _print(result, form)

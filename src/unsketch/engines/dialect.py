@@ -4,6 +4,7 @@ import datetime as dt
 import math
 import re
 import uuid
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +29,7 @@ class Dialect:
     quote_mark = '"'
     is_server = False  # Rows cross a network, so `sketch_sql` can spare their journey.
     has_loose_booleans = False  # A BOOLEAN may hold any number.
+    compares_enums_in_order = True  # An enum is below a label just where its index puts it so.
     unsorted_groups = ""  # What follows GROUP BY to spare a sort.
 
     def repair_target(self, table: "DatabaseTable") -> "Target | None":
@@ -64,6 +66,10 @@ class Dialect:
     def has_order(self, column: DatabaseColumn) -> list[str]:
         """Return conditions that leave out the cells which are no value of the column's type."""
         return []
+
+    def in_order(self, names: Sequence[str], operator: str, values: Sequence[str]) -> str:
+        """Return "(a, b) > (1, 2)", or the same with <=, in a form that an index can serve."""
+        return f"({', '.join(names)}) {operator} ({', '.join(values)})"
 
     def quote(self, identifier: str) -> str:
         """Return a name as an identifier."""

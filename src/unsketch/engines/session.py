@@ -2,6 +2,7 @@
 
 import abc
 import contextlib
+import enum
 import pickle
 import socket
 import threading
@@ -32,6 +33,15 @@ class AlteredResultError(InputError):
     """The server has said that the rows it sent are not the whole or the true result."""
 
 
+class Activity(enum.Enum):
+    """What a server does for a session that waits for it."""
+
+    WORKING = enum.auto()
+    LOCKED = enum.auto()
+    SILENT = enum.auto()  # Nothing, or it sends what does not arrive.
+    UNKNOWN = enum.auto()  # It will not tell a second connection.
+
+
 class Session(abc.ABC):
     """A connection, which runs one statement at a time for any thread.
 
@@ -42,7 +52,7 @@ class Session(abc.ABC):
     dialect: Dialect
     driver_errors: tuple[type[BaseException], ...]
     title: str  # The engine's name, for people to read.
-    version = ""
+    version = encoding = ""
     is_closed = False
     in_users_transaction = False
     has_snapshot = True  # Not so in a user's transaction that sees others' commits.
@@ -50,7 +60,7 @@ class Session(abc.ABC):
 
     def __init__(self, name: str, borrowed: bool) -> None:
         self.name, self.borrowed = name, borrowed
-        self.tables = self._holds = 0
+        self.tables = self._holds = self._waits = self.answers = 0
         self.table_name = name  # The table that has the connection, for messages.
         self._as_user = False
         self._lock = threading.RLock()
@@ -156,7 +166,7 @@ class Session(abc.ABC):
     @contextlib.contextmanager
     def turn(self, name: str, as_user: bool = False) -> Iterator[None]:
         """Hold the connection for a statement. A result still being read is first put on disk."""
-        with self._lock, self.translating(name):
+        with self._waiting(name):
             if self._reading is not None:
                 reading, self._reading = self._reading, None
                 reading.set_aside()
@@ -164,13 +174,30 @@ class Session(abc.ABC):
             self.switch_settings(as_user)
             yield
 
+    @contextlib.contextmanager
+    def _waiting(self, name: str) -> Iterator[None]:
+        with self._lock, self.translating(name):
+            self._waits += 1
+            try:
+                yield
+            finally:
+                self._waits, self.answers = self._waits - 1, self.answers + 1
+
+    def pulse(self) -> object:
+        """Return what changes whenever the server is heard from, or None if nobody waits for it."""
+        return (self.answers, self.bytes_received) if self._waits else None
+
+    def activity(self) -> Activity:
+        """Ask the server, on a second connection and from any thread, what it does for this one."""
+        return Activity.UNKNOWN
+
     def stream(self, sql: str, name: str, as_user: bool) -> Generator[Any, None, None]:
         """Yield the blocks of a SELECT."""
         with self.turn(name, as_user):
             result = self._reading = _Result(self.blocks(sql))
         try:
             while True:
-                with self._lock, self.translating(name):
+                with self._waiting(name):
                     if (block := result.next_block()) is None:
                         return
                 yield block
@@ -224,6 +251,13 @@ class Session(abc.ABC):
     def socket_number(self) -> int:
         """Return the connection's socket, or -1 if it has none."""
         return -1
+
+    def hang_up(self) -> None:
+        """Break our own connection from any thread, which wakes all who wait on it."""
+        with contextlib.suppress(OSError, *self.driver_errors):
+            if not self.borrowed and (number := self.socket_number()) >= 0:
+                with socket.socket(fileno=socket.dup(number)) as link:
+                    _hang_up(link)
 
     @contextlib.contextmanager
     def hanging_up_if_stalled(self) -> Iterator[None]:

@@ -14,11 +14,12 @@ from unsketch.runtime.checks import whole_number
 from unsketch.tables.names import Names
 from unsketch.tables.options import Reading
 from unsketch.tables.outputs.guard import PAGE, Output, check_outputs
-from unsketch.values.lengths import Length
+from unsketch.values.lengths import SECOND, Length, length_of
 from unsketch.verifying.checking import Checker, now
 from unsketch.verifying.folder_of_changes import FolderOfChanges
 from unsketch.verifying.journal import Journal
 from unsketch.verifying.looping import check_all
+from unsketch.verifying.pieces.access import Access, share_of
 from unsketch.verifying.rechecking.copies import stopped_copy, wait_seconds
 from unsketch.verifying.rechecking.settling import Wait
 from unsketch.verifying.rules import read_rules
@@ -38,6 +39,8 @@ def verify(
     rules: _Path | Mapping[str, Any] | None = None,
     wait: Length | None = None,
     jobs: int = 1,
+    pace: str | float | None = None,
+    timeout: Length = "10m",
     resume: _Path | None = None,
     report: _Path | None = None,
     output: _Path | None = None,
@@ -66,7 +69,12 @@ def verify(
         Recheck each table's differing rows for up to this long, as "60s" or in seconds, to tell lag
         from damage. By default that is 60 s if a side is a standby, a subscriber or a replica.
     jobs
-        How many tables to check at a time, each on connections of its own.
+        How many tables, or pieces of a large one, to check at a time, each on its own connections.
+    pace
+        The share of time for which a server is kept busy, as "25%" or 0.25. With this or a wait, a
+        large table is read in pieces, each in a snapshot of a few seconds.
+    timeout
+        How long a lock or a silent server may hold up a table, which then has the status "error".
     resume
         A file that records each finished table, and from which an interrupted check goes on.
     report
@@ -91,9 +99,11 @@ def verify(
     """
     reading, jobs = reading or Reading(), whole_number("--jobs", jobs)
     started, started_at, all_rules = time.monotonic(), now(), read_rules(rules)
+    share = 1 if pace is None else share_of(pace)
+    patience = length_of("--timeout", timeout) / SECOND
     with contextlib.ExitStack() as stack:
         old, new = (
-            stack.enter_context(contextlib.closing(open_side(given, label)))
+            stack.enter_context(contextlib.closing(open_side(given, label, patience)))
             for given, label in ((before, "BEFORE"), (after, "AFTER"))
         )
         seconds = wait_seconds((old, new), wait, reading)
@@ -119,7 +129,8 @@ def verify(
         earlier = [journal.finished[name] for name in scope.names if name in journal.finished]
         if earlier:
             reading.say(f"note: {len(earlier):,} of the tables were checked by an earlier run")
-        checker = Checker((old, new), all_rules, scope.holds, keep, Wait(seconds))
+        access = Access((old, new), patience, share, short_snapshots=bool(seconds or pace))
+        checker = Checker(access, all_rules, scope.holds, keep, Wait(seconds), journal)
         pairs = [pair for pair in scope.pairs if pair.name not in journal.finished]
         results = {one.name: one for one in earlier}
         results |= {one.name: one for one in check_all(checker, pairs, jobs, reading, journal.add)}

@@ -1,14 +1,12 @@
 """One pair of tables: their declarations, their rows, and the status that follows."""
 
-import contextlib
-import dataclasses
 import datetime
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from unsketch.compare.flow import check_answer, find_changes
+from unsketch.compare.flow import check_answer
 from unsketch.compare.plan.matching import Matching, Pair
 from unsketch.compare.plan.planning import Plan, make_plan
 from unsketch.compare.returned import RowChanges
@@ -17,11 +15,15 @@ from unsketch.compare.views import sample, wording
 from unsketch.compare.views.pages import cut
 from unsketch.display.secrets import redacted
 from unsketch.errors import InputError, UnsketchError
-from unsketch.tables.collection import HIDDEN_TABLES, Collection
+from unsketch.tables import Table
+from unsketch.tables.collection import HIDDEN_TABLES
 from unsketch.tables.omissions import HIDDEN_COLUMNS, HIDDEN_ROWS, SKIPPED_LINES, UNSETTLED
 from unsketch.tables.options import Reading
 from unsketch.verifying.arguments import request_for
+from unsketch.verifying.journal import Journal, Mark
 from unsketch.verifying.pairs import TablePair
+from unsketch.verifying.pieces.access import Access
+from unsketch.verifying.pieces.comparing import PairComparison, Share
 from unsketch.verifying.rechecking.settling import Wait, settled
 from unsketch.verifying.result import TableResult
 from unsketch.verifying.rules import Rules, TableRules
@@ -45,37 +47,25 @@ class Checker:
         How long the rows that differ are rechecked, if at all.
     """
 
-    sides: tuple[Collection, Collection]
+    access: Access
     rules: Rules
     is_checked: Callable[[str], bool]
     keep: Callable[[str, RowChanges], None]
     wait: Wait
+    journal: Journal
 
-    def check(self, pair: TablePair, reading: Reading) -> TableResult:
+    def check(self, pair: TablePair, reading: Reading, share: Share | None = None) -> TableResult:
         """Return what is known of a pair. A failure is part of that, and is not raised."""
         started, found = time.monotonic(), dict[str, Any](checked_at=now())
         if pair.before and pair.after and pair.before.name.casefold() != pair.after.name.casefold():
             found["after_name"] = pair.after.name
         try:
-            status = self._absence(pair) or self._compare(pair, reading, found)
+            status = self._absence(pair) or self._compare(pair, reading, share, found)
         except Exception as error:  # One table's failure does not stop the others.
             cause = str(error) if isinstance(error, UnsketchError | OSError) else repr(error)
             found["error"] = redacted(" ".join(cause.split()))
             status = "different" if found.get("schema") or found.get("changed") else "error"
         return TableResult(pair.name, status, seconds=round(time.monotonic() - started, 3), **found)
-
-    @contextlib.contextmanager
-    def planned(self, pair: TablePair, reading: Reading) -> Iterator[Plan]:
-        """Open both tables, each in a new snapshot, and pair their columns by the rules."""
-        rules = self.rules.for_table(pair)
-        reading = dataclasses.replace(reading, options=rules.read_options(reading.options))
-        with contextlib.ExitStack() as stack:
-            before, after = (
-                stack.enter_context(side.open(member, reading))
-                for side, member in zip(self.sides, pair.members, strict=True)
-            )
-            request = request_for(rules, before.columns, after.columns)
-            yield make_plan(before, after, request, reading)
 
     def _absence(self, pair: TablePair) -> str | None:
         """Return the status of a table that only one side has."""
@@ -83,20 +73,32 @@ class Checker:
             raise InputError(pair.fault)
         if pair.before and pair.after:
             return None
-        lacking = self.sides[pair.after is None]
+        lacking = self.access.sides[pair.after is None]
         if any(one.kind == HIDDEN_TABLES for one in lacking.omissions):
             raise InputError(
                 f"{lacking.name} lacks it, or hides it from this account; grant SELECT on it"
             )
         return "missing" if pair.after is None else "extra"
 
-    def _compare(self, pair: TablePair, reading: Reading, found: dict[str, Any]) -> str:
+    def _compare(
+        self, pair: TablePair, reading: Reading, share: Share | None, found: dict[str, Any]
+    ) -> str:
         """Fill in ``found`` as it becomes known, so that a later failure loses none of it."""
-        with self.planned(pair, reading) as plan:
-            found |= self._declared(plan, self.rules.for_table(pair))
-            changes = find_changes(plan)
+        rules, say = self.rules.for_table(pair), reading.say
+        reading = Reading(rules.read_options(reading.options), None, reading.progress)
+
+        def plan_for(before: Table, after: Table) -> Plan:
+            request = request_for(rules, before.columns, after.columns)
+            return make_plan(before, after, request, reading)
+
+        start = self.journal.marks.get(pair.name) or Mark(pair.name, found["checked_at"])
+        found["checked_at"] = start.checked_at
+        comparison = PairComparison(
+            self.access, pair.members, reading, plan_for, say, share, start, self.journal.add_mark
+        )
+        changes = comparison.changes(lambda plan: found.update(self._declared(plan, rules)))
         if self.wait.seconds:
-            changes = settled(changes, lambda: self.planned(pair, reading), self.wait)
+            changes = comparison.reread(lambda reopen: settled(changes, reopen, self.wait))
         found |= _counted(changes, found["omissions"])
         _check_complete(changes)
         self.keep(pair.name, changes)

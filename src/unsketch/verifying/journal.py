@@ -17,6 +17,25 @@ _MARK, _VERSION = "unsketch verify", 1
 _END = b"finished\n"
 
 
+@dataclasses.dataclass(frozen=True)
+class Mark:
+    """How far a large table was found equal: up to a key on each side, with so many ``rows``.
+
+    ``layout`` is a hash of the columns and the indexes that this holds for.
+    """
+
+    table: str
+    checked_at: str
+    layout: str = ""
+    bounds: Sequence[Sequence[str]] = ((), ())
+    rows: int = 0
+
+    def for_layout(self, described: str) -> "Mark":
+        """Return this mark, or the table's start if its layout is another."""
+        layout = _check(described.encode(errors="replace")).decode()
+        return self if layout == self.layout else Mark(self.table, self.checked_at, layout)
+
+
 class Journal:
     """``comparison`` holds all that must be the same for an earlier result to count.
 
@@ -24,14 +43,15 @@ class Journal:
 
     Attributes
     ----------
-    finished
-        The results that an earlier run left, by table.
+    finished, marks
+        The results that an earlier run left, and how far it came in other tables, by table.
     """
 
     def __init__(self, path: str | os.PathLike[str] | None, comparison: Mapping[str, Any]) -> None:
         self._path, self._lock = "" if path is None else os.fspath(path), threading.Lock()
         self._heading = {_MARK: _VERSION, **json.loads(json.dumps(comparison))}
         self.finished: dict[str, TableResult] = {}
+        self.marks: dict[str, Mark] = {}
         if path is None:
             return
         if is_url(self._path) or self._path in ("", "-"):
@@ -40,7 +60,11 @@ class Journal:
             self._read()
         with replacing(self._path) as file:  # This drops a line that a kill cut short.
             file.write(json.dumps(self._heading).encode() + b"\n")
+            file.writelines(map(_line, self.marks.values()))
             file.writelines(map(_line, self.finished.values()))
+
+    def add_mark(self, mark: Mark) -> None:
+        self._append(_line(mark))
 
     def add(self, result: TableResult) -> None:
         """Keep a result, unless its table is to be checked again. Any thread may call this."""
@@ -78,7 +102,9 @@ class Journal:
             for line in file:
                 check, _, text = line.rstrip(b"\n").partition(b" ")
                 if line == _END:  # Old results must not pass for those of a new check.
-                    self.finished.clear()
+                    self.finished, self.marks = {}, {}
+                elif check == _check(text) and "bounds" in (fields := _parsed(text)):
+                    self.marks[fields["table"]] = Mark(**fields)
                 elif check == _check(text):
                     result = table_result(_parsed(text))
                     self.finished[result.name] = result
@@ -88,8 +114,8 @@ def _is_final(result: TableResult) -> bool:
     return not (result.error or result.unsettled or result.status == "unsettled")
 
 
-def _line(result: TableResult) -> bytes:
-    text = json.dumps(dataclasses.asdict(result)).encode()
+def _line(entry: TableResult | Mark) -> bytes:
+    text = json.dumps(dataclasses.asdict(entry)).encode()
     return _check(text) + b" " + text + b"\n"
 
 

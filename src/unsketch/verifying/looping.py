@@ -3,12 +3,13 @@
 import dataclasses
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from unsketch.tables.options import Reading
 from unsketch.tables.report import counted
 from unsketch.verifying.checking import Checker
 from unsketch.verifying.pairs import TablePair
+from unsketch.verifying.pieces.comparing import Share
 from unsketch.verifying.result import TableResult
 
 _UNFINISHED = 0.99  # The most that a table counts for until its result is known.
@@ -24,28 +25,36 @@ def check_all(
     """Return a result for each pair, in order. ``finished`` hears of each once it is known."""
     meter, stopped = _Meter(len(pairs), reading), threading.Event()
 
-    def check(pair: TablePair) -> TableResult:
+    def check(pair: TablePair, share: Share | None = None) -> TableResult:
         def progress(label: str, done: float, total: float | None) -> None:
             if stopped.is_set():
                 raise KeyboardInterrupt
             meter.show(pair.name, done / total if total else 0)
 
         progress(pair.name, 0, None)
-        result = checker.check(pair, dataclasses.replace(reading, note=None, progress=progress))
+        result = checker.check(pair, dataclasses.replace(reading, progress=progress), share)
         finished(result)
         meter.finish(result)
         return result
 
-    if jobs == 1 or not all(side.is_shareable for side in checker.sides):
+    sides = checker.access.sides
+    if jobs == 1 or not all(side.is_shareable for side in sides):
         return list(map(check, pairs))
     with ThreadPoolExecutor(jobs, thread_name_prefix="unsketch-verify") as pool:
-        futures = [pool.submit(check, pair) for pair in pairs]
+
+        def share(work: Callable[[], None]) -> list[Future[None]]:
+            """These wait behind all tables, so a job joins in once it has none left to start."""
+            with submitting:
+                return [pool.submit(work) for _ in range(jobs - 1)]
+
+        with (submitting := threading.Lock()):
+            futures = [pool.submit(check, pair, share) for pair in pairs]
         try:
             return [future.result() for future in futures]
         finally:
             stopped.set()
             while wait(futures, timeout=0.2).not_done:  # A cancel between statements is lost.
-                for side in checker.sides:
+                for side in sides:
                     side.cancel()
 
 

@@ -4,17 +4,17 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from unsketch.engines.collection import open_collection
+from unsketch.engines.collection import TIMEOUT_SECONDS, open_collection
 from unsketch.errors import InputError
 from unsketch.tables.collection import Collection
 from unsketch.tables.folder import FolderCollection, NamedCollection
 
 
-def open_side(given: Any, label: str) -> Collection:
+def open_side(given: Any, label: str, timeout: float = TIMEOUT_SECONDS) -> Collection:
     """Open a database, a folder, or a mapping from names to tables. ``label`` is its role."""
     if isinstance(given, Mapping):
         return NamedCollection(f"the tables given as {label}", given)
-    if (database := open_collection(given)) is not None:
+    if (database := open_collection(given, timeout)) is not None:
         return database
     if isinstance(given, str | os.PathLike):
         return FolderCollection(os.fsdecode(given))

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -23,6 +24,7 @@ _SORTED_CHARACTERS = 255  # MySQL may tell groups apart by max_sort_length bytes
 class MySQLDialect(Dialect):
     quote_mark = "`"
     is_server = has_loose_booleans = True
+    compares_enums_in_order = False
     unsorted_groups = " ORDER BY NULL"
 
     def repair_target(self, table: "DatabaseTable") -> "Target":
@@ -69,6 +71,12 @@ class MySQLDialect(Dialect):
             return self.grouping(column)[0]
         in_other_zone = column.native == "timestamp" and column.selected != column.sql
         return None if in_other_zone or column.native == "year" else column.selected
+
+    def in_order(self, names: Sequence[str], operator: str, values: Sequence[str]) -> str:
+        if len(names) == 1:
+            return f"{names[0]} {operator} {values[0]}"
+        rest = self.in_order(names[1:], operator, values[1:])
+        return f"({names[0]} {operator[0]} {values[0]} OR ({names[0]} = {values[0]} AND {rest}))"
 
     def has_order(self, column: DatabaseColumn) -> list[str]:
         is_date = column.native in ("date", "datetime", "timestamp")  # Such as 0000-00-00.

@@ -18,7 +18,7 @@ from unsketch.engines.mysql.dialect import MySQLDialect
 from unsketch.engines.mysql.login import pymysql
 from unsketch.engines.mysql.replication import replication
 from unsketch.engines.mysql.server_warnings import check_warnings
-from unsketch.engines.session import Session, Types
+from unsketch.engines.session import Activity, Session, Types
 from unsketch.tables.declarations import Declarations
 from unsketch.tables.omissions import HIDDEN_COLUMNS, Omission
 from unsketch.tables.replication import Replication
@@ -48,6 +48,7 @@ _HIDDEN_COLUMNS = Omission(
     HIDDEN_COLUMNS, "this user may read only some of its columns, and the others are left out"
 )
 _FRAME_BYTES = 4
+_SENDING = ("Writing to net", "Sending to client")  # As MariaDB and MySQL call that state.
 _LOST = (0, 1053, 1927, 2006, 2013)
 _REMEDIES = {
     **dict.fromkeys((1044, 1142, 1143, 1227), remedies.PERMISSION),
@@ -230,6 +231,24 @@ class MySQLSession(Session):
 
     def socket_number(self) -> int:
         return self._connection._sock.fileno() if self._connection.open else -1
+
+    def pulse(self) -> object:
+        own = super().pulse()  # A block may take long on a slow link, so each packet counts.
+        return own and (own, self._connection._next_seq_id)
+
+    def activity(self) -> Activity:
+        try:
+            with login.twin(self._connection) as other, other.cursor() as cursor:
+                cursor.execute("SHOW PROCESSLIST")
+                own = [row[4:7] for row in cursor.fetchall() if row[0] == self._thread]
+        except pymysql.MySQLError as error:
+            return Activity.SILENT if error.args[0] in _LOST else Activity.UNKNOWN
+        for command, _, state in own:
+            if command != "Query" or state in _SENDING:
+                return Activity.SILENT
+            is_locked = (state or "").startswith("Waiting for")
+            return Activity.LOCKED if is_locked else Activity.WORKING
+        return Activity.UNKNOWN
 
     def cancel(self) -> None:
         with contextlib.suppress(pymysql.MySQLError), login.twin(self._connection) as other:

@@ -18,7 +18,7 @@ from unsketch.engines.postgres import ENGINE, catalog, policies
 from unsketch.engines.postgres.declarations import declarations
 from unsketch.engines.postgres.dialect import PostgresDialect
 from unsketch.engines.postgres.replication import replication
-from unsketch.engines.session import BLOCK_BYTES, Session, Types
+from unsketch.engines.session import BLOCK_BYTES, Activity, Session, Types
 from unsketch.runtime.extras import require
 from unsketch.tables.declarations import Declarations
 from unsketch.tables.omissions import Omission
@@ -63,6 +63,7 @@ class PostgresSession(Session):
             self._connection = given if self.borrowed else _connect(given)
             self._wire = self._connection.pgconn
             self.version = self._connection.info.parameter_status("server_version") or ""
+            self.encoding = self._connection.info.parameter_status("server_encoding") or ""
             self._zone = self._connection.info.parameter_status("TimeZone") or "UTC"
             self.in_users_transaction = self._wire.transaction_status != _State.IDLE
             self._autocommit = self._connection.autocommit
@@ -211,6 +212,7 @@ class PostgresSession(Session):
             selector.register(self._wire.socket, selectors.EVENT_READ | unsent)
             selector.select()
         self._wire.consume_input()
+        self.answers += 1
 
     def _results(self) -> list[Any]:
         """Return the results of what was sent, up to the start of a COPY's rows."""
@@ -255,6 +257,24 @@ class PostgresSession(Session):
 
     def socket_number(self) -> int:
         return int(self._wire.socket)
+
+    def activity(self) -> Activity:
+        try:
+            info = self._connection.info
+            place = {"host": info.host, "hostaddr": info.hostaddr, "port": str(info.port)}
+            login = {**info.get_parameters(), **place, "password": info.password}
+            asked = "SELECT state, wait_event_type FROM pg_stat_activity WHERE pid = %s"
+            with psycopg.connect(**login, autocommit=True) as other:
+                state, waits_for = other.execute(asked, [info.backend_pid]).fetchone() or [None] * 2
+        except psycopg.errors.ConnectionTimeout:
+            return Activity.SILENT
+        except psycopg.Error:
+            return Activity.UNKNOWN
+        if state in (None, "disabled"):  # A pooler gives its own numbers to its clients.
+            return Activity.UNKNOWN
+        if state != "active" or waits_for == "Client":
+            return Activity.SILENT
+        return Activity.LOCKED if waits_for == "Lock" else Activity.WORKING
 
     def cancel(self) -> None:
         with contextlib.suppress(psycopg.Error):
