@@ -120,6 +120,12 @@ def read_span(text: str) -> tuple[int, int, int] | None:
     return None
 
 
+def read_duration(text: str) -> int | None:
+    """Return the nanoseconds of a length of time. A day is 24 hours, and a month no length."""
+    span = read_span(text)
+    return None if span is None or span[0] else span[1] * DAY + span[2]
+
+
 def _clock(hours: str | None, minutes: str | None, seconds: str | None, part: str | None) -> int:
     whole = 3600 * int(hours or 0) + 60 * int(minutes or 0) + int(seconds or 0)
     return whole * SECOND + int((part or "").ljust(9, "0"))

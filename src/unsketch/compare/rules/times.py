@@ -36,7 +36,7 @@ def duration_cells(array: pa.Array, unit: str) -> Canonical:
     clocks = masked(texts, matches(texts, r"\d\d:\d\d.*\d") & ~matches(texts, ".*[-+].*"))
     parts = buffers.text_scalar("1970-01-01"), clocks, buffers.text_scalar(" ")
     quick = _cast_instants(pc.binary_join_element_wise(*parts), unit)
-    return _completed(quick, texts, unit, read_duration)
+    return _completed(quick, texts, unit, calendar.read_duration)
 
 
 def interval_cells(array: pa.Array) -> Canonical:
@@ -45,11 +45,6 @@ def interval_cells(array: pa.Array) -> Canonical:
         return Canonical(from_strings([span and str(span) for span in spans(array)]))
     texts = as_text(array)
     return with_rest(buffers.mapped(texts, _span_text), texts)
-
-
-def read_duration(text: str) -> int | None:
-    span = calendar.read_span(text)
-    return None if span is None or span[0] else span[1] * calendar.DAY + span[2]
 
 
 def _span_text(text: str) -> str | None:

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from unsketch.compare.rules.numbers import NUMBER
-from unsketch.compare.rules.times import duration_cells, instant_cells, read_duration
+from unsketch.compare.rules.times import duration_cells, instant_cells
 from unsketch.errors import InputError
 from unsketch.values import buffers, calendar
 from unsketch.values.buffers import masked, matches, present
@@ -159,5 +159,6 @@ def exact_values(array: pa.Array, times: bool) -> list[Decimal | None]:
     texts = as_text(array).to_pylist()
     if not times:
         return list(map(Decimal, texts))
-    counts = (read_duration(t) if (n := calendar.read_instant(t)) is None else n for t in texts)
+    instants = zip(texts, map(calendar.read_instant, texts), strict=True)
+    counts = (calendar.read_duration(text) if at is None else at for text, at in instants)
     return [None if count is None else Decimal(count).scaleb(-9, EXACT) for count in counts]

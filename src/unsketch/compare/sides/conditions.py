@@ -39,16 +39,11 @@ def _number(text: str) -> Decimal | None:
     return Decimal(text) if _NUMBER.fullmatch(text) else None
 
 
-def _length(text: str) -> int | None:
-    span = calendar.read_span(text)
-    return None if span is None or span[0] else span[1] * calendar.DAY + span[2]
-
-
 # For each kind that has an order: what reads one text, and types that hold ever finer values.
 _SCALES: dict[str, tuple[Callable[[str], Any], list[pa.DataType]]] = {
     "number": (_number, [NUMERIC]),
     "instant": (calendar.read_instant, [pa.timestamp("us"), pa.timestamp("ns")]),
-    "duration": (_length, [pa.duration("us"), pa.duration("ns")]),
+    "duration": (calendar.read_duration, [pa.duration("us"), pa.duration("ns")]),
 }
 _SCALES |= {"time": _SCALES["duration"], **dict.fromkeys(NUMBERS, _SCALES["number"])}
 
