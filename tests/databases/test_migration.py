@@ -186,3 +186,11 @@ def test_a_repair_leaves_no_date_for_the_server_to_guess(postgres, cli, tmp_path
     (file := tmp_path / "t.csv").write_text(f"k,d\n1,{day}\n")
     outcome = cli("diff", f"{postgres.url}#t", file, "--format", "sql")
     assert (outcome.code, outcome.out, "--dates dmy" in outcome.err) == (2, "", True)
+
+
+def test_a_new_key_outside_the_character_set_is_refused_with_a_remedy(mysql, cli, tmp_path):
+    mysql.execute("CREATE TABLE t (k char(2) CHARSET latin1 PRIMARY KEY); INSERT t VALUES ('a')")
+    (file := tmp_path / "t.csv").write_text("k\n漢\n", encoding="utf-8")
+    outcome = cli("diff", f"{mysql.url}#t", file, "--format", "sql")
+    assert (outcome.code, outcome.out) == (2, "")
+    assert "convert the column to utf8mb4" in outcome.err

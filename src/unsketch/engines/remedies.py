@@ -2,6 +2,10 @@
 
 CONNECT_SECONDS = 15
 
+CHARACTER_SET = (
+    "a text, such as a new key in a repair, has a character that the column's character set "
+    "lacks, or two columns have unlike collations; convert the column to utf8mb4"
+)
 LOST = "nothing was concluded from the rows read so far, so run it again"
 PERMISSION = "ask for the right to SELECT from it, or log in as another user"
 READ_ONLY = "give a query that only reads"

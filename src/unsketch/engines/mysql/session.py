@@ -53,6 +53,7 @@ _LOST = (0, 1053, 1927, 2006, 2013)
 _REMEDIES = {
     **dict.fromkeys((1044, 1142, 1143, 1227), remedies.PERMISSION),
     **dict.fromkeys((1205, 1317, 1969, 3024), remedies.TIMEOUT),
+    **dict.fromkeys((1267, 1270, 1271), remedies.CHARACTER_SET),
     1792: remedies.READ_ONLY,
 }
 
