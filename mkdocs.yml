@@ -66,7 +66,9 @@ nav:
       - unsketch: api/unsketch.md
       - unsketch.sensing: api/sensing.md
       - unsketch.geometry: api/geometry.md
+      - unsketch.sklearn: api/sklearn.md
       - unsketch.spark: api/spark.md
+      - unsketch.testing: api/testing.md
       - first-run.md
       - guarantees.md
       - limits.md

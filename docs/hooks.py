@@ -17,7 +17,8 @@ TOP_PAGES = {
     "changelog.md": DOCS.parent / "CHANGELOG.md",
     "contributing.md": DOCS.parent / "CONTRIBUTING.md",
 }
-MODULES = ("unsketch", "unsketch.sensing", "unsketch.geometry", "unsketch.spark")
+PARTS = ("sensing", "geometry", "sklearn", "spark", "testing")
+MODULES = ("unsketch", *(f"unsketch.{part}" for part in PARTS))
 LINK = re.compile(r"\[([^\]]*)\]\((?!\w+:|#)([^)#\s]+)(#[^)]*)?\)")
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-import unsketch as us
+from tests.stored.interface import MODULES
 from unsketch.cli.app import COMMANDS
 
 ROOT = Path(__file__).parents[1]
@@ -64,5 +64,4 @@ def test_the_readme_lists_every_page():
 
 def test_the_reference_lists_every_public_name_and_command():
     words = set(re.findall(r"\w+", (ROOT / "docs" / "reference.md").read_text()))
-    modules = (us, us.sensing, us.geometry, us.spark)
-    assert {*COMMANDS, *(name for module in modules for name in module.__all__)} - words == set()
+    assert {*COMMANDS, *(name for module in MODULES for name in module.__all__)} - words == set()

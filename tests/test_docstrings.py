@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 
 import unsketch as us
+from tests.stored.interface import MODULES
 
 ROOT = Path(__file__).parents[1]
 EXPORTS = {
     f"{module.__name__}.{name}": getattr(module, name)
-    for module in (us, us.sensing, us.geometry, us.spark)
+    for module in MODULES
     for name in module.__all__
 }
 

@@ -1,11 +1,14 @@
 """The package as a whole: what it exports, and what importing it costs."""
 
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import unsketch as us
+from tests.stored.interface import MODULES
 
 
 def loaded_by(code):
@@ -26,10 +29,16 @@ def test_starting_loads_nothing_heavy(code):
     assert not modules & {"numba", "scipy", "pandas", "matplotlib", "pyspark"}
 
 
-@pytest.mark.parametrize("module", [us, us.sensing, us.geometry, us.spark])
+@pytest.mark.parametrize("module", MODULES)
 def test_every_export_exists_and_is_documented(module):
     for name in module.__all__:
         assert getattr(module, name).__doc__, name
+
+
+def test_each_public_module_has_its_page_of_the_manual():
+    root = Path(__file__).parents[1]
+    listed = re.findall(r"- ([\w.]+): api/", (root / "mkdocs.yml").read_text())
+    assert listed == [module.__name__ for module in MODULES]
 
 
 def test_every_exported_error_is_an_unsketch_error():

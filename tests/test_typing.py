@@ -6,17 +6,21 @@ import subprocess
 import sys
 from pathlib import Path
 
-import unsketch as us
+from tests.stored.interface import MODULES
 
 ROOT = Path(__file__).parents[1]
 
 
 def test_mypy_sees_real_types_and_rejects_a_misspelled_name(tmp_path):
-    modules = {"us": us, "us.sensing": us.sensing, "us.geometry": us.geometry, "us.spark": us.spark}
+    modules = {module.__name__.replace("unsketch", "us"): module for module in MODULES}
     exports = [f"{path}.{name}" for path, module in modules.items() for name in module.__all__]
     shown = ['us.load("a.usk", us.TopK)', *exports]
     wrong = [f"{path}.TopKK" for path in modules]
-    lines = ["import unsketch as us", *(f"reveal_type({one})" for one in shown), *wrong]
+    lines = [
+        "import unsketch as us, unsketch.sklearn",
+        *(f"reveal_type({one})" for one in shown),
+        *wrong,
+    ]
     (tmp_path / "program.py").write_text("\n".join(lines))
     done = subprocess.run(
         [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "program.py"],

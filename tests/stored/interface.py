@@ -11,7 +11,10 @@ import typer
 
 from unsketch.cli import app
 
-MODULES = ("unsketch", "unsketch.sensing", "unsketch.geometry", "unsketch.spark")
+PARTS = ("sensing", "geometry", "sklearn", "spark", "testing")
+MODULES = [
+    importlib.import_module(name) for name in ("unsketch", *(f"unsketch.{part}" for part in PARTS))
+]
 OPERATORS = ("__add__", "__sub__", "__neg__", "__matmul__", "__len__", "__iter__", "__getitem__")
 
 
@@ -38,7 +41,7 @@ def members(kind):
 
 def library():
     found = {}
-    for module in map(importlib.import_module, MODULES):
+    for module in MODULES:
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             found[path] = arguments(value)
