@@ -45,9 +45,10 @@ def best_lasso(A: np.ndarray, y: np.ndarray, x: np.ndarray, positive: bool = Fal
 
 
 def error_row(job: str, peer: str, trial: Trial, most: float) -> Row:
-    """``trial`` gives our error, the peer's and our estimate. ``most`` is the goal for ours."""
-    ours, theirs, estimate = np.median(over_seeds(trial), axis=0)
+    """``trial`` gives our error, the peer's, our estimate and any bound. Our goal is ``most``."""
+    ours, theirs, estimate, *bound = np.median(over_seeds(trial), axis=0)
     check = f"it estimates {100 * estimate:.2g}%"
+    check += f"; the Cramér-Rao bound is {bound[0]:.3g}%" if bound else ""
     return Row(job, peer, ours, theirs, "% error", target=theirs / most, check=check)
 
 
@@ -119,12 +120,22 @@ def pools_row(m: int, flips: float) -> Row:
 
 
 def cpu_time(job: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.process_time()
-    result = job()
-    return time.process_time() - start, result
+    """The least of five runs, and the result."""
+    times = []
+    for _ in range(5):
+        start, result = time.process_time(), job()
+        times.append(time.process_time() - start)
+    return min(times), result
 
 
-def directions_row() -> Row:
+def shrunken_rows(columns: int, x: np.ndarray, weights: Any, radius: float) -> np.ndarray:
+    """The projection for spg_mmv. Its own drops the phases of complex entries."""
+    X = x.reshape(-1, columns)
+    sizes = np.maximum(norm(X, axis=1), 1e-300)
+    return (X * (spgl1.oneprojector(sizes, weights, radius) / sizes)[:, None]).ravel()
+
+
+def directions_row(tolerance: float, target: float | None) -> Row:
     A = np.exp(1j * np.pi * np.outer(np.arange(16), np.sin(np.radians(np.arange(-90, 91)))))
 
     def trial(rng: np.random.Generator) -> tuple[float, ...]:
@@ -132,23 +143,32 @@ def directions_row() -> Row:
         waves, noise = (rng.standard_normal((m, 40)).view(complex) / 2**0.5 for m in (3, 16))
         Y = A[:, rows] @ waves + noise
         ours, found = cpu_time(lambda: sensing.recover(A, Y, joint=True))
-        # spg_mmv drops imaginary parts, so it gets the same problem in real numbers.
-        real_A, real_Y = (np.block([[M.real, -M.imag], [M.imag, M.real]]) for M in (A, Y))
-        theirs, (X, *_) = cpu_time(lambda: spgl1.spg_mmv(real_A, real_Y, 2**0.5 * norm(noise)))
+        theirs, (X, *_) = cpu_time(
+            lambda: spgl1.spg_mmv(A, Y, norm(noise), project=shrunken_rows, opt_tol=tolerance)
+        )
         music = -norm(np.linalg.svd(Y)[0][:, 3:].conj().T @ A, axis=0)
-        answers = found.support, *(highest(power, 3) for power in (norm(X[:181], axis=1), music))
+        answers = found.support, *(highest(power, 3) for power in (norm(X, axis=1), music))
         return ours, theirs, *(len(at) == 3 and abs(at - rows).max() <= 1 for at in answers)
 
     results = over_seeds(trial)
     ours, theirs = np.median(results[:, :2], axis=0)
     check = "resolved {:.0f} of 10; told k, spg_mmv {:.0f} and MUSIC {:.0f}"
-    job = "joint, 3 directions, 16 sensors, 20 snapshots, 0 dB"
-    return Row(job, "spg_mmv", ours, theirs, target=5, check=check.format(*results[:, 2:].sum(0)))
+    job, peer = "joint, 3 directions, 16 sensors, 20 snapshots, 0 dB", f"spg_mmv to {tolerance:g}"
+    return Row(job, peer, ours, theirs, target=target, check=check.format(*results[:, 2:].sum(0)))
 
 
 def highest(power: np.ndarray, count: int) -> np.ndarray:
     peaks = find_peaks(power)[0]
     return np.sort(peaks[np.argsort(-power[peaks])[:count]])
+
+
+def least_error(t: np.ndarray, frequencies: np.ndarray, phasors: np.ndarray, real: bool) -> float:
+    """The Cramér-Rao bound on the rms l2 error over all 256 times, under noise of unit variance."""
+    waves = np.exp(2j * np.pi * np.outer(np.arange(256), frequencies))
+    slopes = np.hstack([waves, 1j * waves, 1j * np.arange(256)[:, None] * waves * phasors])
+    slopes = slopes.real if real else slopes
+    information = (slopes[t].conj().T @ slopes[t]).real * (1 if real else 2)
+    return float(np.trace(np.linalg.solve(information, (slopes.conj().T @ slopes).real)) ** 0.5)
 
 
 def tones(real: bool) -> Trial:
@@ -157,10 +177,9 @@ def tones(real: bool) -> Trial:
             columns = np.exp(2j * np.pi * np.outer(np.arange(256), frequencies))
             return np.hstack([columns.real, columns.imag]) if real else columns
 
-        t, basis = (
-            rng.choice(256, 64, replace=False),
-            waves(rng.uniform(0, 0.08, 5) + np.arange(5) / 11 + 0.02),
-        )
+        t = rng.choice(256, 64, replace=False)
+        frequencies = rng.uniform(0, 0.08, 5) + np.arange(5) / 11 + 0.02
+        basis = waves(frequencies)
         phasors = rng.uniform(0.5, 1.5, 5) * np.exp(2j * np.pi * rng.random(5))
         truth = basis @ (np.append(phasors.real, phasors.imag) if real else phasors)
         noise = rng.standard_normal(64) if real else rng.standard_normal(128).view(complex)
@@ -181,7 +200,9 @@ def tones(real: bool) -> Trial:
             chosen = least_squares(misses, np.append(chosen, grid[power.argmax()]), x_scale=1e-3).x
             residual = y - fitted(chosen)[t]
         ours = found.predict(np.arange(256))
-        return percent(ours, truth), percent(fitted(chosen), truth), found.error
+        bound = least_error(t, frequencies, phasors.conj() if real else phasors, real)
+        bound *= 100 * truth.std() * 10**-1.5 / norm(truth)
+        return percent(ours, truth), percent(fitted(chosen), truth), found.error, bound
 
     return trial
 
@@ -195,8 +216,8 @@ def rows() -> Iterator[Row]:
             yield error_row(f"{count}-bit readings, 500 x 1000, k = 10", peer, bits(count), most)
         yield pools_row(120, 0)
         yield pools_row(195, 0.03)
-        yield directions_row()
-        # No unbiased fit has under 1.1% of error on the complex samples, or 1.5% on the real ones.
-        for kind, most in (("complex", 1.5), ("real", 2)):
+        yield directions_row(1e-2, 5)  # The loosest power of ten at which it resolves all ten.
+        yield directions_row(1e-4, None)  # Its default.
+        for kind in "complex", "real":
             job = f"5 {kind} tones, 64 of 256 samples, 30 dB"
-            yield error_row(job, "Lomb-Scargle, refitted", tones(kind == "real"), most)
+            yield error_row(job, "Lomb-Scargle, refitted", tones(kind == "real"), 1.5)
