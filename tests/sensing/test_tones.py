@@ -85,3 +85,30 @@ def test_hard_records_come_with_a_warning():
 def test_bad_input(t, y, band, message):
     with pytest.raises(InputError, match=message):
         sensing.tones(t, y, band)
+
+
+def test_times_since_1970_hide_no_faint_tone():
+    steps = np.arange(80)
+    y = 2 * np.cos(2 * np.pi * 0.123 * steps) + 0.01 * np.cos(2 * np.pi * 0.43 * steps)
+    found = sensing.tones(1.7e9 + steps / 1000, y)
+    np.testing.assert_allclose(found.frequencies, [123, 430], atol=0.3)
+
+
+@pytest.mark.parametrize("t", [17 * 10**17 + 100 * np.arange(80), 1.7e9 + 1e-5 * np.arange(80)])
+def test_times_too_large_to_hold_a_phase_are_refused(t):
+    with pytest.raises(InputError, match="subtract its first value"):
+        sensing.tones(t, np.cos(np.arange(80)))
+
+
+def test_a_drift_does_not_pass_for_a_slow_tone():
+    for seed in range(10):
+        t = (rng := np.random.default_rng(seed)).uniform(0, 100, 80)
+        assert sensing.tones(t, t + 0.05 * rng.standard_normal(80)).warning
+
+
+def test_a_tone_just_beyond_the_band_has_a_warning_and_one_at_its_end_has_none():
+    t, noise = np.arange(100), 0.1 * np.random.default_rng(0).standard_normal(100)
+    y = np.cos(2 * np.pi * 0.2 * t)
+    assert sensing.tones(t, y + noise, band=(0, 0.199)).warning
+    assert not sensing.tones(t, y + noise, band=(0, 0.2)).warning
+    assert not sensing.tones(t, y, band=(0, 0.2)).warning

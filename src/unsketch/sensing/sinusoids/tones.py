@@ -19,6 +19,8 @@ _ON_GRID = 1e-3  # Of a step.
 _SHORT_GAP = 0.1  # The quantile of uneven gaps that sets the band.
 _WIDEST = 20  # Times the band of even samples: the default for times that come in bursts.
 _UNRESOLVED = 0.3  # The standard error of a tone's size, over that size.
+_MOST_SLIP = 0.01  # Radians.
+_FEWEST_CYCLES = 0.25  # In the record. A slower tone is as well explained by a drift.
 _SUBJECT = "the tones' sum"
 
 
@@ -59,9 +61,15 @@ def tones(t: Any, y: Any, band: tuple[float, float] | None = None) -> Tones:
     record = Record(
         (times - middle) / unit, rows if real else real_rows(rows), (low * unit, high * unit)
     )
-    phases = 2 * math.pi * max(-low, high) * np.abs(times).max()
-    rounding = inputs.precision_of(y) * (1 + abs(level) / size) + inputs.DOUBLE * phases
-    search = ToneSearch(record, len(rows) * (10 * rounding) ** 2)
+    # What rounding does to a phase, for each unit of t. Twice the rounding of t itself is enough.
+    slip = inputs.DOUBLE * 2 * math.pi * max(-low, high)
+    if slip * abs(middle) > _MOST_SLIP:
+        raise InputError(
+            f"t is near {middle:.3g}, too far from 0 to hold the phases of frequencies up to "
+            f"{max(-low, high):.3g}; subtract its first value, or give a narrower band"
+        )
+    rounding = 10 * (inputs.precision_of(y) * (1 + abs(level) / size) + 2 * slip * unit)
+    search = ToneSearch(record, len(rows) * (rounding + slip * abs(middle)) ** 2)
     fit, aliases = search.aliases(search.best())
     fit = ToneFit(record, np.sort(fit.frequencies))
 
@@ -101,6 +109,8 @@ def _judged(fit: ToneFit, size_errors: np.ndarray, aliases: np.ndarray) -> tuple
         doubt = f"at these times the frequency {one:.6g} looks like {other:.6g}; narrow the band"
     elif len(fit) == MOST_TONES:
         doubt = f"the search stopped at {MOST_TONES} tones; y is not a few tones in white noise"
+    elif fit.record.is_real and fit.frequencies[0] * np.ptp(fit.record.t) < _FEWEST_CYCLES:
+        doubt = "the slowest has too little of a cycle to tell it from a drift; remove the drift"
     elif (size_errors > _UNRESOLVED * np.abs(fit.amplitudes)).any():
         doubt = "some are too close to tell apart, or y drifts, decays or changes its pitch"
     if doubt:
