@@ -79,3 +79,11 @@ def test_the_planned_pools_suffice(n, k):
 def test_a_pool_cannot_hold_a_negative_amount():
     with pytest.raises(InputError, match="pooling_design"):
         sensing.recover([[1, -1]], [1], model="any")
+
+
+def test_an_item_in_no_pool_is_not_quietly_called_negative():
+    A, x = sensing.pooling_design(60, 300, 3).toarray(), np.zeros(300)
+    A[:, 3], x[[3, 50, 200]] = 0, 1
+    solution = sensing.recover(A, A @ x > 0, model="any")
+    assert solution.support.tolist() == [50, 200]
+    assert "no pool holds the items at index 3;" in solution.warning

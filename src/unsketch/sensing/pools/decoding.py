@@ -62,6 +62,10 @@ def positives(problem: Problem, members: sparse.coo_array, test: Pools) -> Solut
     if shares @ [each.settled for each in beliefs] < 0.5:
         error = None
         warning = warning_about(None, "no set of positives explains the tests well; add pools")
+    elif len(untested := np.flatnonzero(members.sum(axis=0) == 0)):
+        cause = f"no pool holds the items at index {listed(untested)}; test them on their own"
+        warning = warning_about(None, cause)
+        error = None
     elif risks.sum() > _WARNED:
         cause = f"the tests leave about {risks.sum():,.1f} wrong calls; {retest or 'add pools'}"
         warning = warning_about(error, cause)
