@@ -90,3 +90,34 @@ def test_several_right_hand_sides_report_the_worst():
 def test_the_released_name_of_rounding_still_works():
     solution = sensing.Solution(np.array([1e-3, 1]), True, 0.0, 1, "omp", dust=0.01)
     assert (solution.dust, solution.rounding, solution.support.tolist()) == (0.01, 0.01, [1])
+
+
+@pytest.mark.parametrize("solve", [sensing.recover, sensing.basis_pursuit])
+@pytest.mark.parametrize(
+    ("A", "seed"), [(ricker(300, 6), 66), (ricker(300, 6), 71), (blur(300, 3), 193)]
+)
+def test_close_spikes_that_are_merged_or_misplaced_have_a_warning(A, seed, solve):
+    x = signal(300, 8, seed, "spikes")
+    x = abs(x) if A.min() >= 0 else x
+    solution = solve(A, noisy(A @ x, 0.05, seed)[0], noise="auto")
+    assert error(solution.x, x) > 0.35
+    assert "% wrong" in solution.warning
+
+
+@pytest.mark.parametrize("seed", [18, 62, 73])
+def test_so_do_those_in_counts(seed):
+    A, x = blur(300, 3) / 7.5, 2e4 * abs(signal(300, 10, seed, "spikes"))
+    solution = sensing.recover(A, np.random.default_rng(seed).poisson(A @ x), model="counts")
+    assert error(solution.x, x) > 0.35
+    assert "the support is in doubt at index" in solution.warning
+
+
+def test_a_dense_tail_under_a_few_large_entries_counts_in_the_error():
+    ratios = []
+    for seed in range(12):
+        A, x, _ = problem(200, 1000, 5, seed, "signs")
+        x += 0.015 * np.random.default_rng(seed).standard_normal(1000)
+        solution = sensing.recover(A, A @ x, noise="auto")
+        ratios.append(solution.error / error(solution.x, x))
+    assert 0.8 < np.median(ratios) < 1.25
+    assert min(ratios) > 0.5

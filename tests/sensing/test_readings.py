@@ -202,3 +202,23 @@ def test_tiny_and_degenerate_problems_give_a_finite_answer(options):
         solution = sensing.recover(A, y, **options)
         assert np.isfinite(solution.x).all()
         assert solution.warning or np.isfinite(solution.error)
+
+
+def test_readings_that_are_mostly_missing_do_not_pass_for_a_zero_signal():
+    A, _, y = problem(120, 200)
+    y[:72] = 0
+    solution = sensing.recover(A, y, outliers=True)
+    assert solution.error is None
+    assert "all the others were set aside" in solution.warning
+
+
+def test_each_column_of_signs_may_have_its_own_notation():
+    A, _, y = problem(120, 200)
+    solution = sensing.recover(A, np.column_stack([y > 0, np.sign(y)]), model="sign")
+    np.testing.assert_allclose(*solution.x.T)
+
+
+@pytest.mark.parametrize("other", [{"step": 0}, {"model": ""}])
+def test_joint_refuses_another_kind_even_if_that_is_empty(other):
+    with pytest.raises(InputError, match="does not go with"):
+        sensing.recover(np.eye(3), np.ones((3, 2)), joint=True, **other)

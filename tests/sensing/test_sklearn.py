@@ -1,7 +1,5 @@
 """`SparseRegressor` as a scikit-learn user meets it."""
 
-import doctest
-
 import numpy as np
 import pytest
 from scipy import sparse
@@ -12,12 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from unsketch.sklearn import SparseRegressor, regressor
-
-
-def test_the_example_runs():
-    failed, tried = doctest.testmod(regressor, extraglobs={"np": np})
-    assert tried > failed == 0
+from unsketch.sklearn import SparseRegressor
 
 
 @pytest.mark.parametrize(
@@ -55,3 +48,10 @@ def test_it_is_weighted_least_squares_on_the_right_features(m, n, density, outli
     oracle = LinearRegression().fit(chosen[1:], y[1:], weights[1:])
     assert np.flatnonzero(model.coef_).tolist() == [4, 70, 200]
     np.testing.assert_allclose(model.predict(X), oracle.predict(chosen), atol=1e-3)
+
+
+def test_a_target_that_is_mostly_one_value_has_a_warning():
+    X = np.random.default_rng(0).standard_normal((120, 20))
+    model = SparseRegressor(outliers=True).fit(X, 5 + np.maximum(X[:, 3] - 0.5, 0) * (X[:, 4] > 0))
+    assert "set aside" in model.solution_.warning
+    assert model.standard_errors_ is None

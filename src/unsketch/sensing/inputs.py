@@ -14,7 +14,8 @@ _SINGLE = float(np.finfo(np.float32).eps)
 def precision_of(values: Any) -> float:
     """The relative rounding error that ``values`` carries, going by its type."""
     dtype = getattr(values, "dtype", None)
-    return _SINGLE if str(dtype).endswith(("float32", "complex64")) else DOUBLE
+    name = dtype.type.__name__ if isinstance(dtype, np.dtype) else str(dtype)  # str is slow.
+    return _SINGLE if name.endswith(("float32", "complex64")) else DOUBLE
 
 
 def numbers(name: str, values: Any) -> np.ndarray:

@@ -9,7 +9,8 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from unsketch.errors import InputError
 from unsketch.sensing import recover
-from unsketch.sensing.readings.outliers import Outliers
+from unsketch.sensing.matrix import Matrix
+from unsketch.sensing.solvers.robust import agreeing_readings, with_doubt_of_wild
 from unsketch.sklearn.design import merged_copies, weighted, without_intercept
 
 _MOST_ROUNDS = 5
@@ -71,26 +72,23 @@ class SparseRegressor(RegressorMixin, BaseEstimator):
         self.outliers_ = np.empty(0, np.intp)
         if not self.outliers:
             return self._fit_sound(X, y, weights)
-        wild, used = self._suspects(X, y, weights), np.flatnonzero(weights)
+        used = np.flatnonzero(weights)
+        X, y, weights, roots = X[used], y[used], weights[used], np.sqrt(weights[used])
+        agreeing = ~np.isin(np.arange(len(y)), self._suspects(X, y, roots))
         for _ in range(_MOST_ROUNDS):
-            self.outliers_, sound = wild, weights.copy()
-            sound[wild] = 0
-            self._fit_sound(X, y, sound)
-            roots = np.sqrt(weights[used])
-            residual = roots * (y - X @ self.coef_ - self.intercept_)[used]
-            # A fit leans towards its own samples. Undo that, so that all are judged alike.
-            freedom = np.count_nonzero(self.coef_) / np.count_nonzero(sound)
-            residual[sound[used] > 0] /= max(1 - freedom, 0.25)
-            wild = used[Outliers().wild(roots * y[used], roots * y[used] - residual)]
-            if np.array_equal(wild, self.outliers_):
+            self._fit_sound(X, y, weights * (sound := agreeing))
+            target = roots * (y - self.intercept_)
+            agreeing = agreeing_readings(target, roots * (X @ self.coef_), self.coef_, sound)
+            if np.array_equal(agreeing, sound):
                 break
+        self.outliers_ = used[~sound]
+        self.solution_ = with_doubt_of_wild(self.solution_, Matrix(weighted(X, roots)), sound)
+        self.standard_errors_ = self.solution_.standard_errors
         return self
 
-    def _suspects(self, X: Any, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    def _suspects(self, X: Any, target: np.ndarray, roots: np.ndarray) -> np.ndarray:
         """The samples that seem wild, with the intercept as one more column, of either sign."""
-        used = np.flatnonzero(weights)
-        roots, target = np.sqrt(weights[used]), y[used]
-        A = weighted(X[used], roots)
+        A = weighted(X, roots)
         if self.fit_intercept:
             target, ones = target - np.median(target), np.outer(roots, [1, -1][: 1 + self.positive])
             if sparse.issparse(A):
@@ -98,7 +96,7 @@ class SparseRegressor(RegressorMixin, BaseEstimator):
             else:
                 A = np.hstack([A - np.outer(roots, roots @ A / (roots @ roots)), ones])
         found = recover(A, roots * target, outliers=True, nonnegative=self.positive, strict=False)
-        return used[found.outliers]
+        return found.outliers
 
     def _fit_sound(self, X: Any, y: np.ndarray, weights: np.ndarray) -> Self:
         rows, weights = merged_copies(X, y, weights)

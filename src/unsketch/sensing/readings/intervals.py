@@ -67,7 +67,7 @@ class Signs(Intervals):
         refuse(y, ~np.isin(y, (-1, 0, 1)), rule)
 
     def standard(self, y: np.ndarray) -> np.ndarray:
-        return y if y.min() < 0 else 2 * y - 1
+        return np.where(y.min(axis=0) < 0, y, 2 * y - 1)
 
     def bounds(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         slack = _ON_STEP * (y == 0)

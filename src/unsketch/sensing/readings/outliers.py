@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from unsketch.sensing.median import median_size
 from unsketch.sensing.readings.base import Likelihood, Readings
 
 # The median size of a real and of a complex normal number of unit variance.
@@ -23,8 +24,8 @@ class Outliers(Readings):
     def deviation(self, y: np.ndarray, predicted: np.ndarray) -> float:
         """The standard deviation of the noise in the sound readings, from the median residual."""
         residual = y - predicted
-        typical = np.median(np.abs(residual)) / _MEDIAN_SIZE[np.iscomplexobj(residual)]
-        least = _LEAST_DEVIATION * (np.median(np.abs(y)) or np.abs(y).mean() or 1.0)
+        typical = median_size(residual) / _MEDIAN_SIZE[np.iscomplexobj(residual)]
+        least = _LEAST_DEVIATION * (median_size(y) or np.abs(y).mean() or 1.0)
         return float(max(typical, least))
 
     def weights(self, y: np.ndarray, predicted: np.ndarray) -> np.ndarray:

@@ -20,24 +20,31 @@ _LISTED = 6
 
 
 def with_errors(
-    solution: Solution, deviations: np.ndarray | None, doubt: str = "", aside: str = ""
+    solution: Solution,
+    deviations: np.ndarray | None,
+    doubt: str = "",
+    aside: str = "",
+    worst: float = 0.0,
 ) -> Solution:
     """``solution`` with these standard errors, or with a warning if there can be none.
 
     ``doubt`` is what may be wrong with it, and is told only if the error is large enough to matter.
-    Otherwise the note has the harmless ``aside``.
+    Otherwise the note has the harmless ``aside``. ``worst`` is the error should a plausible rival
+    be the truth. The warning goes by that too, since a mean hides a small chance of a large error.
     """
     if not solution.converged:
         return solution
     error = None if deviations is None else relative_error(solution.x, deviations)
-    solution = dataclasses.replace(solution, error=error, standard_errors=deviations)
-    if error is not None and error < _NOTED:
-        return dataclasses.replace(solution, note=joined_notes(solution.note, for_caller(aside)))
-    doubt = for_caller(doubt)
-    if error is not None and error < WARNED:
-        return dataclasses.replace(solution, note=joined_notes(solution.note, doubt))
-    cause, note = (doubt, solution.note) if doubt else (solution.note or _NOISY, "")
-    return dataclasses.replace(solution, note=note, warning=warning_about(error, cause))
+    feared = error if error is None or error >= WARNED else max(error, worst)
+    if feared is not None and feared < WARNED:
+        note = joined_notes(solution.note, for_caller(aside if feared < _NOTED else doubt))
+        warning = solution.warning
+    else:
+        cause, note = (for_caller(doubt), solution.note) if doubt else (solution.note or _NOISY, "")
+        warning = warning_about(feared, cause)
+    return dataclasses.replace(
+        solution, error=error, standard_errors=deviations, note=note, warning=warning
+    )
 
 
 def relative_error(x: np.ndarray, deviations: np.ndarray) -> float:

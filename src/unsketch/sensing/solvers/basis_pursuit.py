@@ -34,6 +34,7 @@ from unsketch.sensing.solvers.problem import (
     solve_each,
 )
 from unsketch.sensing.solvers.proof import Proof
+from unsketch.sensing.solvers.selection.doubt import worst_error
 from unsketch.sensing.solvers.selection.search import Selection, select
 from unsketch.sensing.solvers.selection.variances import of_selection, of_shrunken
 from unsketch.sensing.solvers.span import largest
@@ -253,7 +254,9 @@ def conclusion(
     if failure or unique is False:
         return solution
     errors = _standard_errors(proof, count, solution, found)
-    return solution if errors is None and not solution.note else with_errors(solution, errors)
+    if errors is None and not solution.note:
+        return solution
+    return with_errors(solution, errors, worst=worst_error(found.rivals, found.x) if found else 0)
 
 
 def _standard_errors(

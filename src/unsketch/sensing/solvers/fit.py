@@ -1,6 +1,7 @@
 """A least-squares fit on a few columns: what the greedy methods pass around."""
 
 import copy
+import functools
 import math
 from dataclasses import dataclass
 
@@ -32,7 +33,7 @@ class Fit:
     def __len__(self) -> int:
         return len(self.x)
 
-    @property
+    @functools.cached_property
     def residual_norm(self) -> float:
         """The norm of the residual."""
         return float(norm(self.residual, check_finite=False))

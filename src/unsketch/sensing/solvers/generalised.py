@@ -26,6 +26,7 @@ from unsketch.sensing.solvers.selection.doubt import (
     about_resolution,
     about_rivals,
     rivals_among,
+    worst_error,
 )
 from unsketch.sensing.solvers.selection.search import select
 from unsketch.sensing.solvers.selection.variances import with_rivals
@@ -66,7 +67,8 @@ def from_readings(
         return with_errors(solution, None, _NO_SCALE)
     rivals = [rival for rival in rivals if n not in rival.lacks]
     doubts = about_rivals(rivals, n) or _DOUBT, about_resolution(rivals, n)
-    solution = with_errors(solution, deviations[:n] / problem.matrix.norms, *doubts)
+    worst = worst_error(rivals, best.signal[:n])
+    solution = with_errors(solution, deviations[:n] / problem.matrix.norms, *doubts, worst)
     return _as_direction(solution, problem) if isinstance(readings, Signs) else solution
 
 

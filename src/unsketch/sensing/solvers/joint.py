@@ -84,13 +84,13 @@ class _SharedFit:
         for done in range(_ROUNDS + 1):
             inverse = np.linalg.inv(precision := gram + np.diag(ridges))
             x, spread = inverse @ targets, inverse.diagonal().real
-            misfit = energy(data.Y - block @ x)
+            misfit, sizes = energy(data.Y - block @ x), row_energies(x)
             if done < _ROUNDS:
-                freedom = np.clip(1 - ridges * spread, 1e-6, 1)
+                freedom = np.maximum(1 - ridges * spread, 1e-6)
                 noise = max(misfit / (repeats * max(m - freedom.sum(), 0.5)), data.least_noise)
-                ridges = np.clip(noise * repeats * freedom / (row_energies(x) + 1e-300), 1e-14, 1e6)
+                ridges = (noise * repeats * freedom / (sizes + 1e-300)).clip(1e-14, 1e6)
         volume = np.linalg.slogdet(precision)[1] - np.log(ridges).sum() + m * math.log(noise)
-        cost = repeats * volume + (misfit + ridges @ row_energies(x)) / noise
+        cost = repeats * volume + (misfit + ridges @ sizes) / noise
         score = log_prior(k, n, own_sizes=True) - cost / (1 if data.dtype.kind == "c" else 2)
         return cls(data, indices, noise / ridges, noise, x, noise * inverse, rows, float(score))
 
@@ -124,10 +124,9 @@ def jointly(
         block, near = fit.data.columns(fit.indices)[0], fit.neighbours
         if fit.noise < DEFAULT_TOL**2:
             X[fit.indices] = linalg.lstsq(block, Y)[0]
-        if norm(Y - block @ X[fit.indices]) <= DEFAULT_TOL:
-            X[
-                row_energies(X) < (10 * problem.rounding) ** 2 + energy(Y - block @ X[fit.indices])
-            ] = 0
+        if energy(Y - block @ X[fit.indices]) <= DEFAULT_TOL**2:
+            rounding = (10 * problem.rounding) ** 2 + energy(Y - block @ X[fit.indices])
+            X[row_energies(X) < rounding] = 0
             support = np.flatnonzero(X.any(axis=1))
             tied = len(stand_ins(Fit.empty(problem).on(support, problem.zeros()))) > 0
         else:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import norm
 
 from unsketch.sensing.inputs import DOUBLE
+from unsketch.sensing.median import median_size
 from unsketch.sensing.solvers.problem import Problem
 from unsketch.sensing.solvers.span import Span
 
@@ -39,7 +40,7 @@ class Proof:
         weights = weights / problem.matrix.norms
         self.free = weights == 0
         sample = weights[~self.free][:: 1 + len(weights) // 256]
-        self.unit = float(np.median(sample)) if len(sample) else 1.0
+        self.unit = median_size(sample) or 1.0
         self.weights = np.where(self.free, _FREE, weights / self.unit)
         self._costs = np.where(self.free, 0, self.weights)
         self.allowed = problem.allowed

@@ -109,7 +109,8 @@ def recover(
     solve: Callable[[Problem], Solution]
     solve = functools.partial(under_white_noise, nonnegative=nonnegative, tol=tol, k=k)
     if joint:
-        others = {"outliers": outliers, "model": model, "step": step, "nonnegative": nonnegative}
+        others = {"outliers": outliers, "model": model is not None, "step": step is not None}
+        others["nonnegative"] = nonnegative
         if given := [name for name, value in others.items() if value]:
             raise InputError(f"--joint does not go with --{given[0]}; leave out one of them")
         _refuse_bound(noise, "--joint")

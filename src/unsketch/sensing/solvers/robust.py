@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import norm
 
+from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.operators.real_linear import complex_rows
 from unsketch.sensing.readings.outliers import Outliers
 from unsketch.sensing.solution import Solution, with_rounding
@@ -19,21 +20,26 @@ from unsketch.sensing.solvers.span import energy
 _MOST_ROUNDS = 6  # Most sets of wild readings settle in one or two.
 _DOMINANT = 0.9  # Of the energy of y. Wild readings with more may hide smaller ones.
 _UNSEEN = 0.01  # Of a column's squared norm: with less in the sound rows, it is not measured.
+_ALL_ASIDE = (
+    "most readings are equal, and all the others were set aside; drop the rows that are missing "
+    "or clipped, or leave out --outliers"
+)
 
 
 def without_outliers(
     problem: Problem, nonnegative: bool, solve: Callable[[Problem], Solution]
 ) -> Solution:
     """The answer of ``solve`` for the readings that agree with it."""
-    sound, tried = ~suspects(problem, nonnegative), []
+    matrix, sound, tried = problem.matrix, ~suspects(problem, nonnegative), []
     while True:
         solution = solve(_on_rows(problem, sound))
         tried.append(sound)
-        agreeing = _agreeing(problem, solution.x, sound)
+        predicted = matrix.forward(solution.x)
+        agreeing = agreeing_readings(problem.given_y, predicted, solution.x, sound, matrix.stacked)
         if len(tried) == _MOST_ROUNDS or any(np.array_equal(agreeing, old) for old in tried):
             break
         sound = agreeing
-    wild, norms = np.flatnonzero(~sound), problem.matrix.norms
+    wild, norms = np.flatnonzero(~sound), matrix.norms
     errors = solution.standard_errors
     solution = dataclasses.replace(
         with_rounding(solution, solution.rounding / norms),
@@ -43,12 +49,19 @@ def without_outliers(
         unique=False if solution.unique is False else None,
         outliers=wild,
         standard_errors=None if errors is None else errors / norms,
-        note=joined_notes(solution.note, about_outliers(wild % problem.matrix.given_shape[0])),
+        note=joined_notes(solution.note, about_outliers(wild % matrix.given_shape[0])),
     )
-    if len(unseen := _unseen(problem, sound)) and not solution.warning:
+    return with_doubt_of_wild(solution, matrix, sound)
+
+
+def with_doubt_of_wild(solution: Solution, matrix: Matrix, sound: np.ndarray) -> Solution:
+    """``solution``, with a warning if the rows that are not ``sound`` may hold the signal."""
+    if solution.warning or sound.all():
+        return solution
+    if len(unseen := _unseen(matrix, sound)):
         doubt = f"only wild readings measure the entries of x at index {listed(unseen)}"
         return with_errors(solution, None, doubt)
-    return solution
+    return solution if solution.x.any() else with_errors(solution, None, _ALL_ASIDE)
 
 
 def about_outliers(wild: np.ndarray) -> str:
@@ -83,22 +96,23 @@ def _on_rows(problem: Problem, kept: np.ndarray) -> Problem:
     return problem.for_matrix(matrix, problem.given_y[kept], noise)
 
 
-def _agreeing(problem: Problem, x: np.ndarray, fitted: np.ndarray) -> np.ndarray:
-    """The readings that are not wild, going by ``x``, which was fitted to some of them."""
-    y = problem.given_y
-    residual = y - problem.matrix.forward(x)
+def agreeing_readings(
+    y: np.ndarray, predicted: np.ndarray, x: np.ndarray, fitted: np.ndarray, stacked: bool = False
+) -> np.ndarray:
+    """A mask of the readings that are not wild, going by ``x``, which was ``fitted`` to some."""
+    residual = y - predicted
     # A fit leans towards its own readings. Undo that, so that all are judged alike.
     residual[fitted] /= max(1 - np.count_nonzero(x) / fitted.sum(), 0.25)
-    rounding, parts = DEFAULT_TOL * norm(y[fitted]), 1 + problem.matrix.stacked
-    if problem.matrix.stacked:
+    rounding, parts = DEFAULT_TOL * norm(y[fitted]), 1 + stacked
+    if stacked:
         y, residual = complex_rows(y), complex_rows(residual)
     agreeing = np.ones(len(y), bool)
     agreeing[Outliers().wild(y, y - residual)] = False
     return np.tile(agreeing | (np.abs(residual) <= rounding), parts)
 
 
-def _unseen(problem: Problem, sound: np.ndarray) -> np.ndarray:
-    if sound.all() or not problem.matrix.has_columns:
+def _unseen(matrix: Matrix, sound: np.ndarray) -> np.ndarray:
+    if not matrix.has_columns:
         return np.empty(0, np.intp)
-    lost = problem.matrix.columns(slice(None))[np.flatnonzero(~sound)]
+    lost = matrix.columns(slice(None))[np.flatnonzero(~sound)]
     return np.flatnonzero((abs(lost) ** 2).sum(axis=0) > 1 - _UNSEEN)

@@ -227,7 +227,11 @@ def half_solve(factor: np.ndarray, values: np.ndarray, adjoint: bool = False) ->
         real, imaginary = (half_solve(factor, part, adjoint) for part in (values.real, values.imag))
         return real + 1j * imaginary
     # On small supports, SciPy's solve_triangular spends most of its time on its arguments.
-    solve = linalg.get_lapack_funcs("trtrs", (factor, values))
+    solve = (
+        linalg.lapack.ztrtrs
+        if "c" in (factor.dtype.kind, values.dtype.kind)
+        else linalg.lapack.dtrtrs
+    )
     return solve(factor, values, lower=True, trans=2 * adjoint)[0]
 
 
@@ -258,7 +262,7 @@ def largest(scores: np.ndarray, count: int, above: float = 0.0) -> np.ndarray:
         sample, rank = scores[::_STRIDE], 2 * count // _STRIDE + 8
         if rank < len(sample) and (cut := np.partition(sample, -rank)[-rank]) > above:
             above = cut if np.count_nonzero(scores > cut) >= count else above
-    indices = np.flatnonzero(scores > above)
+    indices = (scores > above).nonzero()[0]
     if len(indices) <= count:
         return indices
-    return np.sort(indices[np.argpartition(-scores[indices], count)[:count]])
+    return np.sort(indices[(-scores[indices]).argpartition(count)[:count]])

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from unsketch.sensing.median import median_size
 from unsketch.sensing.solution import Solution
 from unsketch.sensing.solvers import accuracy
 from unsketch.sensing.solvers.basis_pursuit import (
@@ -22,7 +23,11 @@ from unsketch.sensing.solvers.judging import is_coherent, is_exact, is_rival, st
 from unsketch.sensing.solvers.message_passing import message_passing
 from unsketch.sensing.solvers.problem import DEFAULT_TOL, Problem, joined_notes
 from unsketch.sensing.solvers.proof import Proof
-from unsketch.sensing.solvers.selection.doubt import about_faint_entries, about_resolution
+from unsketch.sensing.solvers.selection.doubt import (
+    about_faint_entries,
+    about_resolution,
+    worst_error,
+)
 from unsketch.sensing.solvers.selection.search import Selection, select
 from unsketch.sensing.solvers.selection.variances import of_selection
 from unsketch.sensing.solvers.span import largest
@@ -169,7 +174,8 @@ def _unproved(problem: Problem, found: Selection, nonnegative: bool, failure: st
     wild = accuracy.about_wild_readings(problem, found.x)
     doubt = joined_notes(tie, wild, found.note)
     aside = joined_notes(wild, about_resolution(found.rivals, problem.matrix.given_shape[1]))
-    return accuracy.with_errors(solution, None if tie else errors, doubt, aside)
+    worst = worst_error(found.rivals, found.x)
+    return accuracy.with_errors(solution, None if tie else errors, doubt, aside, worst)
 
 
 def _within_bound(proof: Proof, found: Selection) -> np.ndarray | None:
@@ -207,5 +213,4 @@ def _is_allowed(proof: Proof, fit: Fit) -> bool:
 
 def _stands_clear(fit: Fit, method: str) -> bool:
     """Whether a noisy fit is that of a sparse signal, which shrinking would only bias."""
-    typical = float(np.median(np.abs(fit.x))) if len(fit) else 0.0
-    return typical > _CLEAR[method] * fit.chance()
+    return median_size(fit.x) > _CLEAR[method] * fit.chance()

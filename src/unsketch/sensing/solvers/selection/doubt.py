@@ -25,9 +25,11 @@ _TIE = 2.0  # Between scores: odds of less than 3 to 1.
 NEAR_NOISE = 4  # Times the least entry. A signal with entries this small may have smaller ones.
 _LISTED = 6
 _PLAUSIBLE = 8.0  # Between scores: odds of about 50 to 1.
-_RISKY = (
-    0.022  # Of x. Where two close spikes were taken for one, the expected error was above this.
-)
+# Of x. Where two close spikes were taken for one, the expected error was above this.
+_RISKY = 0.022
+# A margin, and a share of x. Under pulses and blurs, a rival so likely and so unlike x came with
+# two in three of the bad answers that ``error`` missed, and one in six of the good ones.
+_THREATENING, _FAR = 7.5, 0.35
 _WIDESPREAD = 0.5  # Of the entries. Past this, the best support had more error than the Lasso.
 
 
@@ -85,6 +87,14 @@ def rivals_among(best: np.ndarray, others: Iterable[tuple[np.ndarray, float]]) -
         for rival, risk in zip(rivals, risks, strict=True)
         if rival.margin < _PLAUSIBLE or (risky and risk > max(risks) / _LISTED)
     ]
+
+
+def worst_error(rivals: Sequence[Rival], x: np.ndarray) -> float:
+    """The relative distance from ``x`` of the farthest likely rival, or 0 if none is far."""
+    likely = (rival for rival in rivals if rival.margin < _THREATENING)
+    farthest = max((rival.changes[rival.changed < len(x)].sum() for rival in likely), default=0)
+    size = energy(x)
+    return math.sqrt(farthest / size) if farthest > _FAR**2 * size > 0 else 0.0
 
 
 def is_widespread(subset: Subset, rivals: list[Rival]) -> bool:

@@ -48,7 +48,7 @@ def likely_ridge(problem: Problem, k: Any, residual_energy: Any) -> Any:
     """The ridge for ``k`` columns that share what they explain of y, and do not cancel."""
     variance = residual_energy / np.maximum(problem.matrix.shape[0] - k, 0.5)
     power = np.maximum(1 - residual_energy, LEAST_RIDGE) / np.maximum(k, 1)
-    return np.clip(variance / power, LEAST_RIDGE, 1)
+    return np.minimum(np.maximum(variance / power, LEAST_RIDGE), 1)  # np.clip is slow on scalars.
 
 
 def least_entry(problem: Problem, k: int, residual_energy: float) -> float:

@@ -30,7 +30,7 @@ def greedy_support(problem: Problem, nonnegative: bool) -> Fit:
     m, n = problem.matrix.shape
     most, step = min(n, math.ceil(_FULLEST * m)), math.ceil(_GROWTH * min(m, 4 * n))
     best = fit = Fit.empty(problem)
-    idle = 0
+    idle, least = 0, fit_score(best)
     for _ in range(most // step + _PATIENCE):
         if not problem.step("estimating the noise", len(fit), most):
             break
@@ -39,8 +39,8 @@ def greedy_support(problem: Problem, nonnegative: bool) -> Fit:
         fit = fit.on(largest(sizes, min(len(fit) + step, most)), proposal)
         pruned = _pruned(fit, nonnegative)
         idle += 1
-        if fit_score(pruned) < fit_score(best) - 1:
-            best, idle = pruned, 0
+        if (score := fit_score(pruned)) < least - 1:
+            best, least, idle = pruned, score, 0
         if best.fits or (idle >= _PATIENCE and stands_clear(best)):
             break
     else:
@@ -78,11 +78,12 @@ def _pruned(fit: Fit, nonnegative: bool) -> Fit:
         counts = np.arange(len(fit), -1, -1)
         losses = np.sort(np.abs(fit.x) ** 2) * np.maximum(m - counts[1:], 1) / m
         energies = fit.residual_norm**2 + np.cumsum(np.append(0, losses))
-        count = int(counts[random_score(fit.problem, counts, energies).argmin()])
+        scores = random_score(fit.problem, counts, energies)  # The first is that of ``fit``.
+        count = int(counts[scores.argmin()])
         if count == len(fit):
             return fit
         # The prediction is poor for a long jump, so a jump that does not pay is halved.
-        while fit_score(smaller := fit.cut_to(count)) >= fit_score(fit):
+        while fit_score(smaller := fit.cut_to(count)) >= scores[0]:
             if count >= len(fit) - 1:
                 return fit
             count = (count + len(fit) + 1) // 2

@@ -1,20 +1,23 @@
 """The expected squared error of each entry under white noise, in the units of a `Problem`."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtri
 
 from unsketch.sensing.solvers.fit import Fit
+from unsketch.sensing.solvers.judging import COHERENT
 from unsketch.sensing.solvers.prior import MixturePrior
 from unsketch.sensing.solvers.problem import Problem
 from unsketch.sensing.solvers.selection.doubt import NEAR_NOISE, Rival
-from unsketch.sensing.solvers.selection.evidence import LEAST_RIDGE, least_entry
+from unsketch.sensing.solvers.selection.evidence import LEAST_RIDGE, axes, least_entry
 from unsketch.sensing.solvers.selection.neighbours import Neighbours, discounted
 from unsketch.sensing.solvers.selection.search import Selection
 from unsketch.sensing.solvers.span import energy, overlaps
 
 _FAINT_BY_CHANCE, _TAIL = 2, 1.0  # Entries that fall as i^-1.5 give 1.4, and normal ones less.
+_BEYOND_CHANCE = 2.3  # Deviations. White noise then passes for a tail about once in a hundred.
 _LEARNING_ROUNDS = 20
 _FULLEST = 0.85  # Of the rows. Past it, the residual is too small to measure the error by.
 _MOST_OVERLAPS = 2**22
@@ -26,7 +29,14 @@ def of_selection(found: Selection, x: np.ndarray, nonnegative: bool) -> np.ndarr
     fit = found.fit
     if not found.clear and not found.coherent and found.lasso is not None:
         return of_shrunken(fit.problem, x, found.lasso.x, found.lasso.freedom)
-    variances = _of_fit(fit, found.coherent, nonnegative) + _hidden_tail(fit) / len(x)
+    matrix, rows = fit.problem.matrix, None
+    if found.coherent and 0 < len(fit) * len(x) <= _MOST_OVERLAPS:
+        rows = overlaps(matrix, fit.span.indices)
+    leanings, tail = matrix.adjoint(fit.residual), _hidden_tail(fit)
+    if not found.coherent or (rows is not None and np.sum(np.abs(rows) > COHERENT) <= len(fit)):
+        tail = max(tail, _dense_tail(fit, leanings))
+        rows = rows if found.rivals else None  # The search has shown that no swap is likely.
+    variances = _of_fit(fit, leanings, rows, found.coherent, nonnegative) + tail / len(x)
     return with_rivals(variances, found.rivals) + np.abs(x - fit.signal) ** 2
 
 
@@ -48,27 +58,42 @@ def _hidden_tail(fit: Fit) -> float:
     return _TAIL * (faint * least) ** 2 / max(len(fit), 1)
 
 
-def _of_fit(fit: Fit, coherent: bool, nonnegative: bool) -> np.ndarray:
-    """Over the noise, and over the supports that are one move away."""
-    matrix, indices, k = fit.problem.matrix, fit.span.indices, len(fit)
-    m, n = matrix.shape
+def _dense_tail(fit: Fit, leanings: np.ndarray) -> float:
+    """The energy of very many small entries, which pass for noise, on columns like random ones.
+
+    What they add to y lies more along the strong directions of A than white noise does, so the
+    other columns lean more towards it. Orthogonal rows have no such directions, and show nothing.
+    """
+    (m, n), k, misfit = fit.problem.matrix.shape, len(fit), fit.residual_norm**2
+    if k >= min(m, n) or not misfit:
+        return 0.0
+    excess = energy(leanings) / misfit * m / (n - k) - 1
+    if excess < _BEYOND_CHANCE * math.sqrt(2 / axes(fit.problem) / (n - k)):
+        return 0.0
+    return min(excess * (n - k) / (m - k), 1) * misfit * m / (m - k)
+
+
+def _of_fit(
+    fit: Fit, leanings: np.ndarray, rows: np.ndarray | None, coherent: bool, nonnegative: bool
+) -> np.ndarray:
+    """Over the noise, and over the supports one move away. ``rows`` are the fit's of ``A^H A``."""
+    (m, n), indices, k = fit.problem.matrix.shape, fit.span.indices, len(fit)
     spare = max(m - k, 0.5)
     noise = max(fit.residual_norm**2, LEAST_RIDGE**2) / spare
     power = max(energy(fit.x) / max(k, 1), noise)
-    if coherent and 0 < k * n <= _MOST_OVERLAPS:
-        rows, squares = overlaps(matrix, indices) / noise, np.full(n, 1 / noise)
+    if rows is not None:
+        rows, squares = rows / noise, np.full(n, 1 / noise)
         ridge = max(1 / power, LEAST_RIDGE / noise)
         covariance = np.linalg.inv(rows[:, indices] + ridge * np.eye(k))
     else:
-        rows, squares = None, np.full(n, spare / m / noise)
+        squares = np.full(n, spare / m / noise)
         if fit.span.factored and (coherent or k <= _MOST_INVERTED):
             covariance = noise * fit.span.solve(np.eye(k))
         else:  # Only the diagonal is read.
             covariance = np.broadcast_to(noise * m / spare, (k, k))
-    leanings = matrix.adjoint(fit.residual)[:, None] / noise
     return Neighbours(
-        indices, fit.x[:, None], covariance, leanings, squares, rows, np.full(k, power), power,
-        nonnegative,
+        indices, fit.x[:, None], covariance, leanings[:, None] / noise, squares, rows,
+        np.full(k, power), power, nonnegative,
     ).variances()  # fmt: skip
 
 
