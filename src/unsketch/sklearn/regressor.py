@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from unsketch.errors import InputError
-from unsketch.sensing import recover
+from unsketch.sensing import Solution, recover
 from unsketch.sensing.matrix import Matrix
 from unsketch.sensing.solvers.robust import agreeing_readings, with_doubt_of_wild
 from unsketch.sklearn.design import merged_copies, weighted, without_intercept
@@ -50,6 +50,10 @@ class SparseRegressor(RegressorMixin, BaseEstimator):
     >>> np.flatnonzero(model.coef_), round(model.intercept_, 6)
     (array([ 7, 90]), 5.0)
     """
+
+    coef_: np.ndarray
+    intercept_: float
+    solution_: Solution
 
     def __init__(
         self, *, fit_intercept: bool = True, outliers: bool = False, positive: bool = False
