@@ -41,6 +41,7 @@ nav:
       - diff.md
       - diff-output.md
       - live-diff.md
+      - baselines.md
       - diff-sketches.md
       - topk.md
       - exact-totals.md

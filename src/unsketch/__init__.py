@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from unsketch import geometry, sensing, spark, testing  # noqa: F401
     from unsketch.compare.returned import RowChanges
     from unsketch.engines.database import Database
+    from unsketch.jobs.baseline import baseline
     from unsketch.jobs.build import build, merge
     from unsketch.jobs.diff import diff
     from unsketch.jobs.distinct import distinct
@@ -78,6 +79,7 @@ __all__ = [
     "Verification",
     "WeightOverflowError",
     "Window",
+    "baseline",
     "build",
     "changes",
     "diff",
@@ -97,6 +99,7 @@ __all__ = [
 
 _HOMES = {
     "compare.returned": ("RowChanges",),
+    "jobs.baseline": ("baseline",),
     "jobs.build": ("build", "merge"),
     "jobs.diff": ("diff",),
     "jobs.distinct": ("distinct",),

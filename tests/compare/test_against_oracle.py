@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import unsketch as us
-from tests.compare.routes import ROUTES, diff_by
+from tests.compare.routes import BASELINES, ROUTES, SPILLING, diff_by, diff_by_baseline
 
 NOON = dt.datetime(2024, 2, 29, 12)
 
@@ -142,6 +142,10 @@ def expected(before, after, key, columns, has_csv):
     return dict(counts), singles, repeats
 
 
+def by_key(changes):
+    return Counter((float(one.key), one.change) for one in changes for _ in range(one.count))
+
+
 @pytest.mark.parametrize("seed", range(36))  # Each kind of key with each pair of forms.
 def test_every_route_agrees_with_the_oracle(seed, tmp_path):
     rng = random.Random(seed)
@@ -169,6 +173,18 @@ def test_every_route_agrees_with_the_oracle(seed, tmp_path):
             assert keys == sorted(keys), route
             found = {(str(k),): set(change.cells) for k, change in zip(keys, changes, strict=True)}
             assert {group: found[group] for group in singles} == singles, route
+
+    for route, (saved, capacity) in BASELINES.items():
+        limits = SPILLING if seed % 2 else None
+        changes = diff_by_baseline(route, *inputs, tmp_path, limits, key=key, reading=reading)
+        if changes is None:  # Data of any type can be written as a typed baseline's.
+            assert capacity or len(saved) == 2 or forms[saved[0]] == "csv" != forms[1 - saved[0]]
+            continue
+        summary = changes.summary()
+        assert {name: summary[name] for name in counts} == counts, route
+        assert list(summary["rows"].values()) == list(map(len, tables)), route
+        if key == ["id"]:
+            assert by_key(changes) == by_key(results["small"]), route
 
     once = us.diff(*inputs, key=key, one_pass=True, capacity=400, reading=reading).summary()
     assert once["added"] + once["changed"] == counts["added"] + counts["changed"]

@@ -7,7 +7,7 @@ from decimal import Decimal
 import pyarrow as pa
 import pytest
 
-from tests.compare.routes import diff_by
+from tests.compare.routes import BASELINES, diff_by, diff_by_baseline
 
 NAN, TOKEN = float("nan"), uuid.UUID("6f9619ff-8b86-d011-b42d-00c04fc964ff")
 MARCH = dt.datetime(2024, 3, 1)
@@ -171,6 +171,9 @@ def differs(tmp_path):
             bool(diff_by("hashed", new, old, key=keys[0], **rules)),
             bool(diff_by("sketched", old, new, key=keys[0], **rules)),
         }
+        for route in () if "tolerance" in rules else list(BASELINES)[:3]:
+            changes = diff_by_baseline(route, old, new, tmp_path, key=keys[0], **rules)
+            found |= set() if changes is None else {bool(changes)}
         assert len(found) == 1
         return found.pop()
 

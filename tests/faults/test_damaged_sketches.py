@@ -26,7 +26,7 @@ def changed(data, at, mask):
 
 
 def newer(data):
-    return sealed(data[:8] + struct.pack("<I", container.VERSION + 1) + data[12:-4])
+    return sealed(data[:8] + struct.pack("<I", container.BASELINE + 1) + data[12:-4])
 
 
 @every_kind

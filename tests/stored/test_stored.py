@@ -6,7 +6,7 @@ import unsketch as us
 from tests.stored.recipes import BUILT, FOLDER, NAMES, ROWS, TOTALS, made, write_data
 from unsketch.streaming import container, files
 
-STORED = sorted(FOLDER.glob("format-*/*.usk"))
+STORED = sorted(FOLDER.glob("format-[12]/*.usk"))
 
 
 @pytest.fixture

@@ -22,7 +22,7 @@ from unsketch.errors import UnsketchError
 # Each is a module of this package with a function named `command`.
 COMMANDS = (
     *("verify", "diff", "changes", "top", "distinct", "sample", "sum", "watch"),
-    *("build", "merge", "info", "solve", "plan", "compile"),
+    *("baseline", "build", "merge", "info", "solve", "plan", "compile"),
 )
 FAILED, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 _COMPLETING, _DEBUGGING = "_UNSKETCH_COMPLETE", "UNSKETCH_DEBUG"

@@ -1,21 +1,33 @@
 """``unsketch diff``"""
 
+import contextlib
 import enum
 import io
 import sys
 from collections.abc import Iterable
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from unsketch.cli.diff_output import Destinations, DifferencesOption, ReportOption, SummaryOption
+from unsketch.cli.diff_output import (
+    Destinations,
+    DifferencesOption,
+    ReportOption,
+    SaveOption,
+    SummaryOption,
+)
 from unsketch.cli.optional_values import NO_VALUE
 from unsketch.cli.options import (
     AfterArgument,
     BeforeArgument,
+    ColumnsOption,
     DecimalsOption,
+    IgnoreCaseOption,
+    IgnoreOption,
     KeyOption,
+    NullOption,
     OnePassOption,
+    StrictOption,
     WaitOption,
     WhereOption,
     with_progress,
@@ -23,6 +35,9 @@ from unsketch.cli.options import (
 from unsketch.cli.reading import with_read_options
 from unsketch.cli.sample import KeyBytesOption
 from unsketch.tables.options import ReadOptions
+
+if TYPE_CHECKING:
+    from unsketch.compare.plan.request import Request
 
 DIFFERENT = 1
 _SEED = "Hash seed. Random by default, but 0 with --weight or --one-pass. A sketch has its own."
@@ -45,14 +60,8 @@ def command(
         typer.Option("--weight", metavar="COL", help="Compare each key's total of this column."),
     ] = None,
     where: WhereOption = None,
-    ignore: Annotated[
-        str | None,
-        typer.Option("--ignore", metavar="COLS", help="Columns not to compare, by name or glob."),
-    ] = None,
-    columns: Annotated[
-        str | None,
-        typer.Option("--columns", metavar="COLS", help="Compare only these, by name or glob."),
-    ] = None,
+    ignore: IgnoreOption = None,
+    columns: ColumnsOption = None,
     common: Annotated[
         bool, typer.Option("--common", help="Compare the columns that both sides have.")
     ] = False,
@@ -68,21 +77,9 @@ def command(
             help="How far apart equal cells may be: 0.001, 0.1% or 1ms. May be repeated.",
         ),
     ] = None,
-    null: Annotated[
-        list[str] | None,
-        typer.Option("--null", metavar="TEXT", help="Another text that means null in text files."),
-    ] = None,
-    strict: Annotated[
-        bool, typer.Option("--strict", help='Compare untyped cells verbatim; "" is not null.')
-    ] = False,
-    ignore_case: Annotated[
-        str | None,
-        typer.Option(
-            "--ignore-case",
-            metavar="[COLS]",
-            help="Compare text without case, keys too: in these columns, or else in all.",
-        ),
-    ] = None,
+    null: NullOption = None,
+    strict: StrictOption = False,
+    ignore_case: IgnoreCaseOption = None,
     method: Annotated[
         str,
         typer.Option(
@@ -115,6 +112,7 @@ def command(
     summary: SummaryOption = False,
     output: DifferencesOption = None,
     report: ReportOption = None,
+    save: SaveOption = None,
     show_sql: Annotated[
         bool, typer.Option("--show-sql", help="Print the SQL that two servers would run, and stop.")
     ] = False,
@@ -138,9 +136,11 @@ def command(
         rename=rename, tolerance=tolerance, null=null, strict=strict, method=method,
         ignore_case=ignore_case == NO_VALUE or ignore_case, where=where, wait=wait,
     )  # fmt: skip
-    destinations = Destinations(form, summary, output, report)
+    destinations = Destinations(form, summary, output, report, save)
     sql_flag = "--show-sql" if show_sql else f"--format {form}"
     destinations.check([before, after], [sql_flag, *flags_of(request)])
+    if save is not None:
+        raise typer.Exit(DIFFERENT * _diff_and_save(before, after, request, reading, destinations))
     with with_progress(reading) as how:
         if show_sql:
             with open_plan(before, after, request, how, sql_flag) as plan:
@@ -151,11 +151,28 @@ def command(
             return
         found = run_diff(before, after, request, how)
     if isinstance(found, list):
-        destinations.show_changes(found)
+        destinations.show_changes(found, before)
     else:
         destinations.show_totals(found)
     if len(found):
         raise typer.Exit(DIFFERENT)
+
+
+def _diff_and_save(
+    before: str, after: str, request: "Request", options: ReadOptions, destinations: Destinations
+) -> bool:
+    """Say whether anything differs."""
+    from unsketch.jobs.saving import diff_to_save
+    from unsketch.runtime.atomic import sync_output
+
+    save, output = destinations.save or "", destinations.output
+    with contextlib.ExitStack() as held:
+        with with_progress(options) as how:
+            unsaved = held.enter_context(diff_to_save(before, after, request, how, save, output))
+        destinations.show_changes(unsaved.changes, before)
+        sync_output()
+        unsaved.commit()
+    return bool(len(unsaved.changes))
 
 
 def _print_statements(statements: Iterable[str]) -> None:

@@ -31,6 +31,12 @@ ReportOption = Annotated[
     str | None,
     typer.Option("--report", metavar="FILE.html", help="Also write a page that works offline."),
 ]
+SaveOption = Annotated[
+    str | None,
+    typer.Option(
+        "--save", metavar="FILE.usk", help="Once the changes are written, save AFTER's baseline."
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ class Destinations:
     summary: bool
     output: str | None
     report: str | None
+    save: str | None = None
 
     def check(self, inputs: Sequence[str], flags: Sequence[str]) -> None:
         """Fail now, and not after the comparison."""
@@ -49,6 +56,7 @@ class Destinations:
         from unsketch.tables.outputs.guard import PAGE, Output, check_outputs
 
         given = {"--summary": self.summary or None, "-o": self.output, "--report": self.report}
+        given["--save"] = self.save
         check_flags([*flags, *(flag for flag, value in given.items() if value is not None)])
         if [self.summary, self.output == "-", self.report == "-"].count(True) > 1:
             raise InputError("only one of --summary, -o - and --report - can have standard output")
@@ -56,19 +64,29 @@ class Destinations:
             views.check_output(self.output)
         outputs = Output(self.output, binary=False), Output(self.report, PAGE, binary=False)
         check_outputs(outputs, inputs)
+        if self.save is not None:
+            from unsketch.jobs.saving import check_saving
 
-    def show_changes(self, changes: "Differences") -> None:
+            if self.output is None and (self.summary or self.report == "-"):
+                raise InputError("--save would move on past changes that were not listed; add -o")
+            check_saving(inputs[0], inputs[1], self.save, outputs)
+
+    def show_changes(self, changes: "Differences", before: str) -> None:
         """Write and print the rows that differ."""
         from unsketch.compare import views
+        from unsketch.jobs.earlier_changes import keep_earlier_changes
 
         if self.output is not None:
+            keep_earlier_changes(before, self.output, note)
             views.write_changes(changes, self.output, note, self._piped_form)
         if self.report is not None:
             views.write_report(changes, self.report)
         has_stdout = "-" not in (self.output, self.report)
         counts_only = self.summary or self.output is not None
-        if has_stdout:
-            (views.print_summary if counts_only else views.print_changes)(changes, self.form)
+        if has_stdout and counts_only:
+            views.print_summary(changes, self.form)
+        elif has_stdout:
+            views.print_changes(changes, self.form, every=self.save is not None)
         if not (has_stdout and self.form == Format.TABLE and sys.stdout.isatty()):
             sys.stdout.flush()
             for cause in () if has_stdout and counts_only else changes.causes:

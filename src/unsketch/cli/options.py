@@ -46,6 +46,29 @@ DecimalsOption = Annotated[
     int | None,
     typer.Option("--decimals", help="Decimal places that exact sketches keep: 2 for 19.99."),
 ]
+IgnoreOption = Annotated[
+    str | None,
+    typer.Option("--ignore", metavar="COLS", help="Columns not to compare, by name or glob."),
+]
+ColumnsOption = Annotated[
+    str | None,
+    typer.Option("--columns", metavar="COLS", help="Compare only these, by name or glob."),
+]
+NullOption = Annotated[
+    list[str] | None,
+    typer.Option("--null", metavar="TEXT", help="Another text that means null in text files."),
+]
+StrictOption = Annotated[
+    bool, typer.Option("--strict", help='Compare untyped cells verbatim; "" is not null.')
+]
+IgnoreCaseOption = Annotated[
+    str | None,
+    typer.Option(
+        "--ignore-case",
+        metavar="[COLS]",
+        help="Compare text without case, keys too: in these columns, or else in all.",
+    ),
+]
 WhereOption = Annotated[
     list[str] | None,
     typer.Option(

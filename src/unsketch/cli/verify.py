@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _EXIT_CODES = {"equal": 0, "different": 1, "unknown": 2}
 _SIDE = (
     "A database: its URL, perhaps with #SCHEMA, or a SQLite or DuckDB file. Or a folder with a "
-    "file or a folder for each table."
+    "file or a folder for each table. Or a baseline of either."
 )
 _RULES = "diff's arguments for all tables and for each, their new names, and what to accept."
 _JOBS = "Check this many tables, or pieces of a large one, at a time."

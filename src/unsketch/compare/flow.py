@@ -4,6 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Iterator
 
+from unsketch.compare.baselines.table import of_hashes
 from unsketch.compare.candidates import in_database
 from unsketch.compare.candidates.routes import find_candidates
 from unsketch.compare.plan import relaxations
@@ -31,12 +32,19 @@ def find_changes(plan: Plan) -> RowChanges:
     if plan.request.one_pass:
         from unsketch.compare.candidates.one_pass import find_keys  # This loads Numba.
 
-        findings = find_keys(plan)
-    else:
-        findings = _judged(plan)
-        if traffic := in_database.traffic(*plan.tables):
-            findings.statistics.update(traffic.statistics())
-            plan.reading.say(f"note: {traffic}")
+        return completed(plan, find_keys(plan))
+    if any(map(of_hashes, plan.tables)):
+        from unsketch.compare.baselines.comparing import compare
+
+        return completed(plan, compare(plan).findings)
+    return completed(plan, _judged(plan))
+
+
+def completed(plan: Plan, findings: Findings) -> RowChanges:
+    """Add to the findings what they cost, and all that was left out."""
+    if not plan.request.one_pass and (traffic := in_database.traffic(*plan.tables)):
+        findings.statistics.update(traffic.statistics())
+        plan.reading.say(f"note: {traffic}")
     if plan.request.where and not (
         findings.changes.rows or findings.listed or any(findings.rows or ())
     ):

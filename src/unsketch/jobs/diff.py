@@ -6,18 +6,21 @@ import functools
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from unsketch.compare.baselines.table import find_baseline
 from unsketch.compare.flow import check_answer, find_changes, repair_statements
 from unsketch.compare.plan import conflicts
 from unsketch.compare.plan.planning import Plan, make_plan
 from unsketch.compare.plan.request import Renames, Request
 from unsketch.compare.returned import RowChanges, filled_if_small
 from unsketch.compare.rules.tolerance import Tolerances
+from unsketch.errors import InputError
 from unsketch.jobs.arguments.inputs import open_inputs
 from unsketch.jobs.arguments.rows import check_inputs
-from unsketch.jobs.arguments.settings import Data
+from unsketch.jobs.arguments.settings import Data, Path
 from unsketch.tables.conditions import Where
 from unsketch.tables.names import Names
 from unsketch.tables.options import Reading
+from unsketch.tables.outputs.guard import Output, check_outputs
 from unsketch.tables.replication import DEFAULT_WAIT
 from unsketch.values.lengths import Length
 
@@ -50,13 +53,15 @@ def diff(
     ignore_case: bool | Names = False,
     where: Where = None,
     wait: Length | None = None,
+    output: Path | None = None,
+    save: Path | None = None,
 ) -> "Recovery | RowChanges":
     """Return every difference between two tables, or sketches of them.
 
     Parameters
     ----------
     before, after
-        Each a path, a URL, a frame, a `Database` or a sketch.
+        Each a path, a URL, a frame, a `Database`, a sketch, or the path of a `baseline`.
     key
         The columns that identify a row. By default that is a database table's primary key; with
         none, whole rows are compared.
@@ -100,6 +105,10 @@ def diff(
     wait
         Recheck the rows that differ for up to this long, as "60s" or in seconds, and keep only
         those that are not lag. ``summary()`` counts the rest as ``unsettled``.
+    output
+        Also write the rows that differ to this .parquet, .csv or .jsonl file.
+    save
+        Once ``output`` is written, save the baseline of ``after`` here.
 
     Returns
     -------
@@ -124,8 +133,34 @@ def diff(
         rename=rename, tolerance=tolerance, null=null, strict=strict, method=method,
         ignore_case=ignore_case, where=where, wait=wait,
     )  # fmt: skip
-    found = run_diff(before, after, request, reading or Reading())
+    if output is None and save is None:
+        found = run_diff(before, after, request, reading or Reading())
+    else:
+        found = _written(before, after, request, reading or Reading(), output, save)
     return filled_if_small(found) if isinstance(found, RowChanges) else found
+
+
+def _written(
+    before: Data,
+    after: Data,
+    request: Request,
+    reading: Reading,
+    output: Path | None,
+    save: Path | None,
+) -> RowChanges:
+    from unsketch.compare.views import check_output
+    from unsketch.jobs import saving
+
+    if output is not None:
+        check_output(output)
+        check_outputs([Output(output, binary=False)], [before, after])
+    if save is not None:
+        return saving.diff_and_save(before, after, request, reading, output, save)
+    found = run_diff(before, after, request, reading)
+    if not isinstance(found, RowChanges) or output is None:
+        raise InputError("--output is for rows, and these are totals; use the result's to_arrow")
+    saving.write_changes(found, before, output, reading)
+    return found
 
 
 def run_diff(
@@ -136,7 +171,7 @@ def run_diff(
         with _settled(before, after, request, reading) as (changes, _):
             return changes
     found: TotalChanges | RowChanges
-    with open_inputs([before, after], reading) as (old, new):
+    with open_inputs([before, after], reading, baselines=True) as (old, new):
         if request.weight is None and old.table and new.table:
             found = find_changes(make_plan(old.table, new.table, request, reading))
         else:
@@ -181,7 +216,9 @@ def _settled(
     from unsketch.verifying.rechecking.reopening import reopening
     from unsketch.verifying.rechecking.settling import Wait, check_settled, settled
 
-    conflicts.check_flags(conflicts.flags_of(request))
+    saved = [found[0].name for one in (before, after) if (found := find_baseline(one))]
+    kinds = [conflicts.BASELINE] * bool(saved)
+    conflicts.check_flags([*conflicts.flags_of(request), *kinds], *saved[:1])
     with reopening(before, after, request) as planned:
         with planned(reading) as plan:
             changes = find_changes(plan)
@@ -197,7 +234,7 @@ def open_plan(
     before: Data, after: Data, request: Request, reading: Reading, flag: str
 ) -> Iterator[Plan]:
     """Open two inputs for a ``flag`` that prints SQL, and so needs their rows."""
-    with open_inputs([before, after], reading) as (old, new):
+    with open_inputs([before, after], reading, baselines=True) as (old, new):
         check_inputs([old, new], [flag, *conflicts.flags_of(request)])
         assert old.table is not None
         assert new.table is not None

@@ -1,7 +1,11 @@
 """What a sketch file holds, from its header. No kernel is loaded."""
 
+import collections
+import contextlib
 from typing import Any
 
+from unsketch.compare.baselines.describing import described
+from unsketch.compare.baselines.layout import is_baseline, read_baseline
 from unsketch.jobs.arguments.purposes import purpose_of
 from unsketch.jobs.arguments.settings import Path
 from unsketch.streaming import container, storage
@@ -12,7 +16,9 @@ def info(path: Path) -> list[dict[str, Any]]:
     """Check a sketch file's checksum, and describe each sketch in it.
 
     A description has ``kind``, ``for``, ``key``, ``weight``, ``parameters``, ``seed``, the
-    ``bytes`` that its arrays take in the file, and the file's ``format`` version.
+    ``bytes`` that its arrays take in the file, and the file's ``format`` version. Each table of a
+    baseline also has its ``table``, ``source``, ``made``, ``rows``, ``holds``, ``columns`` and
+    ``omissions``.
 
     Parameters
     ----------
@@ -25,7 +31,12 @@ def info(path: Path) -> list[dict[str, Any]]:
     >>> [(sketch["kind"], sketch["for"]) for sketch in us.info("monday.usk")]
     [('TopK', 'top')]
     """
-    data, name = storage.read_file(Source(path))
+    if is_baseline(source := Source(path)):
+        with contextlib.closing(read_baseline(source)) as baseline:
+            for table in baseline.tables:
+                collections.deque(table.read(), maxlen=0)
+            return described(baseline)
+    data, name = storage.read_file(source)
     entries = container.unpack(data, name)
     with container.refusing(name):
         return [_described(entry.header, container.version_of(data)) for entry in entries]

@@ -55,8 +55,8 @@ def verify(
     ----------
     before, after
         Each a database's URL, perhaps with ``#schema``; a SQLite or DuckDB file; an open
-        connection; a folder with a file or a folder for each table; or a mapping from names to
-        any inputs of `diff`.
+        connection; a folder with a file or a folder for each table; a mapping from names to
+        any inputs of `diff`; or the path of a `baseline` of one of these.
     tables
         Names or globs of the tables to check. A view is checked only if it is named.
     skip

@@ -1,8 +1,10 @@
 """Writing a file so that it is either the old one or the whole new one."""
 
 import contextlib
+import io
 import os
 import stat
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -47,6 +49,37 @@ def _beside(target: Path) -> Iterator[BinaryIO]:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+@contextlib.contextmanager
+def alone_with(path: str) -> Iterator[None]:
+    """Keep other such blocks from a file until this one ends, or raise if one has it.
+
+    The lock is on the file itself, so a kill leaves nothing behind. Where there is no such file,
+    or the system has no such locks, this does nothing.
+    """
+    with contextlib.ExitStack() as stack:
+        try:
+            import fcntl
+
+            while os.path.isfile(path):
+                file = stack.enter_context(open(path, "rb"))
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                if os.path.samestat(os.fstat(file.fileno()), os.stat(path)):
+                    break  # Otherwise another run replaced it between the two steps.
+        except BlockingIOError:
+            raise InputError(f"another run is saving {path}; wait for that one to end") from None
+        except (ImportError, OSError):
+            pass
+        yield
+
+
+def sync_output() -> None:
+    """Flush standard output, and if it is a file, have that reach the disk."""
+    sys.stdout.flush()
+    with contextlib.suppress(io.UnsupportedOperation):
+        if stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode):
+            os.fsync(sys.stdout.fileno())
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

@@ -22,15 +22,16 @@ from unsketch.errors import SketchFileError
 from unsketch.keys.limits import SKETCH_BYTES
 
 MAGIC = b"\x89USK\r\n\x1a\n"
-VERSION = 2  # The newest that can be read. A file gets the oldest that can hold its sketches.
+VERSION = 2  # The newest for sketches. A file gets the oldest that can hold them.
+BASELINE = 3  # The version of a baseline, which has only the prefix in common with these.
 
-_PREFIX = struct.Struct("<8sIIQ")  # Magic, version, header bytes, file bytes.
+PREFIX = struct.Struct("<8sIIQ")  # Magic, version, header bytes, file bytes.
 _CHECKSUM = struct.Struct("<I")
 _DTYPES = ("u1", "u2", "u4", "u8", "i8", "f8")
 _HEADER_BYTES = 2**24
 _BEST_RATIO = 2**15  # Zstandard spends at least 4 bytes on a block of 128 KiB.
 _STORED_BYTES = 2 * SKETCH_BYTES  # Counters may come with names, or with a plane of fractions.
-PREFIX_BYTES = _PREFIX.size
+PREFIX_BYTES = PREFIX.size
 
 
 @dataclass(frozen=True)
@@ -104,9 +105,9 @@ def pack(entries: Sequence[Entry]) -> bytes:
             )
         headers.append({**entry.header, "arrays": layout})
     header = json.dumps({"sketches": headers}, separators=(",", ":"), allow_nan=False).encode()
-    size = _PREFIX.size + len(header) + sum(map(len, frames)) + _CHECKSUM.size
+    size = PREFIX.size + len(header) + sum(map(len, frames)) + _CHECKSUM.size
     version = max(entry.version for entry in entries)
-    body = b"".join([_PREFIX.pack(MAGIC, version, len(header), size), header, *frames])
+    body = b"".join([PREFIX.pack(MAGIC, version, len(header), size), header, *frames])
     return body + _CHECKSUM.pack(zlib.crc32(body))
 
 
@@ -117,12 +118,17 @@ def declared_size(prefix: bytes, name: str) -> int:
             f"{name} is not a sketch file, or its start is damaged; make one with unsketch build"
         )
     with refusing(name):
-        if len(prefix) < _PREFIX.size:
+        if len(prefix) < PREFIX.size:
             raise ValueError("it is cut short")
-        _, version, header_size, size = _PREFIX.unpack_from(prefix)
-        if version > VERSION:
+        _, version, header_size, size = PREFIX.unpack_from(prefix)
+        if version == BASELINE:
             raise SketchFileError(
-                f"{name} has format version {version}, and this release reads up to {VERSION}; "
+                f"{name} is a baseline, and holds no sketch to load, add or query; "
+                "give it by itself to diff, verify or info"
+            )
+        if version > BASELINE:
+            raise SketchFileError(
+                f"{name} has format version {version}, and this release reads up to {BASELINE}; "
                 "upgrade unsketch (if the file is not that new, it is damaged)"
             )
         if version < 1 or header_size > _HEADER_BYTES or size > _STORED_BYTES:
@@ -130,22 +136,26 @@ def declared_size(prefix: bytes, name: str) -> int:
     return int(size)
 
 
+def is_baseline(prefix: bytes) -> bool:
+    return prefix.startswith(MAGIC + BASELINE.to_bytes(4, "little"))
+
+
 def version_of(data: bytes) -> int:
     """The format version of a file that `unpack` has accepted."""
-    return int(_PREFIX.unpack_from(data)[1])
+    return int(PREFIX.unpack_from(data)[1])
 
 
 def unpack(data: bytes, name: str) -> list[Entry]:
     """Check a whole file and return its entries. ``name`` is for messages."""
-    size = declared_size(data[: _PREFIX.size], name)
+    size = declared_size(data[: PREFIX.size], name)
     with refusing(name):
         if len(data) != size:
             raise ValueError(f"it is {'cut short' if len(data) < size else 'too long'}")
         body = memoryview(data)[: -_CHECKSUM.size]
         if zlib.crc32(body) != _CHECKSUM.unpack_from(data, len(body))[0]:
             raise ValueError("its checksum is wrong")
-        at = _PREFIX.size + _PREFIX.unpack_from(data)[2]
-        entries = [Entry(dict(h)) for h in json.loads(data[_PREFIX.size : at])["sketches"]]
+        at = PREFIX.size + PREFIX.unpack_from(data)[2]
+        entries = [Entry(dict(h)) for h in json.loads(data[PREFIX.size : at])["sketches"]]
         layouts = [layout for entry in entries for layout in entry.header["arrays"]]
         _check_layouts(layouts, len(body) - at)
         if not entries:
@@ -160,7 +170,7 @@ def unpack(data: bytes, name: str) -> list[Entry]:
 
 
 @contextlib.contextmanager
-def refusing(name: str) -> Iterator[None]:
+def refusing(name: str, remedy: str = "copy it again or rebuild it") -> Iterator[None]:
     """Turn whatever goes wrong while reading the file ``name`` into a SketchFileError."""
     try:
         yield
@@ -175,9 +185,7 @@ def refusing(name: str) -> Iterator[None]:
         zstandard.ZstdError,
     ) as error:
         reason = str(error) if isinstance(error, ValueError) else repr(error)
-        raise SketchFileError(
-            f"{name} is damaged ({reason[:160]}); copy it again or rebuild it"
-        ) from error
+        raise SketchFileError(f"{name} is damaged ({reason[:160]}); {remedy}") from error
 
 
 def _check_layouts(layouts: list[dict[str, Any]], available: int) -> None:

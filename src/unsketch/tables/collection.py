@@ -54,6 +54,8 @@ class Collection(abc.ABC):
         Its tables.
     omissions
         What it may hold besides.
+    skipped
+        The names of tables that it lacks on purpose, which are not looked for on the other side.
     """
 
     name: str
@@ -62,6 +64,7 @@ class Collection(abc.ABC):
     is_shareable = True
     members: Sequence[Member]
     omissions: Sequence[Omission] = ()
+    skipped: Sequence[str] = ()
 
     @abc.abstractmethod
     def open(self, member: Member, reading: Reading) -> AbstractContextManager[Table]:

@@ -13,21 +13,26 @@ def rereadable(table: Table) -> Table:
     return table if table.rereadable else _Spool(table)
 
 
+def spooled_whole(table: Table) -> Table:
+    """Return a stand-in that reads ``table`` once, and keeps every column for later passes."""
+    return _Spool(table, table.columns)
+
+
 class _Spool(Wrapper):
     """Holds the columns of its first pass in a temporary file that has no name."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, more_columns: Sequence[str] = ()) -> None:
         super().__init__(table)
-        self.rereadable = True
+        self.rereadable, self._more_columns = True, more_columns
         self._kept: list[str] | None = None
         self._batches = Spill(0, compressed=True)
         self._failure: InputError | None = None
 
     def batches(self, columns: Sequence[str], weight: str | None = None) -> Iterator[Batch]:
         if self._kept is None:
-            self._kept = list(columns)
+            self._kept = list(dict.fromkeys([*columns, *self._more_columns]))
             try:
-                for batch in self.inner.batches(columns, weight):
+                for batch in self.inner.batches(self._kept, weight):
                     weights = [] if batch.weights is None else [batch.weights]
                     self._batches.append(batch.columns + weights)
             except InputError as error:

@@ -1,5 +1,6 @@
 """Which pairs of tables are checked, and what is to be said of the rest."""
 
+import glob
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -34,6 +35,7 @@ def scope_of(
     pairs = paired(before.members, after.members, rules.renamed)
     known = [pair.name for pair in pairs]
     wanted, unwanted = names.split_names(tables, known), names.split_names(skip, known)
+    unwanted += [glob.escape(name) for name in (*before.skipped, *after.skipped)]
     own = [*before.omissions, *after.omissions]
     doubts = [for_caller(one.text) for one in own if one.kind == HIDDEN_TABLES]
     ruled = [pattern for pattern in rules.tables if not is_glob(pattern)]

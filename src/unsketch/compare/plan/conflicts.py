@@ -7,6 +7,7 @@ from unsketch.errors import InputError
 # What a diff can turn out to be, once its inputs are open. These stand beside its flags.
 TOTALS, TOTALS_BY_KEY = "totals", "totals by key"
 SKETCH, ROW_SKETCH, TWO_SKETCHES = "a sketch", "a sketch of rows", "two sketches"
+BASELINE = "a baseline"
 
 _SQL = ("--show-sql", "--format sql")
 _FETCHING = ("--method join", "--method database")
@@ -20,6 +21,21 @@ _CONFLICTS = (
         "--wait reads rows again; leave out {1}",
     ),
     (_SQL, (SKETCH,), "{0} needs the rows themselves, and {sketch} is a sketch"),
+    (
+        (*_SQL, "--one-pass", "--weight", "--wait"),
+        (BASELINE,),
+        "{0} needs the rows themselves, and {sketch} is a baseline; leave it out",
+    ),
+    (
+        (SKETCH,),
+        (BASELINE, "--save"),
+        "{sketch} is a sketch, which goes with no baseline; make one with unsketch baseline",
+    ),
+    (
+        ("--save",),
+        (*_SQL, "--one-pass", "--weight", "--wait"),
+        "{0} does not go with {1}; leave one out",
+    ),
     (
         ("--weight", TOTALS),
         ("--report",),

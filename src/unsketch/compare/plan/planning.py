@@ -4,6 +4,8 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from unsketch.compare.baselines import recorded
+from unsketch.compare.baselines.table import BaselineTable
 from unsketch.compare.plan.conflicts import check_flags, flags_of
 from unsketch.compare.plan.matching import Matching, Outline, Partners, match
 from unsketch.compare.plan.request import Request, null_texts
@@ -34,7 +36,11 @@ class Plan:
 def make_plan(before: Table, after: Table, request: Request, reading: Reading) -> Plan:
     """Pair the columns of two tables. This reads no more than it takes to know their types."""
     check_flags(flags_of(request))
-    matching = match(outline_of(before, request), outline_of(after, request), request, reading.say)
+    request = recorded.with_flags(request, [before, after], reading)
+    outlines = outline_of(before, request), outline_of(after, request)
+    recorded.check_columns([before, after], outlines, request)
+    matching = match(*outlines, request, reading.say)
+    recorded.check_matching([before, after], matching)
     old, new = chosen_rows([before, after], request, [column.name for column in matching.key])
     return Plan((old, new), matching, request, reading, (before, after))
 
@@ -59,7 +65,10 @@ def chosen_rows(tables: Sequence[Table], request: Request, key: Names) -> Sequen
         )
         for side, own in enumerate(tests):
             own.append(cell_test(replace(condition, column=pair[side] or ""), rule, side))
-    return list(map(filtered, tables, tests))
+    return [  # A baseline was made under the same conditions.
+        table if isinstance(table, BaselineTable) else filtered(table, own)
+        for table, own in zip(tables, tests, strict=True)
+    ]
 
 
 def outline_of(table: Table, request: Request) -> Outline:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,11 @@ class ChangeBatch:
             keys.append(buffers.replaced(own, added, others) if len(added) else own)
         return keys
 
+    def known_only(self, old: bool, new: bool) -> "ChangeBatch":
+        """Return the batch with only the keys of a side that is not known."""
+        has_old, has_new = self.has_old & old, self.has_new & new
+        return replace(self, has_old=has_old, has_new=has_new, sketched_key=self.key)
+
     def sliced(self, start: int, end: int) -> "ChangeBatch":
         def cut(parts: Any) -> Any:
             return parts and [part[start:end] for part in parts]
@@ -92,14 +97,17 @@ class ChangeBatch:
             for row in np.flatnonzero(mask).tolist():
                 cells[row].append(place)
         rows = zip(self.change.tolist(), self.count.tolist(), old, new, cells, strict=True)
-        for change, count, before, after, places in rows:
+        known = zip(self.has_old.tolist(), self.has_new.tolist(), strict=True)
+        for (change, count, before, after, places), (has_old, has_new) in zip(
+            rows, known, strict=True
+        ):
             key = (after if change == ADDED else before)[: self.key_parts]
             yield RowChange(
                 key[0] if len(key) == 1 else key,
                 NAMES[change],
                 count,
-                None if change == ADDED else dict(zip(columns, before, strict=True)),
-                None if change == REMOVED else dict(zip(columns, after, strict=True)),
+                dict(zip(columns, before, strict=True)) if has_old else None,
+                dict(zip(columns, after, strict=True)) if has_new else None,
                 {columns[place]: (before[place], after[place]) for place in places},
             )
 

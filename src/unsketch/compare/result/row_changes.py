@@ -29,6 +29,7 @@ class Findings:
     """What a `RowChanges` is made from. ``changes`` holds batches, unless a sketch ``listed`` them.
 
     ``template`` gives a batch with the types of all: an empty one, or that of the listed changes.
+    ``known`` says of each side whether it has more than its rows' keys, which a baseline has not.
     """
 
     inputs: tuple[str, str]
@@ -43,6 +44,7 @@ class Findings:
     statistics: dict[str, Any] = field(default_factory=dict)
     listed: Sequence[RowChange] | None = None
     omissions: list[Omission] = field(default_factory=list)
+    known: tuple[bool, bool] = (True, True)
 
 
 class Differences(LazyList[RowChange]):
@@ -60,7 +62,7 @@ class Differences(LazyList[RowChange]):
         self.keyed = findings.key_parts > 0
         self.key_columns = tuple(self.columns[: findings.key_parts or None])
         self.repeated_keys, self.statistics = findings.repeated_keys, findings.statistics
-        self.omissions = findings.omissions
+        self.omissions, self.is_partly_known = findings.omissions, not all(findings.known)
         self.has_counts, self.has_cells = self._tally.has_counts, bool(self._tally.changed)
 
     def _items(self, start: int, end: int) -> Iterator[RowChange]:
@@ -77,9 +79,12 @@ class Differences(LazyList[RowChange]):
 
     def _stored(self, index: int) -> ChangeBatch:
         if self._last is None or self._last[0] != index:
-            arrays = self._findings.changes.get(index)
-            self._last = index, ChangeBatch.from_arrays(arrays, len(self.key_columns))
+            self._last = index, self._batch(self._findings.changes.get(index))
         return self._last[1]
+
+    def _batch(self, arrays: list[pa.Array]) -> ChangeBatch:
+        batch = ChangeBatch.from_arrays(arrays, len(self.key_columns))
+        return batch.known_only(*self._findings.known) if self.is_partly_known else batch
 
     def __repr__(self) -> str:
         more = [f"... and {len(self) - _SHOWN:,} more"] * (len(self) > _SHOWN)
@@ -98,6 +103,7 @@ class Differences(LazyList[RowChange]):
         """
         findings, rows, matching = self._findings, self._tally.rows, self.matching
         tolerant = [c.rule.tolerance is not None for c in matching.columns] if matching else None
+        tolerant = None if self.is_partly_known else tolerant
         compared = list(enumerate(self.columns))[findings.key_parts :]
         return {
             "key": self.columns[: findings.key_parts],
@@ -147,8 +153,8 @@ class Differences(LazyList[RowChange]):
 
     def batches(self) -> Iterator[ChangeBatch]:
         """Yield the differences in the form that the package's own views read."""
-        parts, findings = len(self.key_columns), self._findings
-        stored = (ChangeBatch.from_arrays(arrays, parts) for arrays in findings.changes)
+        findings = self._findings
+        stored = map(self._batch, findings.changes)
         for batch in stored if findings.listed is None else [findings.template()]:
             for start in range(0, len(batch), _BATCH_ROWS):
                 whole = len(batch) <= _BATCH_ROWS

@@ -58,9 +58,25 @@ def keeping_pipes(plan: Plan) -> Plan:
 
 def read_locally(plan: Plan, changes: Iterable[ChangeBatch]) -> Plan | None:
     """Return a plan that reads local forms, if some may lie behind ``changes``, or else None."""
+    return _with_forms(plan, _suspects(plan, changes))
+
+
+def read_one_locally(plan: Plan, side: int, rows: Iterable[list[pa.Array]]) -> Plan | None:
+    """As `read_locally`, from one side's unmatched rows, where the other has only their types."""
+    columns, suspects = plan.matching.columns, Suspects()
+    typed = [
+        at for at, one in enumerate(columns) if one.rule.kinds[1 - side] and _possible_forms(one)
+    ]
+    for arrays in rows if typed else ():
+        for at in set(typed) - set(suspects):
+            if _readings(columns[at], side, _sample(arrays[at], np.ones(len(arrays[at]), bool))):
+                suspects[at] = _possible_forms(columns[at])
+    return _with_forms(plan, suspects)
+
+
+def _with_forms(plan: Plan, suspects: Suspects) -> Plan | None:
     options, columns = plan.reading.options or ReadOptions(), plan.matching.columns
     mark = options.decimal or marks.OTHER.get(options.thousands or "")
-    suspects = _suspects(plan, changes)
     if mark == ",":  # Then 1.234 is not what it was just taken for, even where it seemed equal.
         numeric = (at for at, one in enumerate(columns) if mark in _possible_forms(one))
         suspects = dict.fromkeys(numeric, NUMBER_FORMS) | suspects

@@ -67,7 +67,7 @@ def table_text(result: "Differences") -> Iterator[bytes]:
         found = [lengths(texts).max(initial=0) for texts in _aligned_fields(result, batch)]
         widths = list(map(max, widths, found))
         flush_right = [False, *(fields.is_numeric(cells.type) for cells in batch.key), True]
-    shows_cells = result.keyed and (result.has_cells or repeats_keys(result))
+    shows_cells = result.keyed and (result.has_cells or _shows_lone_rows(result))
     if len(result):
         yield lines([buffers.from_strings([printable(n)]) for n in names + ["cells"] * shows_cells])
 
@@ -93,10 +93,15 @@ def _printable(texts: pa.Array) -> pa.Array:
     return strings.rewritten(strings.join(texts), strings.unusual(texts), printable)
 
 
+def _shows_lone_rows(result: "Differences") -> bool:
+    """A key that repeats does not tell the row, and against a baseline no changed cell is known."""
+    return repeats_keys(result) or result.is_partly_known
+
+
 def _cells_field(result: "Differences", batch: ChangeBatch) -> pa.Array:
-    """Return "price: 1 -> 2; ..." for each row. Where keys repeat, a lone row shows its cells."""
+    """Return "price: 1 -> 2; ..." for each row. A lone row may show all its cells."""
     parts = []
-    lone_rows = _lone_rows(batch) if repeats_keys(result) else []
+    lone_rows = _lone_rows(batch) if _shows_lone_rows(result) else []
     for index, name in enumerate(result.columns):
         if (rows := batch.changed[index]).any():
             old, new = _both(batch, index, fields.as_literal)

@@ -14,10 +14,12 @@ if TYPE_CHECKING:
 _WRITERS = {"table": piped.table_text, "csv": piped.csv_text, "json": piped.json_text}
 
 
-def print_changes(result: "Differences", form: str, stream: TextIO | None = None) -> None:
-    """Print every difference. A table on a terminal is the summary and the first rows instead."""
+def print_changes(
+    result: "Differences", form: str, stream: TextIO | None = None, *, every: bool = False
+) -> None:
+    """Print the differences. A table on a terminal is a summary and the first, unless ``every``."""
     stream = _tolerant(stream)
-    if form == "table" and stream.isatty():
+    if form == "table" and stream.isatty() and not every:
         from unsketch.compare.views.terminal import Screen
 
         screen = Screen(stream)

@@ -135,7 +135,8 @@ def remarks(result: "Differences") -> list[str]:
             found.append(f"Not compared, since only {side} has them: {names.listed(left_out)}.")
     same = [name for name, facts in summary["columns"].items() if facts["changed"] == 0]
     if summary["changed"] and not result.has_cells:
-        found.append("A sketch holds no cells, so it cannot tell which columns changed.")
+        held = "baseline" if result.is_partly_known else "sketch"
+        found.append(f"A {held} holds no cells, so it cannot tell which columns changed.")
     elif summary["changed"] and same:
         few = len(same) <= _NAMED_COLUMNS
         which = names.listed(same) if few else counted(len(same), "other column")

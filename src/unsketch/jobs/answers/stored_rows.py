@@ -134,7 +134,8 @@ def _say_looser_rules(table: Table, stored: Input, reading: Reading) -> bool:
     if kinds & {"text", "float"} and not cast(TableDiff, stored.stored_for("diff")).strict:
         reading.say(
             f"note: {stored.name} reads cells as untyped text, so null equals '' and NaN, and "
-            "'3.10' equals '3.1'; a sketch built with --strict tells them apart"
+            "'3.10' equals '3.1'; a sketch built with --strict tells them apart, and so does "
+            "`unsketch baseline`"
         )
         return True
     return False
@@ -155,7 +156,7 @@ def _say_other_forms(inputs: Sequence[Input], changes: int | None, reading: Read
     if suspects:
         reading.say(
             f"note: a sketch tells t from true, and other ways of writing {names.listed(suspects)} "
-            "apart; if it was built from another kind of source, compare the tables themselves"
+            "apart; if it was built from another kind of source, use `unsketch baseline`"
         )
 
 

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from unsketch.compare.baselines.layout import is_baseline
+from unsketch.compare.baselines.table import find_baseline, open_baseline
 from unsketch.display.wording import on_command_line
 from unsketch.errors import IncompatibleError, InputError
 from unsketch.jobs.arguments.purposes import PURPOSES, purpose_of
@@ -54,15 +56,20 @@ class Input:
 
 
 @contextlib.contextmanager
-def open_inputs(inputs: Sequence[Data], reading: Reading) -> Iterator[list[Input]]:
-    """Open each input for the length of a job, so that all its passes see the same rows."""
+def open_inputs(
+    inputs: Sequence[Data], reading: Reading, baselines: bool = False
+) -> Iterator[list[Input]]:
+    """Open each input for the length of a job, so that all its passes see the same rows.
+
+    With ``baselines`` one of those is a table, and otherwise an error.
+    """
     listed = [list(one) if isinstance(one, list | tuple) else [one] for one in inputs]
     if sum(isinstance(part, str) and part == "-" for parts in listed for part in parts) > 1:
         raise InputError("standard input can be read only once; give - once")
     with contextlib.ExitStack() as stack:
         opened = []
         for parts in listed:
-            opened.append(one := _open(parts, reading))
+            opened.append(one := _open(parts, reading, baselines))
             if one.table is not None:
                 stack.callback(one.table.close)
         if len(inputs) == 2 and inputs[0] is inputs[1] and one.table and not one.rereadable:
@@ -81,12 +88,14 @@ def _tell_apart(inputs: Sequence[Input]) -> None:
                 one.table.name = one.name
 
 
-def _open(parts: list[Any], reading: Reading) -> Input:
+def _open(parts: list[Any], reading: Reading, baselines: bool) -> Input:
     if not parts:
         raise InputError("no input was given; name a file, a folder, a glob or -")
     sketches = sys.modules.get("unsketch.streaming.sketch")  # Whoever has a sketch has loaded it.
     if sketches and all(isinstance(part, sketches.Sketch) for part in parts):
         return _held(parts)
+    if len(parts) == 1 and (found := find_baseline(parts[0])):
+        return _baseline(*found, reading) if baselines else _stored(found[0])
     if (table := open_whole(parts, reading)) is not None:
         return Input(table.name, table)
     sources = sources_of(parts, reading.note)
@@ -102,6 +111,8 @@ def _open(parts: list[Any], reading: Reading) -> Input:
             f"{sketch_files[0].name} is a sketch file but {data[0].name} is not; "
             "give files of one kind, or build a sketch of the data and merge the two"
         )
+    if baselines and len(sources) == 1 and is_baseline(sources[0]):
+        return _baseline(sources[0], "", reading)
     total = _stored(sources[0])
     for source in sources[1:]:
         total.stored = _added(total, _stored(source))
@@ -112,6 +123,11 @@ def _is_sketch_file(source: Source, look: bool) -> bool:
     if source.filename.lower().endswith(".usk"):
         return True
     return (look or not source.remote) and source.peek(4) == container.MAGIC[:4]
+
+
+def _baseline(source: Source, name: str, reading: Reading) -> Input:
+    table = open_baseline(source, name, reading)
+    return Input(table.name, table)
 
 
 def _stored(source: Source) -> Input:

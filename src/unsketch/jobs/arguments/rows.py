@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from unsketch.compare.baselines.table import BaselineTable
 from unsketch.compare.plan import conflicts
 from unsketch.compare.plan.planning import chosen_rows
 from unsketch.compare.plan.request import Request
@@ -9,10 +10,12 @@ from unsketch.jobs.arguments.inputs import Input
 
 
 def check_inputs(inputs: Sequence[Input], flags: Sequence[str]) -> None:
-    """Refuse the flags that cannot be honoured where an input is a sketch."""
+    """Refuse the flags that cannot be honoured where an input is a sketch or a baseline."""
     sketches = [one.name for one in inputs if one.table is None]
     kinds = (conflicts.SKETCH, conflicts.TWO_SKETCHES)[: len(sketches)]
-    conflicts.check_flags([*flags, *kinds], *sketches[:1])
+    baselines = [one.name for one in inputs if isinstance(one.table, BaselineTable)]
+    given = [*flags, *kinds, *[conflicts.BASELINE] * bool(baselines)]
+    conflicts.check_flags(given, *(sketches + baselines)[:1])
 
 
 def chosen_inputs(inputs: Sequence[Input], request: Request) -> Sequence[Input]:

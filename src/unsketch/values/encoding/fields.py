@@ -54,6 +54,27 @@ def lists(items: pa.Array, counts: np.ndarray, kept: np.ndarray) -> pa.Array:
     return _enclosed("[", joined(or_empty(items), ","), counts, kept, "]")
 
 
+def structs(members: list[tuple[str, pa.Array]], kept: np.ndarray) -> pa.Array:
+    """Return structs of these named fields. A member that is null equals one that is missing."""
+    written = [
+        or_empty(joined(scalars.text_field(name).decode() + "=", cells, ","))
+        for name, cells in sorted(members, key=lambda member: member[0])
+    ]
+    opened = from_strings(["{"], pa.binary()).take(from_numpy(np.zeros(len(kept), np.int8)))
+    return masked(joined(opened, *written, "}"), kept)
+
+
+def maps(keys: pa.Array, values: pa.Array, counts: np.ndarray, kept: np.ndarray) -> pa.Array:
+    """Return maps of so many of these pairs of fields each."""
+    pairs = zip(or_empty(keys).to_pylist(), or_empty(values).to_pylist(), strict=True)
+    entries = [
+        b"%b=%b," % entry
+        for run in runs(list(pairs), counts.tolist())
+        for entry in sorted(run, key=lambda entry: entry[0])
+    ]
+    return _enclosed("{", from_strings(entries, pa.binary()), counts, kept, "}")
+
+
 def joined(*parts: pa.Array | str) -> pa.Array:
     """Join arrays and constants cell by cell. A null part makes the cell null."""
     given = [_constant(p) if isinstance(p, str) else p.cast(pa.binary()) for p in parts]
@@ -172,23 +193,13 @@ def mixed(array: pa.Array, by_member: bool = False) -> pa.Array:
 
 
 def _nested(array: pa.Array) -> pa.Array:
-    if pa.types.is_struct(array.type):  # A member that is null equals one that is missing.
-        members = [
-            or_empty(joined(scalars.text_field(name).decode() + "=", encode(cells), ","))
-            for name, cells in sorted(fields_of(array), key=lambda member: member[0])
-        ]
-        opened = from_strings(["{"], pa.binary()).take(from_numpy(np.zeros(len(array), np.int8)))
-        return masked(joined(opened, *members, "}"), present(array))
+    if pa.types.is_struct(array.type):
+        return structs([(name, encode(cells)) for name, cells in fields_of(array)], present(array))
     items, counts = items_of(array)
     if not pa.types.is_map(array.type):
         return lists(encode(items), counts, present(array))
-    keys, values = (or_empty(encode(cells)).to_pylist() for _, cells in fields_of(items))
-    entries = [
-        b"%b=%b," % entry
-        for run in runs(list(zip(keys, values, strict=True)), counts.tolist())
-        for entry in sorted(run, key=lambda entry: entry[0])
-    ]
-    return _enclosed("{", from_strings(entries, pa.binary()), counts, present(array), "}")
+    keys, values = (encode(cells) for _, cells in fields_of(items))
+    return maps(keys, values, counts, present(array))
 
 
 def _enclosed(

@@ -26,7 +26,7 @@ class Form(enum.StrEnum):
     JSON = "json"  # As the TEXT in one layout.
     NESTED = "nested"  # [item,item,] or {name=item,name=item,}.
     MIXED = "mixed"  # Each cell as a NUMBER, TEXT or BYTES.
-    UNTYPED = "untyped"  # Text that no side gives a type: a whole NUMBER, or else a misfit.
+    UNTYPED = "untyped"  # Canonical text of no type, by its look: a NUMBER, INSTANT or TEXT.
 
 
 _OF_KINDS = {

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from unsketch.compare.baselines.table import BaselineCollection
+from unsketch.compare.plan.conflicts import BASELINE, check_flags
 from unsketch.errors import InputError
 from unsketch.tables.collection import Collection
 from unsketch.tables.options import Reading
@@ -12,9 +14,12 @@ from unsketch.verifying.rechecking.lag import Lag
 
 def wait_seconds(sides: Sequence[Collection], wait: Length | None, reading: Reading) -> float:
     """Return the wait that was asked for, or else the default for these sides."""
+    saved = [side.name for side in sides if isinstance(side, BaselineCollection)]
     if wait is not None:
-        return length_of("--wait", wait, least=0) / SECOND
-    for side in sides:
+        seconds = length_of("--wait", wait, least=0) / SECOND
+        check_flags(["--wait", BASELINE] if seconds and saved else [], *saved[:1])
+        return seconds
+    for side in () if saved else sides:
         if (state := side.replication()).is_copy:
             reading.say(
                 f"note: {side.name} is {state.role}, so rows that differ are rechecked for up to "

@@ -87,7 +87,7 @@ class SketchPlan:
 def make_plan(before: Table, after: Table, matching: Matching, seed: int | None) -> SketchPlan:
     """Return the plan, or raise `NoSketchError`. This reads no more than a few keys."""
     tables = before, after
-    engines = {side: _engine(table) for side, table in enumerate(tables) if in_server(table)}
+    engines = {side: sketch_engine(table) for side, table in enumerate(tables) if in_server(table)}
     for side, table in enumerate(tables):
         if side not in engines and not table.rereadable:
             raise NoSketchError(f"{table.name} can be read only once")
@@ -114,7 +114,8 @@ def make_plan(before: Table, after: Table, matching: Matching, seed: int | None)
     return SketchPlan(matching, (old, new), groups, rows, doubtful)
 
 
-def _engine(table: Table) -> SketchSQL:
+def sketch_engine(table: Table) -> SketchSQL:
+    """Return the SQL for a table that is in a server, or raise `NoSketchError`."""
     served = in_server(table)
     assert served is not None
     if not served.has_snapshot:
