@@ -145,10 +145,9 @@ class PostgresSketch(SketchSQL):
 
     def next_sketch(self, name: str, moduli: Sequence[int]) -> list[str]:
         size = f"SELECT set_config('{_MODULUS}', '{moduli[0]}', true)"
-        return [
-            *[size] * (tuple(moduli) != TOTALS),
-            f"FETCH 1 FROM {name} /* SUM(h) over row hashes */",
-        ]
+        # The server's list of sessions shows only this statement, so it says what it reads.
+        label = f"-- SUM(h) over the rows of {' '.join(self.table.source.split())[:900]}"
+        return [*[size] * (tuple(moduli) != TOTALS), f"{label}\nFETCH 1 FROM {name}"]
 
     def release(self, name: str) -> str:
         return f"CLOSE {name}"
