@@ -86,7 +86,7 @@ def command(
             "--method",
             metavar="NAME",
             help="How to find the rows that differ: auto, join, sketch, or database (a sketch "
-            "inside two servers).",
+            "inside a server).",
         ),
     ] = "auto",
     capacity: Annotated[
@@ -114,7 +114,7 @@ def command(
     report: ReportOption = None,
     save: SaveOption = None,
     show_sql: Annotated[
-        bool, typer.Option("--show-sql", help="Print the SQL that two servers would run, and stop.")
+        bool, typer.Option("--show-sql", help="Print the SQL that servers would run, and stop.")
     ] = False,
     *,
     reading: ReadOptions,
