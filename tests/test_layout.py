@@ -53,9 +53,8 @@ def test_no_modules_import_each_other(trees):
     """Imports inside functions and under TYPE_CHECKING count too."""
     graph = {name: set(imported(ast.walk(tree), trees)) - {name} for name, tree in trees.items()}
     graph["__init__"] = set()  # It only names what is public, and loads that when it is asked for.
-    # These two name, only as types, the writers of SQL that are built on them.
-    for name in "engines.dialect", "engines.sketching.scheme":
-        graph[name] = set(imported(trees[name].body, trees))
+    # It names, only as types, the writers of SQL that are built on it.
+    graph["engines.dialect"] = set(imported(trees["engines.dialect"].body, trees))
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(trees)
 
 

@@ -4,16 +4,13 @@ import hashlib
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from unsketch.values.encoding.fields import Written
 from unsketch.values.encoding.forms import Form
 from unsketch.values.encoding.hashing import HASH_MASK, row_hashes
-
-if TYPE_CHECKING:
-    from unsketch.engines.sketching.sql import FormedColumn, SketchSQL
 
 # A group's hash is the sum of its rows' hashes modulo this prime, the last below 2**63. Under a
 # power of two, each doubling of a row's copies would lose a bit.
@@ -26,13 +23,11 @@ class NoSketchError(Exception):
     """These tables are not to be compared by a row sketch. The message says why."""
 
 
-class FasterHash(Protocol):
+class LocalHash(Protocol):
     """A hash that takes the place of the portable one where both sides have it. Never save it.
 
-    Both methods take all the columns, or the first few, which are the key.
+    It takes all the columns, or the first few, which are the key.
     """
-
-    def sql(self, engine: "SketchSQL", columns: Sequence["FormedColumn"]) -> str: ...
 
     def local(self, columns: Sequence[Written]) -> np.ndarray: ...
 
@@ -56,7 +51,7 @@ class Scheme:
     forms: tuple[Form, ...]
     key_parts: int
     widths: tuple[int, ...] | None = None
-    faster_hash: FasterHash | None = None
+    faster_hash: LocalHash | None = None
 
     @property
     def words(self) -> int:

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from typing import cast
 
 import numpy as np
 import pyarrow as pa
@@ -20,7 +21,7 @@ from unsketch.engines.sketching.scheme import (
     Scheme,
     Within,
 )
-from unsketch.engines.sketching.sql import FormedColumn, SketchSQL, one_of
+from unsketch.engines.sketching.sql import FasterHash, FormedColumn, SketchSQL, one_of
 from unsketch.engines.sketching.supplier import Supplier
 from unsketch.errors import InputError
 from unsketch.values import buffers
@@ -57,7 +58,7 @@ class ServerSupplier(Supplier):
 
     def _hash(self, columns: Sequence[FormedColumn]) -> str:
         if self.scheme.faster_hash is not None:
-            return self.scheme.faster_hash.sql(self.engine, columns)
+            return cast(FasterHash, self.scheme.faster_hash).sql(self.engine, columns)
         return self.engine.portable_hash(columns, self.scheme.seed)
 
     def _key_words(self) -> list[str]:

@@ -3,13 +3,13 @@
 import abc
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import pyarrow as pa
 
 from unsketch.engines.columns import DatabaseColumn
 from unsketch.engines.sketching.row_sketch import CHECK_MODULUS, TOTALS
-from unsketch.engines.sketching.scheme import PRIME, FasterHash
+from unsketch.engines.sketching.scheme import PRIME, LocalHash
 from unsketch.values.encoding.forms import Form, form_of
 from unsketch.values.sql_types import padded_width, rewriter
 
@@ -51,6 +51,12 @@ class FormedColumn:
         types = self.column.compared_as or self.column.type, self.other_type
         widths = [width for type_ in types if (width := padded_width(type_))]
         return widths if self.form is Form.TEXT and rewriter(*types) else []
+
+
+class FasterHash(LocalHash, Protocol):
+    """Such a hash with its SQL, as an engine hands it out."""
+
+    def sql(self, engine: "SketchSQL", columns: Sequence[FormedColumn]) -> str: ...
 
 
 class SketchSQL(abc.ABC):
