@@ -1,5 +1,6 @@
 """Numbers and dates as people write them equal their values, and nothing else."""
 
+import contextlib
 import datetime as dt
 import sqlite3
 from decimal import Decimal
@@ -168,3 +169,35 @@ def test_counts_since_1970_get_a_hint(tmp_path):
 def test_a_condition_drops_no_local_cell_unsaid(compare, cells, where, decimal, is_doubted):
     found = compare(cells, cells, delimiters=";;", options={"decimal": decimal}, where=where)[1]
     assert ("unordered_cells" in [one.kind for one in found.omissions]) == is_doubted
+
+
+def test_a_repair_reads_new_rows_in_their_local_form_or_refuses(cli, tmp_path):
+    with contextlib.closing(sqlite3.connect(database := tmp_path / "t.db")) as connection:
+        connection.executescript(
+            "CREATE TABLE t (id int PRIMARY KEY, price real, count int);"
+            "INSERT INTO t VALUES (1, 2.5, 7)"
+        )
+    command = "diff", f"{database}#t", (file := tmp_path / "t.csv"), "--format", "sql"
+    file.write_text("id;price;count\n1;2.5;7\n2;1,234.50;7\n")
+    assert "(2, 1234.5, 7)" in cli(*command).out
+    file.write_text("id;price;count\n1;2,5;7\n2;3,5;1.000\n")
+    assert (cli(*command).code, cli(*command).out) == (2, "")
+    assert "(2, 3.5, 1000)" in cli(*command, "--decimal", "comma").out
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_a_thousand_is_not_one_beside_decimal_commas(compare, route):
+    assert compare(["2,5", "1.000"], ["2,5", "1"], route, delimiters=";;")[0] == [1]
+
+
+def test_a_column_with_two_readings_is_named_beside_the_verdict(tmp_path):
+    (old := tmp_path / "a.csv").write_text("id;price;count\n1;2,5;1.000\n")
+    (new := tmp_path / "b.csv").write_text("id;price;count\n1;2,5;1\n")
+    [omission] = us.diff(old, new, key="id").omissions
+    assert "'1.000'" in omission.text
+
+
+def test_a_decimal_comma_spares_the_file_that_has_points(compare):
+    plain, options = ["1.234", "2.500"], {"decimal": "comma"}
+    assert compare(plain, ["1,234", "2,500"], options=options)[0] == []
+    assert compare(plain, ["1.234,0", "2,5"], options=options)[0] == [0]

@@ -93,4 +93,5 @@ HIDDEN_COLUMNS = "hidden_columns"
 GUESSED_HEADER = "guessed_header"
 OTHER_SHEETS = "other_sheets"
 SKIPPED_LINES = "skipped_lines"
+TWO_READINGS = "two_readings"  # For a column in which 1.000 may be one or a thousand.
 PADDED_WEIGHTS = Omission("rounded_weights", "long weights were read as the floats they stand for")

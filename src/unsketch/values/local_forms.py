@@ -16,6 +16,7 @@ from unsketch.values import buffers, calendar, marks, money, numerals
 from unsketch.values.buffers import masked, matches, present
 
 NUMBER_FORMS, DATE_FORMS = (".", ","), ("dmy", "mdy")  # The decimal mark, or the order.
+POINT_GROUP = r"-?[1-9]\d{0,2}\.\d{3}"  # The only local numbers that pass for other, plain ones.
 
 _HAS_DIGIT = r"(?s).*\d.*"
 _SHORT_WITH_DIGITS = r"\D{0,12}\d.{0,60}"

@@ -15,7 +15,7 @@ from unsketch.engines.table import DatabaseTable
 from unsketch.errors import InputError
 from unsketch.runtime.scratch import ScratchFile
 from unsketch.tables import Table, names
-from unsketch.tables.omissions import HIDDEN_ROWS
+from unsketch.tables.omissions import HIDDEN_ROWS, TWO_READINGS
 
 _BYTES_IN_MEMORY = 1 << 24
 
@@ -53,6 +53,8 @@ def statements(
     target, matching = check_target(before, result.matching), result.matching
     assert matching is not None
     _check_seen([before, after])
+    if doubts := [one.text for one in result.omissions if one.kind == TWO_READINGS]:
+        raise InputError(f"--format sql could write wrong numbers, as it {doubts[0]}")
     is_table = isinstance(after, DatabaseTable)
     source = after.dialect.repair_target(after) if is_table else None  # type: ignore[attr-defined]
     writers = [ColumnWriter(target, column, source) for column in matching.columns]

@@ -18,14 +18,14 @@ from unsketch.compare.plan.matching import ColumnPair
 from unsketch.compare.plan.planning import Plan
 from unsketch.compare.result.changes import ChangeBatch
 from unsketch.tables import Batch, Table, names
-from unsketch.tables.omissions import Holds, Omission
+from unsketch.tables.omissions import TWO_READINGS, Holds, Omission
 from unsketch.tables.options import ReadOptions
 from unsketch.tables.report import shown
 from unsketch.tables.spool import rereadable
 from unsketch.tables.wrappers import Wrapper
 from unsketch.values import buffers, calendar, marks
 from unsketch.values.kinds import NUMBERS
-from unsketch.values.local_forms import DATE_FORMS, NUMBER_FORMS, LocalForm, Survey
+from unsketch.values.local_forms import DATE_FORMS, NUMBER_FORMS, POINT_GROUP, LocalForm, Survey
 
 _SAMPLED_CELLS = 512  # Of one column, in one batch of differences.
 Suspects = dict[int, tuple[str, ...]]  # The forms to look for, by the place of the column.
@@ -49,16 +49,17 @@ class _RewrittenTable(Wrapper):
 
 
 def keeping_pipes(plan: Plan) -> Plan:
-    """Make pipes fit to be read again, if the user has said that cells have a local form."""
+    """Make pipes fit to be read again, if the user or a file has said that cells are local."""
     options, (before, after) = plan.reading.options or ReadOptions(), plan.tables
-    if (options.decimal, options.thousands, options.dates) == (None, None, None):
+    is_told = (options.decimal, options.thousands, options.dates) != (None, None, None)
+    if not (is_told or any(table.decimal_hint == "," for table in plan.tables)):
         return plan
     return dataclasses.replace(plan, tables=(rereadable(before), rereadable(after)))
 
 
 def read_locally(plan: Plan, changes: Iterable[ChangeBatch]) -> Plan | None:
     """Return a plan that reads local forms, if some may lie behind ``changes``, or else None."""
-    return _with_forms(plan, _suspects(plan, changes))
+    return _with_forms(plan, _suspects(plan, changes), has_both=True)
 
 
 def read_one_locally(plan: Plan, side: int, rows: Iterable[list[pa.Array]]) -> Plan | None:
@@ -71,15 +72,17 @@ def read_one_locally(plan: Plan, side: int, rows: Iterable[list[pa.Array]]) -> P
         for at in set(typed) - set(suspects):
             if _readings(columns[at], side, _sample(arrays[at], np.ones(len(arrays[at]), bool))):
                 suspects[at] = _possible_forms(columns[at])
-    return _with_forms(plan, suspects)
+    return _with_forms(plan, suspects, has_both=False)
 
 
-def _with_forms(plan: Plan, suspects: Suspects) -> Plan | None:
+def _with_forms(plan: Plan, suspects: Suspects, has_both: bool) -> Plan | None:
     options, columns = plan.reading.options or ReadOptions(), plan.matching.columns
     mark = options.decimal or marks.OTHER.get(options.thousands or "")
     if mark == ",":  # Then 1.234 is not what it was just taken for, even where it seemed equal.
         numeric = (at for at, one in enumerate(columns) if mark in _possible_forms(one))
         suspects = dict.fromkeys(numeric, NUMBER_FORMS) | suspects
+    doubted = _with_points_beside_commas(plan) if has_both and not mark else []
+    suspects = dict.fromkeys(doubted, NUMBER_FORMS) | suspects
     if suspects and not all(table.rereadable for table in plan.tables):
         plan.reading.say(
             f"note: {names.listed([columns[at].name for at in suspects])} may hold local numbers "
@@ -89,9 +92,16 @@ def _with_forms(plan: Plan, suspects: Suspects) -> Plan | None:
     surveys = [_surveys(plan, suspects, side, options.thousands) for side in (0, 1)]
     forms: list[dict[str, LocalForm]] = [{}, {}]
     phrases: list[list[str]] = [[], []]
+    own_marks = _marks_by_side(plan, surveys, mark)
     for at in sorted(suspects):
         pair = [own[at] for own in surveys]
-        for side, form in enumerate(_settled(plan, columns[at], pair, mark, options.dates)):
+        settled = _settled(plan, columns[at], pair, own_marks, options.dates)
+        if isinstance(settled, str):
+            plan.reading.say(f"note: {settled}")
+            if at in doubted:  # Its cells may have been taken for equal.
+                plan.tables[0].report.omit(Omission(TWO_READINGS, settled, holds=Holds.NOTHING))
+            continue
+        for side, form in enumerate(settled):
             name, cell = _own_name(columns[at], side), pair[side].example
             if form and (plain := form.plain(buffers.from_strings([cell]))[0].as_py()) != cell:
                 forms[side][name] = form
@@ -141,6 +151,10 @@ def _suspects(plan: Plan, changes: Iterable[ChangeBatch]) -> Suspects:
         ):
             if rows.any() and not lone[side]:
                 lone[side] = [_sample(part, rows) for part in cells[: batch.key_parts]]
+        for at, (side, cells) in itertools.product(possible, enumerate([batch.old, batch.new])):
+            if at not in found and columns[at].rule.kinds[1 - side]:  # It is meant as that type.
+                rows = batch.changed[at] | (batch.has_old != batch.has_new)
+                found.update([at] if _readings(columns[at], side, _sample(cells[at], rows)) else [])
         for at in possible.keys() - found:
             if (rows := batch.changed[at]).any():
                 old, new = _sample(batch.old[at], rows), _sample(batch.new[at], rows)
@@ -149,6 +163,42 @@ def _suspects(plan: Plan, changes: Iterable[ChangeBatch]) -> Suspects:
         if at in possible and _readings(columns[at], 0, old) != _readings(columns[at], 1, new):
             found.add(at)
     return {at: possible[at] for at in sorted(found)}
+
+
+def _with_points_beside_commas(plan: Plan) -> list[int]:
+    """Return the columns with a cell such as 1.000 in a file of decimal commas. It is not 1."""
+    columns, found = plan.matching.columns, set[int]()
+    for side, table in enumerate(plan.tables):
+        places = [
+            at
+            for at, one in enumerate(columns)
+            if table.decimal_hint == ","
+            and "," in _possible_forms(one)
+            and not one.rule.kinds[side]
+        ]
+        wanted = [_own_name(columns[at], side) for at in places]
+        for batch in table.batches(wanted) if wanted and table.rereadable else ():
+            for at, cells in zip(places, batch.columns, strict=True):
+                if cells.type == pa.string() and buffers.matches(cells, POINT_GROUP).any():
+                    found.add(at)
+    return sorted(found)
+
+
+def _marks_by_side(
+    plan: Plan, surveys: Sequence[Mapping[int, Survey]], mark: str | None
+) -> list[str | None]:
+    """``--decimal comma`` spares a file that is written with points, if the other is not."""
+    hints = [table.decimal_hint for table in plan.tables]
+    has_commas = [
+        hint == "," or any(one.is_local and "," in one.names for one in own.values())
+        for hint, own in zip(hints, surveys, strict=True)
+    ]
+    is_one_sided = mark == "," and hints[0] != hints[1] and has_commas[0] != has_commas[1]
+    if not is_one_sided or (plan.reading.options or ReadOptions()).thousands:
+        return [mark, mark]
+    return [
+        mark if has or hint != "." else "." for has, hint in zip(has_commas, hints, strict=True)
+    ]
 
 
 def _sample(cells: pa.Array, mask: np.ndarray) -> pa.Array:
@@ -189,15 +239,22 @@ def _surveys(plan: Plan, suspects: Suspects, side: int, thousands: str | None) -
 
 
 def _settled(
-    plan: Plan, column: ColumnPair, surveys: Sequence[Survey], mark: str | None, order: str | None
-) -> list[LocalForm | None]:
-    """Return each side's form, or nothing if the column must stay as it is written on both."""
+    plan: Plan,
+    column: ColumnPair,
+    surveys: Sequence[Survey],
+    own_marks: Sequence[str | None],
+    order: str | None,
+) -> list[LocalForm | None] | str:
+    """Return each side's form. If both must stay as they are written, return nothing, or why."""
     hints = [table.decimal_hint for table in plan.tables]
-    old, new = found = [s.settled(mark, h, order) for s, h in zip(surveys, hints, strict=True)]
+    old, new = found = [
+        one.settled(mark, hint, order)
+        for one, mark, hint in zip(surveys, own_marks, hints, strict=True)
+    ]
     shapes = {re.sub(r"\d", "0", survey.example) for survey in surveys}
     if old == new and len(shapes) == 1 and surveys[0].names & set(DATE_FORMS):
         return []  # Whatever they mean, these dates compare as text.
-    if old == new == LocalForm(",") and hints == [".", "."] and mark != ",":
+    if old == new == LocalForm(",") and hints == [".", "."] and "," not in own_marks:
         return []  # In two comma-separated files, "1,2" and "1,20" are likelier to be lists.
     is_local, reasons = any(survey.is_local for survey in surveys), []
     for table, survey, form in zip(plan.tables, surveys, found, strict=True):
@@ -212,5 +269,5 @@ def _settled(
     if len(currencies) > 1:
         reasons.append("one side is in {}, and the other in {}".format(*sorted(currencies)))
     if reasons:
-        plan.reading.say(f"note: compared {shown(column.name)} as it is written: {reasons[0]}")
-    return [] if reasons else [form if isinstance(form, LocalForm) else None for form in found]
+        return f"compared {shown(column.name)} as it is written: {reasons[0]}"
+    return [form if isinstance(form, LocalForm) else None for form in found]
