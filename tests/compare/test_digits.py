@@ -274,3 +274,12 @@ def test_a_sketch_reads_unlike_files_as_its_format_did(folder, tmp_path, parts, 
 
 def test_a_weight_is_never_taken_from_its_twin(folder):
     assert us.subset_sum(folder("a", {"v": 1, "V": 2}, {"v": 30}), weight="V").value == 2
+
+
+def test_a_null_text_leaves_the_typed_files_of_a_folder_typed(folder):
+    before, same, after = (
+        folder(n, {"v": v}) for n, v in zip("abc", ("3.1", "3.1", "3.10"), strict=True)
+    )
+    for parts, cell in (before, "NA"), (same, ""), (after, "NA"):
+        (parts / "1.csv").write_text(f"id,v\n1,{cell}\n")
+    assert (count(before, same, null="NA"), count(before, after, null="NA")) == (0, 1)

@@ -3,9 +3,10 @@
 # ruff: noqa: B027 - To do nothing is the default of an ability.
 
 import abc
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 
 from unsketch.tables import names
@@ -120,7 +121,10 @@ class Table(abc.ABC):
 
     @property
     def partly_typed(self) -> Mapping[str, pa.DataType]:
-        """The type that only some of its files give a column, as in a folder of CSV and Parquet."""
+        """The type that only some of its files give a column, as in a folder of CSV and Parquet.
+
+        It is text where some give it text and others another type.
+        """
         return {}
 
     @property
@@ -158,6 +162,9 @@ class Table(abc.ABC):
 
     def read_as_written(self, quoted: Sequence[str]) -> None:
         """From now on, keep every digit of JSON numbers, and the quotes of "1" in these columns."""
+
+    def clear_untyped(self, means_null: Callable[[pa.Array], np.ndarray]) -> None:
+        """From now on, give null for such cells of `partly_typed` columns in untyped files."""
 
     def holds_strings(self, column: str) -> set[bool]:
         """Say of the JSON values in a column whether they are strings: some, none or both."""

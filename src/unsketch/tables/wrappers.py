@@ -1,7 +1,8 @@
 """Tables that stand in for another."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
+import numpy as np
 import pyarrow as pa
 
 from unsketch.tables import names
@@ -78,6 +79,9 @@ class Wrapper(Table):
 
     def read_as_written(self, quoted: Sequence[str]) -> None:
         self.inner.read_as_written(self.inner_names(quoted))
+
+    def clear_untyped(self, means_null: Callable[[pa.Array], np.ndarray]) -> None:
+        self.inner.clear_untyped(means_null)
 
     def holds_strings(self, column: str) -> set[bool]:
         return set().union(*map(self.inner.holds_strings, self.inner_names([column])))

@@ -76,5 +76,5 @@ def outline_of(table: Table, request: Request) -> Outline:
     with contextlib.suppress(InputError):  # Matching says what is missing, and knows of renames.
         table.find([*split_names(request.key), *filter(None, [request.weight])])
     primary_key = table.primary_key if request.weight is None else ()
-    types = {**table.types, **({} if request.null else typed_in_part(table))}
+    types = {**table.types, **typed_in_part(table)}
     return Outline(table.name, types, table.sparse, primary_key)

@@ -111,7 +111,7 @@ class Rule:
         """Return a table's cells in a plain layout, with all that means null as null."""
         array = plain(array)
         if self.types[side] is None and self.nulls:
-            array = masked(array, ~self._means_null(array))
+            array = masked(array, ~self.means_null(array))
         if array.type != pa.string():
             return array
         if self.kinds[side] == "instant" and self.takes_zero_date_for_null:
@@ -122,7 +122,7 @@ class Rule:
             return array
         return masked(array, lengths_of(array) > 0)
 
-    def _means_null(self, array: pa.Array) -> np.ndarray:
+    def means_null(self, array: pa.Array) -> np.ndarray:
         """A number counts however JSON hands it on: as -999 or -999.0, typed or as text."""
         forms = set(self.nulls)
         if array.type != pa.string() or not self.strict:

@@ -32,6 +32,8 @@ def read_as_written(tables: Sequence[Table], matching: Matching, strict: bool) -
         table.read_as_written([pair[side] for pair in quoted])
         if strict or typed_in_part(table):
             table.keep_empty_text()
+        if (rule := matching.columns[0].rule).nulls and typed_in_part(table):
+            table.clear_untyped(rule.means_null)
 
 
 def typed_in_part(table: Table) -> dict[str, pa.DataType]:

@@ -2,8 +2,9 @@
 
 import copy
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
 import pyarrow as pa
 
 from unsketch.errors import InputError
@@ -52,6 +53,7 @@ class FileTable(Table):
         # How the caller came by its columns decides which guesses are worth a note.
         self._by_name = self._by_position = self._has_searched = False
         self._keeps_empty = False
+        self._means_null: Callable[[pa.Array], np.ndarray] | None = None
         self._given_names: dict[str, str] = {}  # Once a column's name is given out, it stays.
         self._tests: list[tuple[str, CellTest]] = []
 
@@ -100,6 +102,9 @@ class FileTable(Table):
 
     def read_as_written(self, quoted: Sequence[str]) -> None:
         self._parts.as_written, self._parts.quoted = True, set(self._find(quoted))
+
+    def clear_untyped(self, means_null: Callable[[pa.Array], np.ndarray]) -> None:
+        self._means_null = means_null
 
     def holds_strings(self, column: str) -> set[bool]:
         return self._parts.holds_strings(self._find([column])[0]) if column else set()
@@ -177,6 +182,7 @@ class FileTable(Table):
         # These load Arrow's compute module, which a command on sketch files can do without.
         from unsketch.tables.cells import prepared
         from unsketch.tables.weights.column import WeightColumn
+        from unsketch.values.buffers import masked
 
         sizes = [source.size or 0 for source in self._sources]
         starts = dict(zip(self._sources, itertools.accumulate([0, *sizes]), strict=False))
@@ -190,6 +196,10 @@ class FileTable(Table):
             numbers = None if weight is None else WeightColumn(weight, reader)
             for chunk in reader.read(columns, weight):
                 cells = [prepared(one, self._trim, chunk, self.report) for one in chunk.columns]
+                for at, name in enumerate(columns):
+                    is_mixed = asked[at] in self._parts.partly_typed
+                    if self._means_null and is_mixed and reader.types.get(name) is None:
+                        cells[at] = masked(cells[at], ~self._means_null(cells[at]))
                 weights = None if numbers is None else numbers.read_counting(chunk)
                 yield Batch(cells, weights, chunk.rows)
                 if self._progress:
