@@ -194,3 +194,8 @@ def test_a_new_key_outside_the_character_set_is_refused_with_a_remedy(mysql, cli
     outcome = cli("diff", f"{mysql.url}#t", file, "--format", "sql")
     assert (outcome.code, outcome.out) == (2, "")
     assert "convert the column to utf8mb4" in outcome.err
+
+
+def test_a_changed_point_is_shown_as_its_numbers(mysql, cli):
+    old, new = (f"{mysql.url}#SELECT 1 AS id, POINT(1, {y}) AS p" for y in (2, 3))
+    assert 'p: "(1.0,2.0)" -> "(1.0,3.0)"' in cli("diff", old, new, "--key", "id").out

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pyarrow as pa
@@ -18,6 +18,7 @@ from unsketch.tables import names
 from unsketch.tables.omissions import Omission, summarized
 from unsketch.tables.spill import Spill
 from unsketch.values import buffers
+from unsketch.values.sql_types import GEOMETRY, shape_text
 
 _BATCH_ROWS = 1 << 16
 CELLS_AT_A_TIME = 1 << 16  # Python values that are made together.
@@ -76,6 +77,17 @@ class Differences(LazyList[RowChange]):
                 for row in range(max(start, first), min(end, last), step):
                     some = batch.sliced(row - first, min(end, row + step) - first)
                     yield from some.row_changes(self.columns)
+
+    def shown_batches(self) -> Iterator[ChangeBatch]:
+        """As `batches`, with MySQL's points and lines as text."""
+        columns = self.matching.columns if self.matching else []
+        for batch in self.batches():
+            sides = [list(batch.old), list(batch.new)]
+            for (at, column), side in itertools.product(enumerate(columns), (0, 1)):
+                if column.types[side] == GEOMETRY:
+                    shapes = [data and shape_text(data) for data in sides[side][at].to_pylist()]
+                    sides[side][at] = buffers.from_strings(shapes)
+            yield replace(batch, old=sides[0], new=sides[1])
 
     def _stored(self, index: int) -> ChangeBatch:
         if self._last is None or self._last[0] != index:

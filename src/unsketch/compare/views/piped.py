@@ -34,7 +34,7 @@ def csv_text(result: "Differences") -> Iterator[bytes]:
         return strings.csv_lines(columns)
 
     yield csv_header(["change", *result.key_columns, "count", *["cells"] * result.keyed])
-    yield from map_ahead(lines, result.batches(), WRITING_THREADS)
+    yield from map_ahead(lines, result.shown_batches(), WRITING_THREADS)
 
 
 def csv_header(names: list[str]) -> bytes:
@@ -63,7 +63,7 @@ def table_text(result: "Differences") -> Iterator[bytes]:
 
     names = ["change", *result.key_columns, *["count"] * result.has_counts]
     widths, flush_right = [cell_len(printable(name)) for name in names], []
-    for batch in result.batches():
+    for batch in result.shown_batches():
         found = [lengths(texts).max(initial=0) for texts in _aligned_fields(result, batch)]
         widths = list(map(max, widths, found))
         flush_right = [False, *(fields.is_numeric(cells.type) for cells in batch.key), True]
@@ -75,7 +75,7 @@ def table_text(result: "Differences") -> Iterator[bytes]:
         cells = [_printable(_cells_field(result, batch))] if shows_cells else []
         return lines(_aligned_fields(result, batch) + cells)
 
-    yield from map_ahead(rows, result.batches(), WRITING_THREADS)
+    yield from map_ahead(rows, result.shown_batches(), WRITING_THREADS)
 
 
 def _aligned_fields(result: "Differences", batch: ChangeBatch) -> list[pa.Array]:
@@ -125,7 +125,7 @@ def json_text(result: "Differences") -> Iterator[bytes]:
             ', "error": 0', *(_json_details(result, batch) if result.keyed else ()), "}",
         ))  # fmt: skip
 
-    return json_array(map_ahead(items, result.batches(), WRITING_THREADS))
+    return json_array(map_ahead(items, result.shown_batches(), WRITING_THREADS))
 
 
 def _json_keys(names: tuple[str, ...], batch: ChangeBatch) -> pa.Array:

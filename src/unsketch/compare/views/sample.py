@@ -44,7 +44,7 @@ def value_columns(result: "Differences") -> range:
 def first_rows(result: "Differences", count: int) -> list[Row]:
     """Return the first ``count`` differences."""
     rows: list[Row] = []
-    for batch in result.batches():
+    for batch in result.shown_batches():
         chosen = np.arange(len(batch)) < count - len(rows)
         rows += _rows(result, batch, chosen, value_columns(result))
         if len(rows) == count:
@@ -58,7 +58,7 @@ def varied_rows(
     """Return the first rows of each kind of change, and the first that change each column."""
     rows: list[Row] = []
     left = np.array([of_each_change] * len(NAMES) + [of_each_column] * len(columns))
-    for batch in result.batches():
+    for batch in result.shown_batches():
         groups = [batch.change == sign for sign in NAMES]
         chosen = np.zeros(len(batch), bool)
         for group, members in enumerate(groups + [batch.changed[index] for index in columns]):
