@@ -50,7 +50,7 @@ nav:
       - distinct.md
       - sample.md
       - count-sketch.md
-  - Inputs: [sources.md, inputs.md, databases.md, keys.md, spark.md]
+  - Inputs: [sources.md, inputs.md, databases.md, clickhouse.md, keys.md, spark.md]
   - Signals:
       - sensing.md
       - readings.md

@@ -4,6 +4,7 @@
 FOLDERS = (
     "postgres",
     "mysql",
+    "clickhouse",
     "sqlite",
     "duckdb",
 )

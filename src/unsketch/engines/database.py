@@ -5,6 +5,7 @@ from typing import Any
 
 from unsketch.display.secrets import redacted
 from unsketch.errors import InputError
+from unsketch.tables.databases import is_connection
 
 
 @dataclass(frozen=True, repr=False)
@@ -15,13 +16,14 @@ class Database:
     read-only transaction with one snapshot, or within your own transaction if one is open. Any
     other is sent only queries. The connection is never committed or closed.
 
-    `diff` takes a table's primary key as its key. Between Psycopg 3 and PyMySQL connections, in
-    any pairing, it sketches inside the servers and fetches only the rows that differ.
+    `diff` takes a table's primary key as its key. With Psycopg 3, PyMySQL and clickhouse-connect,
+    in any pairing, it sketches inside the servers and fetches only the rows that differ.
 
     Parameters
     ----------
     connection
-        An ADBC or DB-API connection. From SQLAlchemy, pass ``engine.raw_connection()``.
+        An ADBC or DB-API connection, or a client of clickhouse-connect. From SQLAlchemy, pass
+        ``engine.raw_connection()``.
     table
         The name of a table or view, perhaps with its schema, or the text of a SELECT.
 
@@ -42,7 +44,7 @@ class Database:
     table: str
 
     def __post_init__(self) -> None:
-        if not callable(getattr(self.connection, "cursor", None)):
+        if not is_connection(self.connection):
             raise InputError(
                 f"a {type(self.connection).__name__} is not an ADBC or DB-API connection; "
                 'pass one, such as engine.raw_connection(), or use "URL#table" as the input'

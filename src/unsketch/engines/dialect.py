@@ -28,6 +28,7 @@ class Dialect:
 
     quote_mark = '"'
     is_server = False  # Rows cross a network, so `sketch_sql` can spare their journey.
+    has_row_indexes = True  # So keys are looked up, and a table may be cut into their ranges.
     has_loose_booleans = False  # A BOOLEAN may hold any number.
     compares_enums_in_order = True  # An enum is below a label just where its index puts it so.
     unsorted_groups = ""  # What follows GROUP BY to spare a sort.
@@ -39,6 +40,10 @@ class Dialect:
     def sketch_sql(self, table: "DatabaseTable") -> "SketchSQL":
         """Return what writes the SQL of a table's sketch. Every server has it."""
         raise NotImplementedError
+
+    def checksum(self, columns: Sequence[DatabaseColumn]) -> str | None:
+        """Return an int64 hash of these cells, if the engine is read again with no snapshot."""
+        return None
 
     def grouping(self, column: DatabaseColumn) -> list[str]:
         """Return what to select for a key, and then what to group by, if that is something else.

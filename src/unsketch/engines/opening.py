@@ -28,7 +28,7 @@ _borrowed: "weakref.WeakValueDictionary[int, Session]" = weakref.WeakValueDictio
 def open_table(given: Any, reading: Reading) -> "Table | None":
     """Open a table or query in a database. Return None for any other input."""
     for engine in databases.engines():
-        for name in engine.tables.keys() & _class_names(given):
+        for name in engine.tables.keys() & databases.class_names(given):
             return pkgutil.resolve_name(engine.tables[name])(given, reading)
     if not isinstance(given, Database | str | os.PathLike) or not (found := open_session(given)):
         return None
@@ -46,7 +46,7 @@ def open_session(given: Any) -> "tuple[Session, str] | None":
     if isinstance(given, Database):
         return _on_connection(given.connection), given.table
     if not isinstance(given, str | os.PathLike):
-        return (_on_connection(given), "") if callable(getattr(given, "cursor", None)) else None
+        return (_on_connection(given), "") if databases.is_connection(given) else None
     text = os.fsdecode(given)
     if (engine := databases.engine_of_url(text)) is None:
         found = None if is_url(text) else _in_file(text)
@@ -59,19 +59,11 @@ def open_session(given: Any) -> "tuple[Session, str] | None":
     return _session(engine.session, address.shown, address), target
 
 
-def _class_names(given: Any) -> list[str]:
-    """Return "package.Class" for an object's class and each of its bases."""
-    return [
-        f"{one.__module__.partition('.')[0].lstrip('_')}.{one.__name__}"
-        for one in type(given).__mro__
-    ]
-
-
 def _on_connection(connection: Any) -> "Session":
     connection = getattr(connection, "driver_connection", connection)  # SQLAlchemy's wrapper.
     session = _borrowed.get(id(connection))
     if session is None or session.is_closed:
-        classes = _class_names(connection)
+        classes = databases.class_names(connection)
         own = (one.session for one in databases.engines() if set(classes) & set(one.connections))
         name = classes[0].partition(".")[0]
         session = _borrowed[id(connection)] = _session(next(own, _GENERIC), name, connection)

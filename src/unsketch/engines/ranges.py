@@ -164,7 +164,7 @@ def key_order(table: DatabaseTable, key: Sequence[str]) -> KeyOrder | None:
     starts = [
         [name for _, name in itertools.takewhile(can_cut, enumerate(index.columns))]
         for index in sorted(table.indexes, key=lambda index: not index.primary)
-        if index.unique  # Any other may be a hash, which has no order.
+        if index.unique and table.dialect.has_row_indexes  # Any other may be a hash, with no order.
     ]
     if not (names := max(starts, key=len, default=[])):
         return None

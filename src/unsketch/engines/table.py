@@ -24,6 +24,7 @@ from unsketch.tables.replication import Replication
 from unsketch.tables.report import counted
 from unsketch.tables.table import Batch
 from unsketch.tables.typed import TypedTable
+from unsketch.values import buffers
 from unsketch.values.kinds import kind_of
 
 _SHOWN_CHARACTERS = 60
@@ -55,6 +56,7 @@ class DatabaseTable(TypedTable):
         The indexes on plain columns, and the columns of the primary key, if any.
     has_snapshot
         False where the engine has no transactions, so that two statements may see different rows.
+        It is then read only once, unless its dialect has a checksum by which to tell.
     scans
         How many times the whole table has been read.
     """
@@ -90,7 +92,8 @@ class DatabaseTable(TypedTable):
         self.read_from, self.as_user = description.read_from or self.source, description.as_user
         self.relation = None if isinstance(found, str) else found
         self.row_count, self.is_computed = description.row_count, description.is_computed
-        self.has_snapshot = self.rereadable = description.has_snapshot and session.has_snapshot
+        self.has_snapshot = description.has_snapshot and session.has_snapshot
+        self.rereadable = self.has_snapshot or self.dialect.checksum(()) is not None
         self.is_frozen = session.in_users_transaction and session.has_snapshot
         self._omit(description.omissions)
         self.native = {
@@ -109,6 +112,7 @@ class DatabaseTable(TypedTable):
         self._types = {name: column.type for name, column in self.native.items()}
         self._surveyed = all(column.type is not None for column in columns)
         self._rows_seen: int | None = None
+        self._checksums: dict[str, int] = {}  # The total of each expression in an earlier scan.
 
     def _omit(self, omissions: Sequence[Omission]) -> None:
         for omission in omissions:
@@ -135,9 +139,20 @@ class DatabaseTable(TypedTable):
 
     def scan(self, positions: Sequence[int]) -> Iterator[pa.RecordBatch]:
         rows, self.scans = 0, self.scans + 1
-        for record in self.select([self.columns[position] for position in positions]):
+        names = [self.columns[position] for position in positions]
+        own = self.dialect.checksum([self.native[self.columns[at]] for at in sorted(positions)])
+        totals = dict.fromkeys(filter(None, [*self._checksums, own]), 0)
+        for record in self.select(names, extra=[(sql, pa.int64()) for sql in totals]):
             rows += record.num_rows
-            yield record
+            for sql, hashes in zip(totals, record.columns[len(names) :], strict=True):
+                totals[sql] = (totals[sql] + int(buffers.integers(hashes).sum())) % 2**64
+            yield record.select(range(len(names)))
+        if any(totals[sql] != total for sql, total in self._checksums.items()):
+            raise InputError(
+                f"{self.name} changed between two passes, and {self.session.title} has no "
+                "snapshots; run it again, or read only rows that no longer change"
+            )
+        self._checksums = totals
         if self._rows_seen not in (None, rows):
             raise InputError(
                 f"{self.name} gave {self._rows_seen:,} rows and then {rows:,}; "
@@ -177,6 +192,7 @@ class DatabaseTable(TypedTable):
         )
         part.relation = part.row_count = part._rows_seen = None
         part._whole = self._whole or self
+        part._checksums = {}
         part.scans, part._closed = 0, True  # So closing it releases nothing.
         return part
 

@@ -15,6 +15,7 @@ from unsketch.engines.database import Database
 from unsketch.jobs.diff import diff
 from unsketch.jobs.verify import verify
 from unsketch.tables.collection import OneTableError
+from unsketch.tables.databases import is_connection
 from unsketch.tables.omissions import SKIPPED_LINES
 
 
@@ -42,7 +43,7 @@ def failure(before: Any, after: Any, arguments: Mapping[str, Any]) -> str | None
 def _may_hold_tables(given: Any) -> bool:
     if isinstance(given, Mapping):  # A mapping of columns is one table.
         return not any(map(_is_column, given.values()))
-    return isinstance(given, str | os.PathLike | Database) or hasattr(given, "cursor")
+    return isinstance(given, str | os.PathLike | Database) or is_connection(given)
 
 
 def _is_column(value: Any) -> bool:

@@ -121,7 +121,8 @@ def _compared(
     maker = Maker(after, request_for_after(plan, older), quiet)
     if older and maker.follows(older[0]):
         return _patched(plan, maker, file)
-    if not after.rereadable or getattr(after, "is_computed", False):  # A query may call now().
+    is_steady = after.rereadable and getattr(after, "has_snapshot", True)
+    if not is_steady or getattr(after, "is_computed", False):  # A query may call now().
         after = spooled_whole(after)
         plan = dataclasses.replace(make_plan(before, after, request, quiet), reading=reading)
         maker = Maker(after, request_for_after(plan, older), quiet)

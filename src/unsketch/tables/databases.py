@@ -61,6 +61,20 @@ def engine_of_file(start: bytes) -> EngineDeclaration | None:
     return next((one for one in in_files if re.match(one.signature or b"", start, re.DOTALL)), None)
 
 
+def class_names(given: object) -> list[str]:
+    """Return "package.Class" for an object's class and each of its bases."""
+    return [
+        f"{one.__module__.partition('.')[0].lstrip('_')}.{one.__name__}"
+        for one in type(given).__mro__
+    ]
+
+
+def is_connection(given: object) -> bool:
+    """Say whether this is an ADBC or DB-API connection, or the client of one of the engines."""
+    known = {name for one in engines() for name in one.connections}
+    return callable(getattr(given, "cursor", None)) or not known.isdisjoint(class_names(given))
+
+
 def path_in_url(url: str) -> str:
     """Return what follows the scheme. As in SQLAlchemy, an absolute path has four slashes."""
     return url.partition("://")[2].removeprefix("/")

@@ -25,7 +25,7 @@ Key = Sequence[FormedColumn]
 
 def useful_index(engine: SketchSQL, key: Key) -> DatabaseIndex | None:
     """Return the index that best narrows a search by key, if any starts with a key column."""
-    names = {part.column.name for part in key}
+    names = {part.column.name for part in key if engine.table.dialect.has_row_indexes}
     useful = [index for index in engine.table.indexes if index.columns[0] in names]
     return max(useful, key=lambda index: finds_one_key(index, key), default=None)
 

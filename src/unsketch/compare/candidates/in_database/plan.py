@@ -118,7 +118,7 @@ def sketch_engine(table: Table) -> SketchSQL:
     """Return the SQL for a table that is in a server, or raise `NoSketchError`."""
     served = in_server(table)
     assert served is not None
-    if not served.has_snapshot:
+    if not served.rereadable:
         raise NoSketchError(f"{table.name} has no transactions, so it may change between reads")
     return served.dialect.sketch_sql(served)
 
