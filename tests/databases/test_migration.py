@@ -41,6 +41,13 @@ ORDINARY = {
     "spot": ("point", "POINT(0.1, -2e30)", "POINT(1 / 3e0, 0)"),
     "road": ("linestring", "ST_GeomFromText('LINESTRING(0 0,1 1.5)')", "NULL"),
 }
+ORDERS = """
+CREATE TABLE Orders (id int unsigned AUTO_INCREMENT PRIMARY KEY, code char(20), tiny tinytext,
+    longer mediumtext, longest longblob, huge bigint, placed datetime NOT NULL, day time,
+    number varchar(9) UNIQUE, FOREIGN KEY (code) REFERENCES t (code));
+INSERT INTO Orders VALUES (7, 'nulls', 'a', 'b', X'00', -1, '2024-01-02', '12:00', 'n1');
+CREATE TABLE log (line varchar(9)); INSERT INTO log VALUES ('a'), ('a')
+"""
 DAMAGE = {
     "name": "name || ' '",
     "story": "story || ' '",
@@ -64,11 +71,15 @@ def test_a_migration_by_pgloader_is_equal_until_it_is_damaged(postgres, mysql, c
     mysql.execute(
         f"CREATE TABLE t ({', '.join(map(' '.join, zip(ORDINARY, kinds, strict=True)))});"
         + "".join(f"INSERT INTO t VALUES ({', '.join(row)});" for row in rows)
-        + "INSERT INTO t (code) VALUES ('nulls')"
+        + "INSERT INTO t (code) VALUES ('nulls');"
+        + ORDERS
     )
     command = ["pgloader", "--root-dir", tmp_path, mysql.url, postgres.url]
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"TZ": "UTC"})
     assert postgres.execute("SELECT count(*) FROM t") == [(3,)], done.stdout
+    whole = us.verify(mysql.url, postgres.url)
+    assert (whole.verdict, whole.counts) == ("equal", {"equal": 3}), whole
+    assert [table.warnings for table in whole] == [[]] * 3, whole
     old, new = f"{mysql.url}#t", f"{postgres.url}#t"
     assert (cli("diff", old, new).code, cli("diff", new, old).code) == (0, 0)
     for method in "join", "sketch", "database":
@@ -79,6 +90,9 @@ def test_a_migration_by_pgloader_is_equal_until_it_is_damaged(postgres, mysql, c
     damage = f"UPDATE t SET {settings} WHERE code = 'é a'"
     postgres.execute(damage)
     assert changes(old, new) == changes(new, old) == [("changed", *sorted(DAMAGE))]
+    assert set(us.verify(mysql.url, postgres.url)["t"].columns) == set(DAMAGE)
+    for server in mysql, postgres:
+        server.execute("DROP TABLE Orders")
     repair(cli, postgres, "t", old)
     postgres.execute(f"{damage}; UPDATE t SET code = 'moved' WHERE code = 'nulls'")
     repair(cli, mysql, "t", new)

@@ -1,6 +1,8 @@
 """The report, JUnit, the folder of differences, and going on after an interruption."""
 
+import contextlib
 import html
+import sqlite3
 from xml.etree import ElementTree
 
 import pyarrow.parquet as pq
@@ -111,3 +113,11 @@ def test_a_file_from_another_comparison_is_refused(shops, tmp_path):
     with pytest.raises(us.InputError, match="would be lost"):
         us.verify(old, new, resume=tmp_path / "notes.txt")
     assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_resume_refuses_sides_that_it_could_not_tell_from_others(shops, tmp_path):
+    old, new = shops()
+    with contextlib.closing(sqlite3.connect(old)) as connection:
+        for side in connection, {"log": {"line": ["a"]}}:
+            with pytest.raises(us.InputError, match="cannot tell a connection or a table in"):
+                us.verify(side, new, resume=tmp_path / "state")

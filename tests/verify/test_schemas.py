@@ -109,7 +109,8 @@ def test_the_usual_casts_between_engines_pass(mysql, postgres):
         *[("float", "double precision"), ("enum('a')", "text"), ("set('a')", "text[]")],
         *[("bit(8)", "bit(8)"), ("point", "point"), ("binary(16)", "uuid"), ("time", "time")],
     ]
-    result = check(maker(mysql), maker(postgres), NARROWER, WIDER + usual)
+    narrower = [*NARROWER, ("int unsigned", "integer"), ("smallint unsigned", "smallint")]
+    result = check(maker(mysql), maker(postgres), narrower, WIDER + usual)
     assert changes(result, "warnings") == set()
 
 

@@ -82,6 +82,17 @@ def test_partitions_count_once(postgres):
     ]
 
 
+def test_a_partition_is_a_table_where_its_parent_is_in_another_schema(postgres):
+    servers = postgres, postgres.new_database()
+    for value, server in enumerate(servers):
+        server.execute(
+            "create schema s; create table s.b (id int); create table a (id int) partition by list "
+            f"(id); create table s.a1 partition of a default; insert into a values ({value})"
+        )
+    assert us.verify(*(f"{one.url}#s" for one in servers))["a1"].status == "different"
+    assert [table.name for table in us.verify(*(one.url for one in servers))] == ["a", "b"]
+
+
 def connections(server):
     if server.engine == "postgresql":
         return server.execute("select pid from pg_stat_activity where datname = current_database()")

@@ -160,3 +160,34 @@ def test_assert_equal_fails_with_the_summary(shops):
         assert_equal(f"{old}#orders", f"{new}#orders")
     with pytest.raises(AssertionError, match="1 changed"):
         assert_equal({"id": [1], "v": [1]}, {"id": [1], "v": [2]}, key="id")
+
+
+def test_tables_with_no_column_in_common_are_different(sqlite):
+    table = us.verify(sqlite("a.db", "create table t (a)"), sqlite("b.db", "create table t (b)"))[
+        "t"
+    ]
+    assert table.status == "different"
+    assert [(one.column, one.change) for one in table.schema] == [("a", "missing"), ("b", "extra")]
+
+
+def test_a_table_whose_name_starts_with_readme_is_checked(tmp_path):
+    for side in "ab":
+        (tmp_path / side).mkdir()
+        for name in "readme_texts.csv", "README", "README.txt":
+            (tmp_path / side / name).write_text(f"id,text\n1,{side}\n")
+    assert us.verify(tmp_path / "a", tmp_path / "b").counts == {"different": 1}
+
+
+def test_a_condition_may_leave_no_row_in_some_tables_but_not_in_all(shops):
+    old, new = shops()
+    result = us.verify(old, new, rules={"defaults": {"where": "id>2"}})
+    assert (result.verdict, result["customers"].rows["before"]) == ("equal", 0)
+    result = us.verify(old, new, skip="log", rules={"defaults": {"where": "id>9"}})
+    assert result.verdict == "unknown"
+    assert "no row meets the conditions in any table" in result.doubts[0]
+
+
+def test_one_database_against_itself_is_pointed_out(shops, cli):
+    old, new = shops()
+    assert "note: BEFORE and AFTER are both" in cli("verify", old, old).err
+    assert "note:" not in cli("verify", old, new).err

@@ -50,6 +50,7 @@ class DatabaseCollection(Collection):
         self._gone_until, self._why_gone = time.monotonic(), ""
         self.name = f"{session.name}#{schema}" if schema else session.name
         self.identity = os.path.realpath(self.name) if os.path.exists(session.name) else self.name
+        self.identity *= not session.borrowed  # A connection goes by its driver's name.
         self.about = f"{session.title} {session.version.partition(' ')[0]}".strip()
         self.is_shareable, self.is_server = not session.borrowed, session.dialect.is_server
         try:
@@ -135,7 +136,11 @@ def _in_schema(session: Session, schema: str) -> list[Relation]:
         return session.own_relations(relations)
     for fold in str, str.casefold:
         if found := [one for one in relations if fold(one.schema) == fold(schema.strip('"`'))]:
-            return found
+            own = {"", *(one.schema for one in found)}  # No table here has these partitions' rows.
+            return [
+                one if one.parent_schema in own else dataclasses.replace(one, kind="table")
+                for one in found
+            ]
     schemas = sorted({one.schema for one in relations})
     raise OneTableError(
         f"{session.name} has no table in a schema {shown(schema)}; after the # put one of "

@@ -93,6 +93,7 @@ class Relation:
     name: str
     visible: bool = True
     kind: str = "table"
+    parent_schema: str = ""  # Of a partition.
 
     @property
     def label(self) -> str:

@@ -10,7 +10,9 @@ from typing import Any
 from unsketch import __version__
 from unsketch.compare.returned import RowChanges
 from unsketch.display.wording import for_caller
+from unsketch.errors import InputError
 from unsketch.runtime.checks import whole_number
+from unsketch.tables.conditions import NO_ROWS
 from unsketch.tables.names import Names
 from unsketch.tables.options import Reading
 from unsketch.tables.outputs.guard import PAGE, Output, check_outputs
@@ -118,6 +120,13 @@ def verify(
             "options": dataclasses.asdict(reading.options) if reading.options else {},
             "-o": None if output is None else os.fspath(output),
         }
+        if resume is not None and not (old.identity and new.identity):
+            raise InputError(
+                "--resume cannot tell a connection or a table in memory from another; give URLs "
+                "or paths, or leave it out"
+            )
+        if old.identity and old.identity == new.identity and not all_rules.renamed:
+            reading.say(f"note: BEFORE and AFTER are both {old.name}")
         journal = Journal(resume, comparison)
         if folder:
             folder.make()
@@ -135,6 +144,8 @@ def verify(
         results = {one.name: one for one in earlier}
         results |= {one.name: one for one in check_all(checker, pairs, jobs, reading, journal.add)}
         doubts = [*scope.doubts, *map(for_caller, stopped_copy((old, new)) if seconds else ())]
+    if all(NO_ROWS in one.omissions for one in results.values()):
+        doubts.append(f"{NO_ROWS} in any table; check `where` in the rules")
     verification = Verification(
         [(side.name, side.about) for side in (old, new)],
         [results[name] for name in scope.names],

@@ -47,7 +47,7 @@ class Collection(abc.ABC):
     name, about
         What messages call it, and what it is, such as "PostgreSQL 17.2".
     identity
-        What tells it from any other, wherever a command is run.
+        What tells it from any other, wherever a command is run, or empty if nothing does.
     is_shareable
         Whether several threads may each have a table open.
     members

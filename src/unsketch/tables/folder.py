@@ -21,6 +21,7 @@ from unsketch.tables.table import Table
 
 # What people keep beside their tables.
 _NOT_TABLES = (".md", ".rst", ".sql", ".toml", ".yml", ".yaml", ".html", ".pdf", ".sh", ".py")
+_READMES = ("readme", "readme.txt")
 
 
 class FolderCollection(Collection):
@@ -63,8 +64,10 @@ class NamedCollection(Collection):
     def __init__(self, name: str, inputs: Mapping[str, Any]) -> None:
         self.name, self._inputs = name, {str(table): given for table, given in inputs.items()}
         self.members = [Member("", table) for table in self._inputs]
-        paths = (one if isinstance(one, str | os.PathLike) else "" for one in inputs.values())
-        self.identity = repr(dict(zip(inputs, map(redacted, map(str, paths)), strict=True)))
+        is_named = all(isinstance(one, str | os.PathLike) for one in inputs.values())
+        self.identity = (
+            repr({t: redacted(str(one)) for t, one in inputs.items()}) if is_named else ""
+        )
 
     def open(self, member: Member, reading: Reading) -> AbstractContextManager[Table]:
         return _opened(self._inputs[member.name], reading)
@@ -79,7 +82,7 @@ def _is_no_table(entry: StoreEntry) -> bool:
     if is_hidden(entry.name) and not entry.name.startswith("_"):
         return True
     name = entry.name.lower()
-    return not entry.is_folder and (name.endswith(_NOT_TABLES) or name.startswith("readme"))
+    return not entry.is_folder and (name.endswith(_NOT_TABLES) or name in _READMES)
 
 
 def _member(entry: StoreEntry) -> Member:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from unsketch.compare.flow import check_answer
-from unsketch.compare.plan.matching import Matching, Pair
-from unsketch.compare.plan.planning import Plan, make_plan
+from unsketch.compare.plan.matching import Matching, Pair, Partners
+from unsketch.compare.plan.planning import Plan, make_plan, outline_of
+from unsketch.compare.plan.request import Request
 from unsketch.compare.returned import RowChanges
 from unsketch.compare.verdict.equality import Equality, equality
 from unsketch.compare.views import sample, wording
@@ -17,6 +18,7 @@ from unsketch.display.secrets import redacted
 from unsketch.errors import InputError, UnsketchError
 from unsketch.tables import Table
 from unsketch.tables.collection import HIDDEN_TABLES
+from unsketch.tables.conditions import NO_ROWS
 from unsketch.tables.omissions import HIDDEN_COLUMNS, HIDDEN_ROWS, SKIPPED_LINES, UNSETTLED
 from unsketch.tables.options import Reading
 from unsketch.verifying.arguments import request_for
@@ -27,7 +29,7 @@ from unsketch.verifying.pieces.comparing import PairComparison, Share
 from unsketch.verifying.rechecking.settling import Wait, settled
 from unsketch.verifying.result import TableResult
 from unsketch.verifying.rules import Rules, TableRules
-from unsketch.verifying.schemas import DIFFERENCES, schema_changes
+from unsketch.verifying.schemas import DIFFERENCES, SchemaChange, schema_changes
 
 # A page with these for each of 300 tables stays within a few megabytes.
 _ROWS_OF_EACH_CHANGE, _ROWS_OF_EACH_COLUMN, _SHOWN_CELLS, _SHOWN_CHARACTERS = 5, 1, 8, 80
@@ -89,7 +91,11 @@ class Checker:
 
         def plan_for(before: Table, after: Table) -> Plan:
             request = request_for(rules, before.columns, after.columns)
-            return make_plan(before, after, request, reading)
+            try:
+                return make_plan(before, after, request, reading)
+            except InputError:
+                found["schema"] = found.get("schema") or _if_disjoint(before, after, request, rules)
+                raise
 
         start = self.journal.marks.get(pair.name) or Mark(pair.name, found["checked_at"])
         found["checked_at"] = start.checked_at
@@ -121,6 +127,19 @@ def now() -> str:
     return datetime.datetime.now(datetime.UTC).isoformat(timespec="milliseconds")
 
 
+def _if_disjoint(
+    before: Table, after: Table, request: Request, rules: TableRules
+) -> list[SchemaChange]:
+    """Tables with no column in common differ, unless names may be hidden or a file's first row."""
+    old, new = before.declarations(), after.declarations()
+    columns = Partners(outline_of(before, request), outline_of(after, request), request.rename).all
+    is_sure = old.engine and new.engine and not (before.omissions or after.omissions)
+    if not is_sure or any(None not in pair for pair in columns):
+        return []
+    changes = schema_changes(old, new, columns, lambda table: False)
+    return [one for one in changes if one.change in DIFFERENCES and not rules.accepts(one)]
+
+
 def _column_pairs(matching: Matching, with_lone: bool) -> list[Pair]:
     """A field that a JSON file leaves out is compared as null, and is not missing."""
     pairs: list[Pair] = [(c.before, c.after) for c in matching.columns if c.before and c.after]
@@ -134,6 +153,8 @@ def _check_complete(changes: RowChanges) -> None:
     """Raise unless the result holds whatever was not read: a hidden row looks like a lost one."""
     check_answer(len(changes), changes.omissions)
     for one in changes.omissions:
+        if one.text == NO_ROWS:  # The same rule may well find rows in other tables.
+            continue
         hides = equality([one]) is not Equality.EQUAL and one.kind not in (SKIPPED_LINES, UNSETTLED)
         if one.kind in (HIDDEN_ROWS, HIDDEN_COLUMNS) or (hides and not len(changes)):
             raise InputError(f"not all of it could be read: {one.text}")

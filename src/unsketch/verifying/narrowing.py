@@ -104,7 +104,11 @@ def _below(new: int | None, old: int | None, unlimited: bool = True) -> bool:
 def _is_usual_across_engines(old: Domain, new: Domain) -> bool:
     """Both were declared alike, or the new engine has no unsigned integers as wide as the old."""
     unsigned = (old.least, old.most, new.most) == (0, 2**64 - 1, 2**63 - 1)
-    return unsigned or (_name(old), _sizes(old)) == (_name(new), _sizes(new))
+    return unsigned or _as_declared(old) == _as_declared(new)
+
+
+def _as_declared(domain: Domain) -> tuple[str, list[str], bool]:
+    return _name(domain), _sizes(domain), "unsigned" in domain.declared.lower()
 
 
 def _name(domain: Domain) -> str:

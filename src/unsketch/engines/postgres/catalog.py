@@ -1,6 +1,7 @@
 """What PostgreSQL's catalog says about tables, types and indexes."""
 
 import dataclasses
+import json
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -26,6 +27,22 @@ _TYPES = {
     **{"uuid": pa.uuid(), "json": pa.json_(), "jsonb": pa.json_()},
 }
 _FIRST_USER_OID = 16384
+# A table's columns, its indexes, its size and whether a policy guards it, in one round trip. An
+# index on a parent does not hold the rows of the tables that inherit from it.
+_TABLE_FACTS = """
+SELECT (SELECT json_agg(json_build_array(attname, attnum, NOT attnotnull, collname,
+      CASE WHEN attgenerated <> '' THEN 'generated' WHEN attidentity = 'a' THEN 'identity' END))
+    FROM pg_attribute LEFT JOIN pg_collation c ON c.oid = attcollation
+    WHERE attrelid = {oid} AND attnum > 0)::text,
+  (SELECT json_agg(json_build_array(indkey::int2[], indnkeyatts,
+      indisunique AND NOT (t.relkind = 'r' AND t.relhassubclass), indisprimary))
+    FROM pg_index JOIN pg_class t ON t.oid = indrelid JOIN pg_class i ON i.oid = indexrelid
+    JOIN pg_am m ON m.oid = i.relam WHERE indrelid = {oid} AND indisvalid
+    AND indpred IS NULL AND indexprs IS NULL AND amname IN ('btree', 'hash'))::text,
+  (SELECT sum(reltuples::int8)::int8 FROM pg_class WHERE reltuples > 0 AND relkind <> 'p' AND oid
+    = ANY({oid}::oid || ARRAY(SELECT inhrelid FROM pg_inherits WHERE inhparent = {oid}))),
+  row_security_active({oid}::oid)
+"""
 
 
 class Field(NamedTuple):
@@ -53,7 +70,10 @@ class PostgresCatalog:
     def relations(self) -> list[Relation]:
         rows = self._run(
             "SELECT nspname, relname, pg_table_is_visible(c.oid), CASE WHEN relispartition "
-            "THEN 'partition' WHEN relkind IN ('r', 'p') THEN 'table' ELSE 'view' END "
+            "THEN 'partition' WHEN relkind IN ('r', 'p') THEN 'table' ELSE 'view' END, "
+            "coalesce((SELECT s.nspname FROM pg_inherits JOIN pg_class p ON p.oid = inhparent "
+            "JOIN pg_namespace s ON s.oid = p.relnamespace "
+            "WHERE inhrelid = c.oid AND c.relispartition), '') "
             "FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace "
             "WHERE relkind IN ('r', 'p', 'v', 'm', 'f') "
             "AND nspname NOT IN ('pg_catalog', 'information_schema') "
@@ -77,32 +97,14 @@ class PostgresCatalog:
         return Description(source, self._columns(fields, aliases), is_computed=True)
 
     def describe_table(self, found: Found, fields: Sequence[Field]) -> Description:
-        rows = self._run(
-            "SELECT attname, attnum, NOT attnotnull, collname, CASE WHEN attgenerated <> '' "
-            "THEN 'generated' WHEN attidentity = 'a' THEN 'identity' END FROM pg_attribute "
-            f"LEFT JOIN pg_collation c ON c.oid = attcollation WHERE attrelid = {found.oid} "
-            "AND attnum > 0"
-        )
+        ((*lists, row_count, is_guarded),) = self._run(_TABLE_FACTS.format(oid=found.oid))
+        rows, indexes = (json.loads(text or "[]") for text in lists)
         names = {number: name for name, number, *_ in rows}
         more = {
             name: {"nullable": nullable, "collation": collation, "automatic": automatic}
             for name, _, nullable, collation, automatic in rows
         }
         plain = self._columns(fields, [_DIALECT.quote(field.name) for field in fields])
-        # An index on a parent does not hold the rows of the tables that inherit from it.
-        indexes = self._run(
-            "SELECT indkey::int2[], indnkeyatts, "
-            "indisunique AND NOT (t.relkind = 'r' AND t.relhassubclass), indisprimary "
-            "FROM pg_index JOIN pg_class t ON t.oid = indrelid "
-            "JOIN pg_class i ON i.oid = indexrelid "
-            f"JOIN pg_am m ON m.oid = i.relam WHERE indrelid = {found.oid} AND indisvalid "
-            "AND indpred IS NULL AND indexprs IS NULL AND amname IN ('btree', 'hash')"
-        )
-        ((row_count, is_guarded),) = self._run(
-            f"SELECT sum(reltuples::int8)::int8, row_security_active({found.oid}::oid) "
-            f"FROM pg_class WHERE reltuples > 0 AND relkind <> 'p' AND (oid = {found.oid} "
-            f"OR oid IN (SELECT inhrelid FROM pg_inherits WHERE inhparent = {found.oid}))"
-        )
         return Description(
             found.source,
             [dataclasses.replace(column, **more.get(column.name, {})) for column in plain],

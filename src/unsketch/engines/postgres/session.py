@@ -85,11 +85,12 @@ class PostgresSession(Session):
 
     def describe(self, target: Relation | str) -> Description:
         table = None if isinstance(target, str) else self._catalog.table(target)
-        self._begin(table.source if table is not None and table.lockable else None)
+        self._begin(locked := table.source if table is not None and table.lockable else None)
         # A query that parses alone cannot close the brackets that we put around it.
         select = f"SELECT * FROM {table.source}" if table else str(target)
         fields = self._fields(select)
-        self.run("SAVEPOINT unsketch")  # Going back to here keeps the snapshot and the locks.
+        if not locked:  # Going back to here keeps the snapshot and the locks.
+            self.run("SAVEPOINT unsketch")
         if table is not None:
             found = self._catalog.describe_table(table, fields)
         else:
@@ -113,7 +114,7 @@ class PostgresSession(Session):
             first = "SAVEPOINT unsketch_start" if self.in_users_transaction else start
             statements, self._begun = [first, *settings, "SAVEPOINT unsketch"], True
         if locked:
-            statements.append(f"LOCK TABLE {locked} IN ACCESS SHARE MODE")
+            statements += [f"LOCK TABLE {locked} IN ACCESS SHARE MODE", "SAVEPOINT unsketch"]
         if statements:
             self.run("; ".join(statements))
         if is_first and self.in_users_transaction:

@@ -67,7 +67,9 @@ class Cutter:
             return order.rows_without_key(table)
         if piece.upper and piece.upper[side] == piece.lower[side]:
             return table.where("1 = 0")
-        return order.rows(table, piece.lower[side], (piece.upper and piece.upper[side]) or None)
+        part = order.rows(table, piece.lower[side], piece.upper[side] if piece.upper else None)
+        part.row_count = piece.rows  # A sketch is sized by it.
+        return part
 
     def took(self, piece: KeyRange, seconds: float) -> None:
         if piece.upper is not None:
