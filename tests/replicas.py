@@ -117,9 +117,10 @@ def subscriber(source, schema):
 
 
 @contextlib.contextmanager
-def start_mysql_replica(source, schema="SELECT 1"):
+def start_mysql_replica(source, schema="SELECT 1", **own_settings):
     """The same for a server that was started with `MYSQL_SOURCE`."""
     settings = {**MYSQL_SOURCE, "server_id": 2, "slave_skip_errors": _ALREADY_THERE}
+    settings |= own_settings
     with _following(source, schema) as (pair, far), servers.start_mysql(**settings) as replica:
         word, noun = ("MASTER", "SLAVE") if servers.IS_MARIADB else ("SOURCE", "REPLICA")
         place = {"HOST": "'127.0.0.1'", "PORT": far.port, "USER": f"'{USER}'"}

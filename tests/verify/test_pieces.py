@@ -154,6 +154,16 @@ def test_only_the_server_is_cut_against_a_file(database, pieces, tmp_path, monke
     assert counts(us.verify(tmp_path, database.url, pace=1)["t"])[1:4] == (30, 5, 12)
 
 
+def test_a_server_is_cut_against_a_baseline(database, pieces, tmp_path):
+    old, new = damaged(KEYS["integers"][2])
+    create(database, "t", ["bigint"], old)
+    us.baseline(database.url, saved := tmp_path / "shop.usk")
+    assert us.verify(saved, database.url, pace=1).verdict == "equal"
+    database.execute("delete from t")
+    database.insert("t", new)
+    assert counts(us.verify(saved, database.url, pace=1)["t"]) == EXPECTED
+
+
 def test_a_table_that_cannot_be_cut_is_read_whole_with_a_note(postgres, pieces, cli):
     other, (old, new) = postgres.new_database(), damaged(KEYS["integers"][2])
     create(postgres, "t", ["bigint"], old)
