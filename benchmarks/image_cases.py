@@ -262,7 +262,8 @@ def speech_gaps(rng: Generator) -> Case:
 def clipped_speech(rng: Generator) -> Case:
     truth = _speech(rng)
     limit = rng.uniform(0.15, 0.7) * np.abs(truth).max()
-    return _filled(truth, np.abs(truth) < limit)._replace(baseline=truth.clip(-limit, limit))
+    clipped = truth.clip(-limit, limit)
+    return Case(sensing.inpaint(clipped, np.abs(clipped) < limit), truth, clipped)
 
 
 KINDS = (

@@ -1,6 +1,7 @@
 """A quick part of the study of the estimated error: one case of each job that is quick."""
 
 import numpy as np
+import pytest
 
 from benchmarks import image_cases as cases
 
@@ -15,3 +16,9 @@ def test_the_error_can_be_believed_and_warnings_are_rare():
     assert ratios.min() > 0.4
     assert all(case.solution.warning for case in done if case.is_bad)
     assert np.mean([bool(case.solution.warning) for case in done if not case.is_bad]) <= 0.2
+
+
+@pytest.mark.parametrize(("kind", "seed"), [(cases.one_coil, 204), (cases.random_rows, 200)])
+def test_an_answer_that_is_twice_as_wrong_as_it_seems_has_a_warning(kind, seed):
+    case = cases.case(kind, seed)
+    assert case.solution.warning or not case.is_bad

@@ -274,3 +274,41 @@ def test_a_scan_with_every_line_has_no_warning(rng):
 def test_a_wrong_kernel_has_a_warning():
     _, photo = made.blurred("camera", (80, 80), made.kernel("gaussian", 1.2))
     assert "rings" in sensing.deblur(with_noise(photo, 0.01, 0), made.kernel("shake", 2.5)).warning
+
+
+@pytest.mark.parametrize(("name", "step", "coils"), [("camera", 7, 4), ("phantom", 3, 2)])
+def test_aliases_that_the_coils_cannot_undo_have_a_warning(name, step, coils):
+    truth, maps = made.body(name, (49, 56)), made.coils(coils, (49, 56))
+    kspace = made.spectrum(truth * maps) * (np.arange(-24, 25) % step == 0)[:, None]
+    solution = sensing.mri(kspace, maps)
+    assert_honest(solution, solution.image, truth)
+    assert "far off" in solution.warning
+
+
+@pytest.mark.parametrize("blank", [0, 1, (1, 0, 0)])
+def test_a_mask_of_the_gaps_is_noticed(blank, rng):
+    known = rng.random((24, 25)) < 0.5
+    photo = np.where(known[..., None], made.scene("coffee", known.shape, colour=True), blank)
+    solution = sensing.inpaint(photo, ~known, channel_axis=-1)
+    assert "try ~known" in solution.warning
+    assert solution.error is None
+    with pytest.raises(InputError, match="try ~known"):
+        sensing.inpaint(np.where(known, photo[..., 0], np.nan), ~known)
+
+
+def test_a_fill_that_is_near_the_mean_is_called_a_guess(rng):
+    photo, known = 0.1 * rng.standard_normal((48, 60)), np.ones((48, 60), bool)
+    photo[:, :3] += 2
+    photo[:, -3:] -= 2
+    known[10:16, 20:26] = known[30:36, 34:40] = False
+    assert "a guess" in sensing.inpaint(photo + 9, known).warning
+
+
+def test_heavy_clipping_keeps_the_sign_of_each_peak(rng):
+    truth = made.voice(8000, 0.4, rng)
+    clipped = truth.clip(-(limit := 0.1 * np.abs(truth).max()), limit)
+    solution = sensing.inpaint(clipped, known := np.abs(clipped) < limit)
+    assert_array_equal(np.sign(solution.x), np.sign(truth))
+    assert error(solution.x, truth) < error(clipped, truth)
+    erased = sensing.inpaint(clipped * known, known)
+    assert "no better than the clipped recording" in erased.warning

@@ -8,6 +8,7 @@ from unsketch.sensing.solvers.span import energy
 
 _PAST, _SHORT = 0.65, 1.6  # The error, for each of those two. Measured on clipped speech.
 _FEWEST_PEAKS = 8
+_NEAR_LIMIT = 0.1  # Of the known samples' range. A marker for "missing" lies further out.
 _CROWDED = 0.35  # How much more of the largest samples than of all must lie beside a gap.
 
 
@@ -23,12 +24,28 @@ def is_clipped(fit: DataFit) -> bool:
     return bool(beside[largest].mean() > beside.mean() + _CROWDED)
 
 
-def past_the_limits(x: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, float]:
+def past_the_limits(x: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, float, bool]:
     """``x`` with each gap at least as far out as any known sample, and the squared error there.
 
     That grows with how far x reaches past the limits, and with how far it fell short of them.
+    The flag says that it fell short by more than it reached past, so that the peaks are a guess.
     """
     low, middle, high = np.quantile(x[known], [0, 0.5, 1])
     limits = np.where(known, x, np.where(x > middle, high, low))
     bounded = np.where(x > middle, np.maximum(x, limits), np.minimum(x, limits))
-    return bounded, energy(_PAST * (bounded - limits)) + energy(_SHORT * (bounded - x))
+    past, short = energy(bounded - limits), energy(bounded - x)
+    return bounded, _PAST**2 * past + _SHORT**2 * short, short > past
+
+
+def on_the_recorded_side(x: np.ndarray, recording: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """``x`` with each peak on the side where ``recording`` was cut, if its gaps hold the limits.
+
+    They do if they all lie just past the ends of the known samples, and some at either end.
+    """
+    low, high = recording[known].min(), recording[known].max()
+    reach = _NEAR_LIMIT * (high - low)
+    above = ~known & (high <= recording) & (recording < high + reach)
+    below = ~known & (low >= recording) & (recording > low - reach)
+    if not (above.any() and below.any() and (known | above | below).all()):
+        return x
+    return np.where((above & (x < recording)) | (below & (x > recording)), recording, x)

@@ -29,6 +29,8 @@ def doubts(finish: Finish, wild: np.ndarray, modelled: bool) -> list[str]:
         )
     if finish.is_guess:
         found.append("what fills the gaps is a guess, and may be no better than the signal's mean")
+    if finish.peaks_are_a_guess:
+        found.append("the peaks are a guess, so x may be no better than the clipped recording")
     spectral = fit.is_convolution and planar.coverage is None and fit.evenness > 0.5
     if spectral and energy(planar.y[wild]) > _OUTWEIGHS**2 * energy(y):
         found.append(

@@ -20,6 +20,7 @@ _GUESS = 0.75  # Of the signal's deviation: the error in the gaps from which the
 _MANY_HELD = 256
 _NEXT_TO_NOTHING = {False: 0.02, True: 1e-3}  # Of x, by whether the prior allows for texture.
 _LEAST_SCALE = 0.25  # A rehearsal takes few steps. Without noise, more of them flatter held rows.
+_WELL_SEEN = 0.5  # `Rehearsal.seen` was about 0.1 for evenly spaced lines, and mostly over 0.4.
 _NOISE_DOUBT = 0.4  # The share to which the variance of the noise is known.
 
 
@@ -38,11 +39,13 @@ class Finish:
         Marks the samples of a plane that nothing measures, and that are set to 0.
     is_guess
         Whether gaps are filled hardly better than by the samples' mean. Set by `error`.
+    peaks_are_a_guess
+        Whether clipped samples are filled hardly better than by the limit that cut them.
     """
 
     def __init__(self, contest: Contest, trial: Trial, rows: np.ndarray, exact: bool) -> None:
         self._contest, self._trial, planar = contest, trial, contest.planar
-        self.is_guess = False
+        self.is_guess = self.peaks_are_a_guess = False
         iterate, descent = trial.iterate, trial.iterate.shift is not None
         self.fit = fit = DataFit(planar, rows, rough=descent)
         if trial.filler and exact and fit.samples is not None:
@@ -57,7 +60,7 @@ class Finish:
             self.settled &= not planar.problem.spent
         self._at_peaks = 0.0
         if is_clipped(fit):
-            self.x, self._at_peaks = past_the_limits(self.x, fit.known)
+            self.x, self._at_peaks, self.peaks_are_a_guess = past_the_limits(self.x, fit.known)
         if iterate.nonnegative:
             self.x = np.maximum(self.x, 0)
         self.blank = unseen(planar) & (planar.coverage is None)
@@ -93,7 +96,9 @@ class Finish:
         rehearsal = rehearse(self._contest, trial, self.x, noise, self.blank, counted)
         doubt = _NOISE_DOUBT * noise
         scale = (max(trial.error - noise, 0) + doubt) / (rehearsal.miss + doubt or 1.0)
-        return max(math.sqrt(scale), _LEAST_SCALE) * rehearsal.error * size
+        # Held rows cannot vouch for an error that they hardly see, such as the aliases of a grid.
+        least_scale = max(_LEAST_SCALE, 1 - rehearsal.seen / _WELL_SEEN)
+        return max(math.sqrt(scale), least_scale) * rehearsal.error * size
 
     def _of_samples(self, noise: float) -> float:
         """The sum of the squared errors, if rows are single samples."""
@@ -116,7 +121,9 @@ class Finish:
             everywhere = cross_validate(fit.interpolated, fit.known, planar.stack)
             in_gaps *= max(everywhere / held, 1) if held else 1
         known = np.count_nonzero(fit.known)
-        self.is_guess = not self._at_peaks and in_gaps > _GUESS**2 * fit.samples[
-            fit.known
-        ].var() * (planar.shape[1] - known)
-        return own * known + self._at_peaks + max(in_gaps, own * (planar.shape[1] - known))
+        missing, samples = planar.shape[1] - known, fit.samples[fit.known]
+        # The mean does well where the fill lies near it, however much the signal varies elsewhere.
+        from_mean = energy(self.x[~fit.known] - samples.mean())
+        bar = min(_GUESS**2 * samples.var() * missing, from_mean)
+        self.is_guess = not self._at_peaks and bool(samples.var()) and in_gaps > bar
+        return own * known + self._at_peaks + max(in_gaps, own * missing)

@@ -24,10 +24,19 @@ _MOST_ROUNDS = 14
 
 
 class Rehearsal(NamedTuple):
-    """The known image's relative error, and the mean squared miss of held rows, noise aside."""
+    """How the known image came back.
+
+    Attributes
+    ----------
+    error, miss
+        Its relative error, and the mean squared miss of held rows, noise aside.
+    seen
+        The size of those misses, over what white noise as large as the error would give.
+    """
 
     error: float
     miss: float
+    seen: float
 
 
 def rehearse(
@@ -56,8 +65,10 @@ def rehearse(
         other.step(fit)
         other.lower(rounds * (step < _STEPS - _LAST_STEPS))
     misses = (planar.forward(other.x) - clean)[contest.held]
-    error = energy((other.x - truth)[counted]) / (energy(truth[counted]) or 1.0)
-    return Rehearsal(math.sqrt(error), energy(misses) / len(misses))
+    wrong, miss = energy((other.x - truth)[counted]), energy(misses) / len(misses)
+    if_white = wrong / np.count_nonzero(counted) * fit.mean_row_energy * fit.gain**2
+    error = math.sqrt(wrong / (energy(truth[counted]) or 1.0))
+    return Rehearsal(error, miss, math.sqrt(miss / if_white) if if_white else 1.0)
 
 
 def _turned(plane: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ _FEWEST_HELD = 8
 # Errors on held-out rows, of the measurements' spread. A photograph from a quarter of the rows
 # leaves 0.1 to 0.3, and white noise leaves 1.
 _POOR = 0.7
-_LARGE = 0.2  # An estimate from which the truth may well be over 30%.
+_LARGE = 0.15  # The truth may be twice the estimate, and so over 30%.
 
 
 @dataclass(frozen=True)

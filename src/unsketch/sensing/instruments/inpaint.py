@@ -9,10 +9,13 @@ from unsketch.errors import InputError
 from unsketch.runtime.progress import Progress
 from unsketch.sensing import inputs
 from unsketch.sensing.images import options
+from unsketch.sensing.images.clipping import on_the_recorded_side
 from unsketch.sensing.images.priors.custom import UserPrior
 from unsketch.sensing.images.reconstruct import reconstruct
 from unsketch.sensing.images.result import ImageSolution
 from unsketch.sensing.instruments.arrays import amended, finite
+
+_INVERT = "it must be True where the signal was measured, so try ~known"
 
 
 def inpaint(
@@ -31,7 +34,8 @@ def inpaint(
     Parameters
     ----------
     signal
-        The samples, in any units. Those in the gaps are not read, and may be NaN.
+        The samples, in any units. Those in the gaps may be anything, such as NaN. In a clipped
+        recording leave them at the limits, which tell each peak's sign.
     known
         True where a sample is known. It has the signal's shape, perhaps without ``channel_axis``.
     channel_axis
@@ -56,6 +60,9 @@ def inpaint(
     values = inputs.numbers("signal", signal)
     axis = options.channel_axis(channel_axis, values.shape)
     marks = _mask(known, values.shape, axis)
+    finite_samples = np.isfinite(values)
+    if not finite_samples[marks].any() and finite_samples[~marks].any():
+        raise InputError(f"known marks only samples that are NaN or infinite; {_INVERT}")
     data, places = finite("signal", np.where(marks, values, 0)), np.flatnonzero(marks)
     A = sparse.eye_array(data.size, format="csr")[places]
     solution = reconstruct(
@@ -66,7 +73,21 @@ def inpaint(
     if noise == 0:  # To the last digit.
         x = np.where(marks.ravel(), data.ravel(), x)
         x[wild] = solution.x[wild]
+    if data.ndim - (axis is not None) == 1 and data.dtype.kind == "f":
+        x = on_the_recorded_side(x, values.ravel(), marks.ravel())
+    if _marks_a_blank(values, marks, axis):
+        warning = f"x is far off if known marks the gaps, as it seems; {_INVERT}"
+        return amended(solution, warning, x=x, outliers=wild, error=None)
     return amended(solution, x=x, outliers=wild)
+
+
+def _marks_a_blank(values: np.ndarray, marks: np.ndarray, axis: int | None) -> bool:
+    """Whether the marked samples are all of one colour, while the others vary."""
+    channels = [(values, marks)]
+    if axis is not None:
+        channels = list(zip(np.moveaxis(values, axis, 0), np.moveaxis(marks, axis, 0), strict=True))
+    blank = all(np.all(part[known] == part[known][0]) for part, known in channels)
+    return blank and any(len(np.unique(part[~known])) > 1 for part, known in channels)
 
 
 def _mask(known: Any, shape: tuple[int, ...], axis: int | None) -> np.ndarray:
