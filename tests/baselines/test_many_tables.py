@@ -83,3 +83,13 @@ def test_one_table_that_fails_leaves_no_file(night):
     with pytest.raises(us.InputError, match="b: a key in 'id' is too long"):
         us.baseline(tables, night, key="id", capacity=5)
     assert not night.exists()
+
+
+def test_a_paced_check_reads_the_server_in_pieces(postgres, night):
+    postgres.execute("CREATE TABLE t AS SELECT n AS id, 0 AS v FROM generate_series(1, 12000) n")
+    postgres.execute("ALTER TABLE t ADD PRIMARY KEY (id)")
+    us.baseline(postgres.url, night)
+    postgres.execute("UPDATE t SET v = 1 WHERE id IN (5, 11000)")
+    assert [table.changed for table in us.verify(night, postgres.url, pace=0.9).tables] == [2]
+    with pytest.raises(us.InputError, match="is a baseline"):
+        us.verify(night, postgres.url, wait=1)

@@ -15,7 +15,7 @@ from unsketch.compare.baselines.layout import refusing
 from unsketch.compare.baselines.notations import FILLED
 from unsketch.compare.baselines.serving import Served
 from unsketch.compare.baselines.table import BaselineTable, of_hashes
-from unsketch.compare.baselines.writers import own_form
+from unsketch.compare.baselines.writers import own_form, writer_for
 from unsketch.compare.candidates.in_database import in_server
 from unsketch.compare.candidates.in_database.plan import (
     TINY_ROWS,
@@ -85,7 +85,10 @@ class Finder:
             None in (c.before, c.after) for c in self._plan.matching.columns
         ):
             raise InputError(f"{both} hashed other columns, or in another order; compare with data")
-        for name, writer in zip(ours.hashed, hasher.writers, strict=True):
+        for name, rule, writer in zip(ours.hashed, hasher.rules, hasher.writers, strict=True):
+            # Only a server cannot fold the case of text. Both of these have done so.
+            if rule.kinds[0] == rule.kinds[1] and rule.ignore_case:
+                writer = writer_for(dataclasses.replace(rule, ignore_case=False), ())
             if not writer.is_native:
                 raise hasher.refusal(name, "cannot be compared")
         if theirs.sketch and not (

@@ -148,7 +148,8 @@ def _for_other_kind(rule: Rule, form: Form) -> Writer:
     """The rule would read the baseline's cells as another kind, and they are gone."""
     kind, as_own = rule.kind, dataclasses.replace(rule, types=(rule.types[0], None))
     if kind == "mixed" and form is not Form.FLOAT:
-        return Writer([_in_form(rule, Form.MIXED)], is_native=True)
+        with_case = dataclasses.replace(rule, ignore_case=False)  # The saved cells are no text.
+        return Writer([_in_form(with_case, Form.MIXED)], is_native=not rule.ignore_case)
     if kind == "mixed":
         return Writer([lambda array: _mixed_as_floats(as_own, array)])
     if (form, kind) == (Form.NUMBER, "float"):
