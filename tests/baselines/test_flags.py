@@ -129,9 +129,9 @@ def test_other_commands_say_what_it_is(text, night, cli, tmp_path):
         assert "is a baseline" in cli(*command, night).error
     with pytest.raises(us.SketchFileError, match="is a baseline"):
         us.load(night)
-    assert (
-        "unsketch baseline" in cli("build", data, "-o", other, "--for", "diff", "--key", "id").err
-    )
+    cli("build", data, "-o", other, "--for", "diff", "--key", "id")
+    pq.write_table(pa.table({name: ["1"] for name in OLD[0].split(",")}), tmp_path / "a.parquet")
+    assert "unsketch baseline" in cli("diff", other, tmp_path / "a.parquet").err
     assert "goes with no baseline" in cli("diff", other, night).error
     assert "is an input" in cli("baseline", data, "-o", data).error
 

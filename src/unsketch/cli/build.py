@@ -62,6 +62,8 @@ def command(
 ) -> None:
     """Read data once and save sketches of it.
 
+    To tell later which rows changed, prefer unsketch baseline to --for diff.
+
     Example: unsketch build monday.csv -o monday.usk --key product --weight amount --for top,diff
     """
     from unsketch.jobs.build import build

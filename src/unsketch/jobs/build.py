@@ -119,8 +119,6 @@ def build(
             sketches = sketched([data], settings)
         if "diff" in wanted:
             record_unread(sketches[wanted.index("diff")], unread_sum(data.table.omissions))
-        if "diff" in wanted and weight is None:
-            reading.say("note: `unsketch baseline` keeps types, and names any number of changes")
         if decimals is None and (taken := max(decimals_of(one) or 0 for one in sketches)):
             reading.say(
                 f"note: the weights are kept to {taken} decimal places; to merge this sketch with "
