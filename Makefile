@@ -47,6 +47,7 @@ bench: $(VENV)/group-test $(VENV)/group-bench $(VENV)/has-datacompy $(SPARK)
 fuzz: SECONDS ?= 300
 fuzz: $(VENV)/group-test $(VENV)/group-fuzz
 	$(BIN)/python -m tests.fuzz.usk -max_total_time=$(SECONDS)
+	$(BIN)/python -m tests.fuzz.baselines -max_total_time=$(SECONDS)
 
 lock: $(VENV)/has-pip
 	$(BIN)/python -m pip install --quiet uv

@@ -221,3 +221,12 @@ def test_a_server_saves_the_hashes_that_a_file_does(database, tmp_path):
         us.baseline(f"{database.url}#things", tmp_path / "a.usk", ignore=ignore, capacity=capacity)
         us.baseline(file, tmp_path / "b.usk", key="id", ignore=ignore, capacity=capacity)
         assert us.diff(tmp_path / "a.usk", tmp_path / "b.usk") == []
+
+
+def test_a_thousand_beside_decimal_commas_is_not_one(text, night):
+    thousand = text("a.csv", "id;n", "1;1.000", "2;2,5")
+    for one in text("b.csv", "id;n", "1;1", "2;2,5"), {"id": [1, 2], "n": [1, 2.5]}:
+        us.baseline(one, night, key="id")
+        assert len(us.diff(night, thousand)) == len(us.diff(one, thousand, key="id")) == 1
+    us.baseline(thousand, night, key="id")
+    assert (len(us.diff(night, thousand)), len(us.diff(night, thousand.with_stem("b")))) == (0, 1)

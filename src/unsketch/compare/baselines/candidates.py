@@ -70,7 +70,9 @@ class Finder:
         assert baseline is not None
         self._plan, self._side, self._baseline = plan, 1 - saved_side, baseline
         self._table, self._second = plan.tables[self._side], of_hashes(plan.tables[self._side])
-        self.hasher = RowHasher(baseline.record, plan.matching, saved_side)
+        self.hasher = RowHasher(
+            baseline.record, plan.matching, saved_side, self._table.decimal_hint
+        )
         self._parts = len(baseline.record.key)
         if self._second is not None:
             self._check_second(self._second)

@@ -19,6 +19,7 @@ from unsketch.tables.spill import Arrays
 from unsketch.values import buffers
 from unsketch.values.encoding.fields import Written
 from unsketch.values.encoding.hashing import row_hashes
+from unsketch.values.local_forms import POINT_GROUP
 
 _FEW_ROWS = 200_000  # hashlib is through so many before Numba has loaded.
 
@@ -33,7 +34,10 @@ class RowHasher:
         with the baseline as side 0, and its writer.
     """
 
-    def __init__(self, record: TableRecord, matching: Matching, saved_side: int) -> None:
+    def __init__(
+        self, record: TableRecord, matching: Matching, saved_side: int, decimal_hint: str | None
+    ) -> None:
+        self._has_commas = decimal_hint == ","
         self.record, self.matching, self.saved_side = record, matching, saved_side
         own = [column.after if saved_side else column.before for column in matching.columns]
         self.places = list(map(own.index, record.hashed))
@@ -46,9 +50,12 @@ class RowHasher:
 
     def _writer(self, name: str, rule: Rule) -> Writer:
         try:
-            return writer_for(rule, self.record.notations.get(name, ()))
+            writer = writer_for(rule, self.record.notations.get(name, ()))
         except UnmatchedError:
             raise self.refusal(name, "cannot be compared") from None
+        if self._has_commas and rule.kinds == [None, None] and not rule.is_key:
+            return Writer([lambda array: writer.ways[0](_marking_groups(array))])
+        return writer
 
     def refusal(self, name: str, what: str) -> InputError:
         """Return the error for a column whose types are too unlike. ``what`` follows the inputs."""
@@ -132,6 +139,15 @@ class RowHasher:
         parts = len(self.record.key)
         key: list[ColumnPair] = self.columns[:parts]
         return dataclasses.replace(self.matching, key=key, compared=self.columns[parts:])
+
+
+def _marking_groups(array: pa.Array) -> pa.Array:
+    """Beside decimal commas, 1.000 is not 1. With a comma after it, it is hashed as text."""
+    if array.type != pa.string():
+        return array
+    rows = np.flatnonzero(buffers.matches(array, POINT_GROUP))
+    marked = buffers.mapped(buffers.take(array, rows), lambda text: text + ",")
+    return buffers.replaced(array, rows, marked) if len(rows) else array
 
 
 def _saved_first(rule: Rule, saved_side: int) -> Rule:

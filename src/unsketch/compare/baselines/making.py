@@ -56,7 +56,7 @@ class Maker:
             None if capacity is None else sketches.shape_for(capacity, request.key_bytes, key),
             strings={n: tuple(sorted(table.holds_strings(n))) for n in table.types if is_json},
         )
-        self._hasher = RowHasher(self.record, matching, 0)
+        self._hasher = RowHasher(self.record, matching, 0, table.decimal_hint)
         self._surveys: dict[str, NotationSurvey] = {}
 
     def make(self, file: BlockFile) -> Saved:

@@ -44,7 +44,7 @@ class BaselineTable(Table):
 
     @property
     def omissions(self) -> Sequence[Omission]:
-        return self.record.omissions
+        return [*self.record.omissions, *self.report.omissions]
 
     def declarations(self) -> Declarations:
         return self.record.declarations

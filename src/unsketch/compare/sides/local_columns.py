@@ -81,7 +81,8 @@ def _with_forms(plan: Plan, suspects: Suspects, has_both: bool) -> Plan | None:
     if mark == ",":  # Then 1.234 is not what it was just taken for, even where it seemed equal.
         numeric = (at for at, one in enumerate(columns) if mark in _possible_forms(one))
         suspects = dict.fromkeys(numeric, NUMBER_FORMS) | suspects
-    doubted = _with_points_beside_commas(plan) if has_both and not mark else []
+    doubted = [] if mark else _with_points_beside_commas(plan)
+    doubted = [at for at in doubted if has_both or any(columns[at].rule.kinds)]
     suspects = dict.fromkeys(doubted, NUMBER_FORMS) | suspects
     if suspects and not all(table.rereadable for table in plan.tables):
         plan.reading.say(
