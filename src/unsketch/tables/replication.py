@@ -25,8 +25,10 @@ class Replication:
         may hold no commit, and stay unsent for long.
     applied
         For each log that it follows, the position up to which all changes can be seen here.
+    applies_every_log
+        Whether it must apply all the logs of the server that it follows, begun here or not.
     confirmed
-        The same, as the writer of a log last heard it from the server that follows.
+        The same as ``applied``, as the writer of a log last heard it from the server that follows.
     unit, engine
         What positions count, and the kind of server.
     """
@@ -38,6 +40,7 @@ class Replication:
     durable: Mapping[str, int] = field(default_factory=dict)
     flush_seconds: float = 0.0
     applied: Mapping[str, int] = field(default_factory=dict)
+    applies_every_log: bool = False
     confirmed: Mapping[str, int] = field(default_factory=dict)
     unit: str = "transaction"
     engine: str = ""

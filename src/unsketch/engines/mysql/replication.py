@@ -24,7 +24,7 @@ def replication(run: Run, is_mariadb: bool) -> Replication:
     if not (is_sure or (threads is None and (applied or is_read_only))):
         return Replication(written=written)
     role = "a replica" if is_sure else "probably a replica"
-    return Replication(role, is_sure, is_stopped, written, applied=applied)
+    return Replication(role, is_sure, is_stopped, written, applied=applied, applies_every_log=True)
 
 
 def _threads(run: Run, is_mariadb: bool) -> list[tuple[str, ...]] | None:
@@ -49,9 +49,12 @@ def _of_mariadb(run: Run) -> tuple[dict[str, int], dict[str, int], bool]:
 
 
 def _of_mysql(run: Run) -> tuple[dict[str, int], dict[str, int], bool]:
-    ((executed, own, read_only),) = run(
-        "SELECT @@global.gtid_executed, @@global.server_uuid, @@global.read_only LIMIT 1"
+    ((executed, mode, own, read_only),) = run(
+        "SELECT @@global.gtid_executed, @@global.gtid_mode, @@global.server_uuid, "
+        "@@global.read_only LIMIT 1"
     )
+    if not mode.startswith("ON"):  # GTIDs from an earlier time stand still, and are no position.
+        executed = ""
     written, applied = dict[str, int](), dict[str, int]()
     for one in filter(None, executed.replace("\n", "").split(",")):  # UUID:1-5:7, perhaps :TAG:1
         log = server = one.partition(":")[0]

@@ -21,10 +21,11 @@ SELECT pg_is_in_recovery(),
     FROM pg_replication_slots WHERE database = current_database())
 """
 # A worker applies in the order of commits, so all that came before its last message is applied.
+# That message may be a commit which it is still applying, unless it is a keepalive: the latest end.
 _SUBSCRIPTIONS = """
 SELECT subslotname::text, bool_and(srsubstate = 'r'),
-  (SELECT max(received_lsn - '0/0') FROM pg_stat_subscription WHERE subid = srsubid
-    AND relid IS NULL),
+  (SELECT max(greatest(received_lsn - '0/1', latest_end_lsn - '0/0')) FROM pg_stat_subscription
+    WHERE subid = srsubid AND relid IS NULL),
   EXISTS (SELECT FROM pg_stat_subscription WHERE subid = srsubid AND pid IS NOT NULL)
 FROM pg_subscription_rel JOIN pg_subscription s ON s.oid = srsubid WHERE {} GROUP BY srsubid, 1
 """

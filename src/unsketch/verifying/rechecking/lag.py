@@ -73,13 +73,18 @@ class Lag:
         return f"{_SIDES[side]}, {role}, {' and '.join(facts)}" if facts else ""
 
     def _applied(self, copy: int) -> dict[str, int]:
-        """Return how far a side has applied those logs that the other one has."""
+        """Return how far a side has applied those of the other one's logs that it should."""
         own, other = (self._history[-1][1][side] for side in (copy, 1 - copy))
-        return {
+        applied = {
             log: at if at == _UNFINISHED_COPY else max(at, other.confirmed.get(log, 0))
             for log, at in own.applied.items()
             if log in other.written
         }
+        is_followed = any(log in other.applied for log in own.written.keys() - own.applied.keys())
+        is_twin = other.is_copy and other.is_sure
+        if applied and own.applies_every_log and not (is_followed or is_twin):
+            return {log: own.written.get(log, 0) for log in other.written} | applied
+        return applied
 
     def _distance(self, copy: int) -> int:
         source = self._history[-1][1][1 - copy]
