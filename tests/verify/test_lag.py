@@ -8,7 +8,9 @@ import pytest
 
 import unsketch as us
 from tests import replicas, servers
+from unsketch.engines.mysql.replication import replication
 from unsketch.verifying.rechecking import settling
+from unsketch.verifying.rechecking.lag import Lag
 
 SCHEMA = """
 CREATE TABLE accounts (id int PRIMARY KEY, balance int);
@@ -234,3 +236,100 @@ def test_a_snapshot_that_cannot_move_is_refused(postgres):
         connection.execute("BEGIN ISOLATION LEVEL REPEATABLE READ")
         with pytest.raises(us.InputError, match="commit it first"):
             us.diff(us.Database(connection, "a"), f"{postgres.url}#b", wait=1)
+
+
+# An index that lacks rows, though the catalog says that it has them all.
+HOLED_INDEX = """
+CREATE INDEX ON b (k) WHERE v >= 0; ANALYZE;
+UPDATE pg_index SET indpred = NULL WHERE indrelid = 'b'::regclass
+"""
+
+
+@pytest.mark.parametrize(
+    ("damage", "change"),
+    [
+        ("INSERT INTO b VALUES (0, -1)", "added"),
+        ("INSERT INTO b VALUES (7, -1)", "added"),
+        ("UPDATE b SET v = -1 WHERE k = 7", "changed"),
+    ],
+)
+def test_a_row_that_an_index_has_lost_is_not_taken_for_deleted(postgres, damage, change):
+    postgres.execute(
+        "CREATE TABLE a AS SELECT n AS k, n AS v FROM generate_series(1, 3000) n;"
+        f"CREATE TABLE b AS TABLE a; {damage}; {HOLED_INDEX}"
+    )
+    assert not postgres.execute("SELECT * FROM b WHERE k IN (0, 7) AND v + 0 < 0")
+    changes = us.diff(*(f"{postgres.url}#{name}" for name in "ab"), key="k", wait="1ms")
+    assert [one.change for one in changes] == [change]
+
+
+@kinds("subscriber")
+def test_a_commit_that_is_received_but_not_applied_is_lag(pairs, kind):
+    """A large transaction that is streamed takes this long between the two."""
+    pair = pairs(kind)
+    pair.copy.execute(
+        "CREATE FUNCTION held() RETURNS trigger LANGUAGE plpgsql AS "
+        "'BEGIN PERFORM pg_advisory_xact_lock(1); RETURN NULL; END';"
+        "CREATE CONSTRAINT TRIGGER held AFTER UPDATE ON accounts INITIALLY DEFERRED "
+        "FOR EACH ROW EXECUTE FUNCTION held(); ALTER TABLE accounts ENABLE ALWAYS TRIGGER held"
+    )
+    with pair.copy.connect() as holder:
+        holder.execute("SELECT pg_advisory_lock(1)")
+        pair.source.execute("UPDATE accounts SET balance = balance + 1 WHERE id = 150")
+        result = us.verify(pair.source.url, pair.copy.url, tables="accounts", wait=3)
+    pair.copy.execute("DROP FUNCTION held CASCADE")
+    assert (result.verdict, result["accounts"].unsettled) == ("unknown", 1)
+
+
+@pytest.mark.skipif(not servers.IS_MARIADB, reason="only MariaDB has domains")
+@kinds("replica")
+def test_a_replica_is_behind_in_a_log_that_it_has_not_begun(pairs, kind):
+    pair = pairs(kind)
+    pair.copy.execute(pair.stop)
+    try:
+        pair.source.execute(
+            "SET gtid_domain_id = 5; UPDATE accounts SET balance = 1 WHERE id = 160"
+        )
+        result = us.verify(pair.source.url, pair.copy.url, tables="accounts", wait=2)
+    finally:
+        pair.copy.execute(pair.start)
+    assert (result.verdict, result["accounts"].unsettled) == ("unknown", 1)
+    assert "has stopped and is 1 transaction" in result.doubts[0]
+
+
+def mysql_state(executed, own, mode="ON", threads=()):
+    """What MySQL would answer. ``threads`` is None for an account that may only SELECT."""
+
+    def run(statement):
+        if not statement.startswith("SHOW"):
+            return [(executed, mode, own, 0)]
+        if threads is None:
+            raise us.InputError("access denied")
+        return [("",) * 10 + one for one in threads]
+
+    return replication(run, is_mariadb=False)
+
+
+@pytest.mark.parametrize("threads", [None, [("Yes", "Yes")]])
+@pytest.mark.parametrize(
+    ("mode", "source", "copy", "has_caught_up"),
+    [
+        ("ON", "a:1-9,\nb:1-5", "a:1-9,\nb:1-5", True),
+        ("ON", "a:1-9,\nb:1-5", "a:1-9,\nb:1-5,\nc:1-2", True),  # The copy was written to.
+        ("ON", "a:1-9,\nb:1-5", "a:1-9,\nb:1-3:5", False),
+        ("ON", "a:1-9,\nb:1-5", "a:1-9", False),  # b has just taken over from a.
+        ("ON", "b:1-5:tag:1", "b:1-5", False),
+        ("OFF", "b:1-5", "b:1-5", False),
+    ],
+)
+def test_mysql_gtids(mode, source, copy, has_caught_up, threads):
+    lag = Lag()
+    states = [mysql_state(source, "b", mode, threads and []), mysql_state(copy, "c", mode, threads)]
+    for _ in range(3):
+        lag.add(states)
+    assert (lag.caught_up >= 0) == has_caught_up
+
+
+def test_a_wait_in_the_rules_is_sent_to_its_flag():
+    with pytest.raises(us.InputError, match="give it to verify itself"):
+        us.verify({"t": {"id": [1]}}, {"t": {"id": [1]}}, rules={"defaults": {"wait": "5s"}})

@@ -46,7 +46,9 @@ def condition_sql(
     if equal and kind == "text" and dialect.is_server and is_plain:  # An index can answer this.
         equal[0] += f" AND {column.sql} IN ({', '.join(map(dialect.literal, values))})"
     either = " OR ".join(equal + [_untrue(filled)] * (None in test.values)) or "1 = 0"
-    return f"({either})" if test.operator == "=" else _untrue(either)
+    if test.operator == "!=":
+        return _untrue(either)
+    return f"({either})" if test.use_index else _untrue(_untrue(either))
 
 
 def _untrue(condition: str) -> str:

@@ -139,7 +139,8 @@ def verify(
         if earlier:
             reading.say(f"note: {len(earlier):,} of the tables were checked by an earlier run")
         access = Access((old, new), patience, share, short_snapshots=bool(seconds or pace))
-        checker = Checker(access, all_rules, scope.holds, keep, Wait(seconds), journal)
+        waiting = Wait(seconds, access.short_snapshots)
+        checker = Checker(access, all_rules, scope.holds, keep, waiting, journal)
         pairs = [pair for pair in scope.pairs if pair.name not in journal.finished]
         results = {one.name: one for one in earlier}
         results |= {one.name: one for one in check_all(checker, pairs, jobs, reading, journal.add)}

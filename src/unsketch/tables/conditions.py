@@ -45,12 +45,15 @@ class CellTest:
     values
         The texts as Python values of the column's own kind, with None for an empty cell: null, ''
         or NaN. Text is to be compared by its bytes. None if only ``judge`` can tell.
+    use_index
+        False if an "=" must be tried on every row, since an index may be damaged.
     """
 
     column: str
     operator: str
     judge: Callable[[pa.Array], tuple[np.ndarray, np.ndarray]]
     values: Sequence[Any] | None = None
+    use_index: bool = True
 
     def excludes(self, cell: pa.Array) -> bool:
         """Say whether a partition whose column holds this one cell need not be read."""

@@ -160,6 +160,8 @@ def _checked(rules: Any, where: str, many: bool) -> dict[str, Any]:
     for name, value in rules.items():
         if name in _NOT_FOR_ROWS:
             raise InputError(f"{where}: verify compares every row, so leave out {name!r}")
+        if name == "wait":
+            raise InputError(f"{where}: the wait is no rule; give it to verify itself, as --wait")
         if name not in known:
             close = difflib.get_close_matches(name, known, n=1)
             remedy = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -50,21 +50,48 @@ class Suspects:
         Their hashes, in order. Keys that the cell rules call equal have the same.
     """
 
-    def __init__(self, changes: Differences, matching: Matching) -> None:
+    def __init__(self, changes: Differences, matching: Matching, may_scan: bool) -> None:
         self._changes, self._matching = changes, matching
         self._fingerprints = Fingerprints(matching, secrets.randbits(63))
         self.keys = np.unique(np.concatenate([keys for _, _, keys in self._first_rows()]))
         self._tests: tuple[list[CellTest], list[CellTest]] = [], []
         self._tested_keys = 2 * _MOST_LOOKED_UP
+        self._checks_index, self._use_index = may_scan, True
 
     def keep(self, chosen: np.ndarray) -> None:
         self.keys = self.keys[chosen]
 
     def sightings(self, plan: Plan) -> list[Sighting]:
-        """Read the keys from tables that were opened anew."""
+        """Read the keys from tables that were opened anew.
+
+        A row that a damaged index has lost would seem deleted, and so perhaps equal. If that may
+        have happened, the first look-up is held to a scan in the same snapshots.
+        """
         if 2 * len(self.keys) <= self._tested_keys:
             self._tests, self._tested_keys = self._new_tests(), len(self.keys)
-        narrowed = [table.narrowed(own) for table, own in zip(plan.whole, self._tests, strict=True)]
+        found = self._read(plan, self._use_index)
+        if self._checks_index and any(self._tests):
+            self._checks_index = False
+            if self._may_lack_rows(found):
+                looked_up, found = found, self._read(plan, use_index=False)
+                self._use_index = all(
+                    np.array_equal(one.versions, other.versions)
+                    for one, other in zip(looked_up, found, strict=True)
+                )
+        return found
+
+    def _may_lack_rows(self, found: Sequence[Sighting]) -> bool:
+        """Say whether a key has left a side, or may have more rows than were found."""
+        if not self._matching.key or any(self._changes.repeated_keys or ()):
+            return True
+        gone = [self.keys[one.versions == 0] for one in found]
+        return any(np.isin(keys, gone[side]).any() for side, _, keys in self._first_rows())
+
+    def _read(self, plan: Plan, use_index: bool) -> list[Sighting]:
+        narrowed = [
+            table.narrowed([replace(test, use_index=use_index) for test in own])
+            for table, own in zip(plan.whole, self._tests, strict=True)
+        ]
         tables = chosen_rows(narrowed, plan.request, [one.name for one in self._matching.key])
         read_as_written(tables, self._matching, plan.request.strict)
         found = []

@@ -33,6 +33,7 @@ _IDLE_PAUSE = 0.5  # While no suspect row changes. Readings also pause for as lo
 # other value in every reading for this long is not just passing through it.
 _CONFIRMING_SECONDS, _CONFIRMING_READINGS = 1.0, 2
 _RESTART_SECONDS = 6.0  # PostgreSQL starts a failed receiver again after five.
+_ROWS_OF_SHORT_SCAN = 10_000_000  # A server tests so many keys in some seconds.
 
 Reopen = Callable[[], AbstractContextManager[Plan]]
 
@@ -42,6 +43,7 @@ class Wait:
     """How long to wait for each table. It remembers a stopped copy, so as to wait for that once."""
 
     seconds: float
+    short_snapshots: bool = False
     _stops: dict[str, float] = field(default_factory=dict)
 
     def gives_up_on(self, lag: Lag) -> bool:
@@ -62,7 +64,9 @@ def settled(changes: RowChanges, reopen: Reopen, wait: Wait) -> RowChanges:
         return changes
     if any(one.kind == "local_forms" for one in changes.omissions):
         raise InputError("--wait cannot look up local numbers and dates again; leave it out")
-    suspects, lag = Suspects(changes, matching), Lag()
+    rows = max(count or 0 for count in changes.summary()["rows"].values())
+    may_scan = not wait.short_snapshots or rows <= _ROWS_OF_SHORT_SCAN
+    suspects, lag = Suspects(changes, matching, may_scan), Lag()
     history, different = _History(len(suspects.keys)), [Spill(budget.ROWS_BYTES) for _ in (0, 1)]
     deadline = time.monotonic() + wait.seconds
     while True:
