@@ -1,10 +1,11 @@
 """unsketch.spark beside Spark's exact groupBy and join, on two executors of one core each.
 
-Two tables of 3 million random 64-bit keys with an amount are read from Parquet, in two partitions
-each. They differ in 200 amounts, which both sides must find exactly. Times are the better of two
-runs, since the first warms the JVM and the workers. Bytes are those written to the shuffle, from
-Spark's stage metrics. Spark keeps its defaults, with adaptive execution, but for 8 shuffle
-partitions, which suit two cores. The limit is what Spark takes to hand the rows to Python.
+For the largest changes, two tables of 3 million random 64-bit keys differ in 200 amounts. For the
+diff, two tables of 5 million orders differ in one row of 2,000. All are read from Parquet, and both
+sides must find the changes exactly. Times are the better of two runs, since the first warms the JVM
+and the workers. Bytes are those written to the shuffle, from Spark's stage metrics. Spark keeps its
+defaults, with adaptive execution, but for 8 shuffle partitions, which suit two cores. The limit is
+what Spark takes to hand the rows to Python.
 """
 
 import sys
@@ -24,6 +25,15 @@ from benchmarks.cluster import local_cluster, why_not
 from benchmarks.harness import Row, best_time
 
 ROWS, CHANGED, RUNS = 3_000_000, 200, 2
+ORDERS, CHANGED_EVERY = 5_000_000, 2_000
+_ORDER_COLUMNS = (
+    "id",
+    "hash(id) & 1048575 as customer",
+    "cast((hash(id + 7) & 1048575) / 100 + {} as decimal(12, 2)) as amount",
+    "array('new', 'paid', 'shipped', 'returned')[hash(-id) & 3] as status",
+    "timestamp_micros(1704067200000000 + id * 7000123) as created",
+    "md5(string(id)) as note",
+)
 Job = Callable[[Any, Any], Any]
 
 
@@ -36,6 +46,16 @@ def _write(folder: Path) -> dict[int, int]:
         table = pa.table({"key": keys, "amount": values})
         pq.write_table(table, folder / f"{name}.parquet", row_group_size=ROWS // 10)
     return dict(zip(keys[changes > 0].tolist(), changes[changes > 0].tolist(), strict=True))
+
+
+def _orders(spark: Any, folder: str) -> tuple[list[Any], dict[int, int]]:
+    """Return the two tables, and the change in each amount."""
+    picked, ids = f"xxhash64(id) % {CHANGED_EVERY} = 0", spark.range(0, ORDERS, 1, 2)
+    for side, change in enumerate(("0", f"int({picked})")):
+        columns = (column.format(change) for column in _ORDER_COLUMNS)
+        ids.selectExpr(*columns).write.parquet(f"{folder}/orders-{side}")
+    tables = [spark.read.parquet(f"{folder}/orders-{side}") for side in (0, 1)]
+    return tables, {row.id: 1 for row in ids.where(picked).collect()}
 
 
 def _signed(before: Any, after: Any) -> Any:
@@ -53,13 +73,14 @@ def _grouped(before: Any, after: Any) -> dict[int, int]:
 
 
 def _diffed(before: Any, after: Any) -> dict[int, int]:
-    changes = us.spark.diff(before, after, "key")
+    changes = us.spark.diff(before, after, "id")
     return {change.key: change.after["amount"] - change.before["amount"] for change in changes}
 
 
 def _joined(before: Any, after: Any) -> dict[int, int]:
-    both = before.toDF("key", "old").join(after.toDF("key", "new"), "key", "full")
-    return dict(both.where("not old <=> new").selectExpr("key", "new - old").collect())
+    same = " and ".join(f"old.{name} <=> new.{name}" for name in before.columns[1:])
+    both = before.alias("old").join(after.alias("new"), "id", "full").where(f"not ({same})")
+    return dict(both.selectExpr("id", "new.amount - old.amount").collect())
 
 
 def _handed_over(before: Any, after: Any) -> list[Any]:
@@ -82,6 +103,21 @@ def _cost(job: Job, tables: list[Any], truth: Any) -> tuple[float, float]:
     return seconds, written / RUNS / 1e6
 
 
+def _beside(
+    label: str,
+    ours: Job,
+    peer: str,
+    theirs: Job,
+    tables: list[Any],
+    truth: dict[int, int],
+    limit: tuple[str, float] | None = None,
+) -> Iterator[Row]:
+    seconds, shuffled = zip(_cost(ours, tables, truth), _cost(theirs, tables, truth), strict=True)
+    job = f"Spark: {label} rows"
+    yield Row(job, peer, *seconds, limit=limit, check=f"all {len(truth):,}, exactly")
+    yield Row(f"{job}, shuffled", peer, *shuffled, "MB")
+
+
 def rows() -> Iterator[Row]:
     if reason := why_not():
         print(f"skipping the Spark benchmark: {reason}", file=sys.stderr)
@@ -91,12 +127,7 @@ def rows() -> Iterator[Row]:
         truth = _write(Path(name))
         tables = [spark.read.parquet(f"{name}/{side}.parquet") for side in ("before", "after")]
         one_pass, _ = _cost(_handed_over, tables, [])
-        for label, ours, passes, peer, theirs in (
-            ("largest changes", _sketched, 1, "Spark groupBy", _grouped),
-            ("table diff", _diffed, 2, "Spark full join", _joined),
-        ):
-            costs = _cost(ours, tables, truth), _cost(theirs, tables, truth)
-            seconds, shuffled = zip(*costs, strict=True)
-            job, check = f"Spark: {label}, 2 x {ROWS // 10**6} M rows", f"all {CHANGED}, exactly"
-            yield Row(job, peer, *seconds, limit=("rows to Python", passes * one_pass), check=check)
-            yield Row(f"{job}, shuffled", peer, *shuffled, "MB")
+        label, limit = f"largest changes, 2 x {ROWS / 1e6:g} M", ("rows to Python", one_pass)
+        yield from _beside(label, _sketched, "Spark groupBy", _grouped, tables, truth, limit)
+        label = f"table diff, 2 x {ORDERS / 1e6:g} M"
+        yield from _beside(label, _diffed, "Spark full join", _joined, *_orders(spark, name))

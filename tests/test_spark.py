@@ -12,7 +12,8 @@ import pytest
 import unsketch as us
 from benchmarks.cluster import local_cluster, why_not
 from tests import test_docs, test_docstrings
-from unsketch.spark import diff, merge, plans, sketch, sketch_by, tasks
+from unsketch.spark import diff, in_sql, merge, plans, sketch, sketch_by, tasks
+from unsketch.tables.options import Reading
 
 pytestmark = [
     pytest.mark.xdist_group("spark"),
@@ -153,7 +154,7 @@ def test_no_rows_give_an_empty_sketch(spark):
     assert sketch(nothing, on_one_machine(us.TopK(10)), "user") == us.TopK(10)
 
 
-def test_diff_outgrows_its_capacity_and_shows_the_cells(spark):
+def test_diff_outgrows_its_capacity_and_shows_the_cells(spark, no_python):
     before = events(spark).selectExpr("*", "timestamp_seconds(id) as at", "1 as noise")
     after = before.where("id >= 40").selectExpr(
         "at", "if(id = 50, null, user) as USER", "amount * 1.0 as amount", "id", "day"
@@ -169,12 +170,102 @@ def test_diff_outgrows_its_capacity_and_shows_the_cells(spark):
     assert changes[1].before["at"] == dt.datetime(1970, 1, 1, 0, 0, 1, tzinfo=dt.UTC)
 
 
+def test_diff_in_sql_grows_its_sketch(spark, no_python):
+    notes = []
+    changes = diff(
+        events(spark), events(spark).where("id % 10 > 0"), key="id", capacity=1,
+        reading=Reading(note=notes.append),
+    )  # fmt: skip
+    assert [change.key for change in changes] == list(range(0, ROWS, 10))
+    assert len(notes) == 1
+
+
 def test_diff_of_whole_rows_goes_by_value(spark):
     before = spark.sql("select * from values (1, 1.50), (2, 2.00), (2, 2.00) t(a, b)")
     after = spark.sql("select * from values (1.5d, '1'), (2d, '2') t(b, a)")
     [change] = diff(before, after)
     assert (change.change, change.count) == ("removed", 1)
     assert [Decimal(part) for part in change.key] == [2, 2]
+
+
+# A column's type on each side, and values that all differ. Most would share a plain xxhash64.
+TRAPS = {
+    "small": ("tinyint", "bigint", ["null", "0", "-1"]),
+    "money": ("decimal(5, 2)", "decimal(25, 1)", ["1.5", "15", "0", "null"]),
+    "whole": ("int", "decimal(9, 2)", ["1", "100"]),
+    "text": ("string collate utf8_lcase", "string", ["'a'", "'A'", "'a '", "''", "null"]),
+    "real": ("double", "double", ["'nan'", "'inf'", "'-0.0'", "null"]),
+    "at": ("timestamp", "timestamp", ["'2024-01-01'", "'2024-01-01 00:00:00.000001'"]),
+    "lists": (
+        "array<array<int>>",
+        "array<array<bigint>>",
+        [
+            *("array(array(1), array(2))", "array(array(1, 2))", "array(array(1, null, 2))"),
+            *("array(array(1, 2, null))", "array(array())", "array(null)", "array()", "null"),
+        ],
+    ),
+    "tags": (
+        "map<string, int>",
+        "map<string, int>",
+        ["map('a', 1, 'b', 2)", "map('a', 2, 'b', 1)", "map('a', null)", "map()", "null"],
+    ),
+    "pair": (
+        "struct<`a b`: int, c: int>",
+        "struct<`a b`: int, c: int>",
+        ["struct(1, null)", "struct(null, 1)", "struct(null, null)", "null"],
+    ),
+}
+
+
+@pytest.fixture
+def no_python(spark, monkeypatch):
+    monkeypatch.setattr(type(spark.range(0)), "mapInArrow", None)
+
+
+def test_diff_in_sql_tells_all_values_apart_and_fetches_no_others(spark, no_python, monkeypatch):
+    """Each row pairs two values of one column, and has nulls in the others."""
+    pairs = [
+        (name, old, new) for name, (*_, values) in TRAPS.items() for old in values for new in values
+    ]
+
+    def side(at):
+        cells = []
+        for name, types in TRAPS.items():
+            own = {value: [] for value in types[2]}
+            for row, (column, *values) in enumerate(pairs):
+                if column == name:
+                    own[values[at]].append(row)
+            cases = (
+                f"when id in {tuple(rows)} then cast({value} as {types[at]})"
+                for value, rows in own.items()
+            )
+            cells.append(f"case {' '.join(cases)} end as {name}")
+        return spark.range(0, len(pairs), 1, 1).selectExpr("id", *cells[:: 1 - 2 * at])
+
+    fetched, fetch = [], in_sql._fetched
+    monkeypatch.setattr(
+        in_sql, "_fetched", lambda *given, **more: fetched.append(given[1]) or fetch(*given, **more)
+    )
+    changes = diff(side(0), side(1), key="id")
+    expected = [(row, [name]) for row, (name, old, new) in enumerate(pairs) if old != new]
+    assert [(change.key, list(change.cells)) for change in changes] == expected
+    assert len(fetched[0]) == 2 * len(expected)
+    here = us.diff(side(0).toArrow(), side(1).toArrow(), key="id", method="sketch")
+    assert repr([*changes, changes.summary()]) == repr([*here, here.summary()])  # They hold NaN.
+
+
+@pytest.mark.parametrize("key", ["k", None])
+def test_diff_in_sql_of_repeated_and_null_keys_is_that_of_one_machine(spark, no_python, key):
+    rows = "select k, a, b, map(m, 0, 1 - m, 0) m from values {} t(k, a, b, m)"
+    same = "(null, 5, 5, {0}), (double('{1}0'), 5, 5, {0}), (double('nan'), 5, 5, {0})"
+    old = f"{same.format(0, '')}, (1, 1, null, 0), (2, 0, 0, 0), (2, 0, 0, 0), (2, 1, 1, 0)"
+    new = f"{same.format(1, '-')}, (1, null, 1, 0), (null, 6, 6, 0)" + ", (2, 0, 0, 0)" * 5
+    before, after = (spark.sql(rows.format(values)) for values in (old, new))
+    changes = diff(before, after, key=key)
+    here = us.diff(before.toArrow(), after.toArrow(), key=key, method="sketch")
+    assert (list(changes), changes.summary()) == (list(here), here.summary())
+    assert len(changes) >= 3
+    assert diff(before, before, key=key) == []
 
 
 def test_diff_of_totals_names_long_keys(spark):

@@ -17,7 +17,7 @@ from unsketch.compare.returned import RowChanges, filled_if_small
 from unsketch.compare.rules.tolerance import Tolerances
 from unsketch.compare.total_changes import total_changes
 from unsketch.compare.verdict.judging import judge
-from unsketch.spark import plans, tasks
+from unsketch.spark import in_sql, plans, tasks
 from unsketch.spark.columns import (
     DataFrame,
     arrow_types,
@@ -58,7 +58,8 @@ def diff(
     """Return every difference between two DataFrames, by the rules of `unsketch.diff`.
 
     One pass finds what differs. If anything does, a second fetches those rows, so the DataFrames
-    must give the same rows each time.
+    must give the same rows each time. Both passes are in Spark's own SQL, with no Python on the
+    executors, if the two sides' types are alike and there is no ``weight`` or ``ignore_case``.
 
     Parameters
     ----------
@@ -114,7 +115,10 @@ def diff(
     if weight is None:
         matching = match(*sides, request, say)
         rows = [select(df, matching.names(side)) for side, df in enumerate(frames)]
-        attempt = partial(_candidates, rows, matching, seed)
+        if hashed := in_sql.with_hashes(rows, matching, seed):
+            attempt = partial(in_sql.candidates, hashed, matching)
+        else:
+            attempt = partial(_candidates_in_python, rows, matching, seed)
         found = with_enough_capacity(attempt, capacity, say, most=_MOST_UNASKED)
         return filled_if_small(RowChanges(judge(matching, found, say)))
     conflicts.check_flags([*conflicts.flags_of(request), *conflicts.totals(has_key=bool(key))])
@@ -129,7 +133,7 @@ def diff(
     return total_changes(with_enough_capacity(totals, capacity, say, most=_MOST_UNASKED), omissions)
 
 
-def _candidates(
+def _candidates_in_python(
     rows: Sequence[DataFrame], matching: Matching, seed: int, capacity: int
 ) -> Candidates:
     def fetch(wanted: sketched.WantedRows) -> Iterator[Arrays]:

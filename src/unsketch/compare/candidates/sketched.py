@@ -91,16 +91,21 @@ def fetch_candidates(
             copies = one.copies_of(arrays)
             _add_hashes(sketch, hasher.of(arrays, one.side), -copies if one.side else copies)
     if any(one.key not in _COUNTERS for one in sketch.decode()):
-        raise InputError(
-            "{} or {} gave other rows when it was read again; compare copies that do not "
-            "change".format(*matching.inputs)
-        )
+        raise changed_between_passes(matching)
     return Candidates(
         rows[0],
         rows[1],
         (counts.get(_COUNTERS[0], 0), counts.get(_COUNTERS[1], 0)),
         statistics={"method": "sketch"},
         copies=None if matching.key else [one.copies_of for one in wanted],
+    )
+
+
+def changed_between_passes(matching: Matching) -> InputError:
+    return InputError(
+        "{} or {} gave other rows when it was read again; compare copies that do not change".format(
+            *matching.inputs
+        )
     )
 
 
