@@ -312,3 +312,19 @@ def test_heavy_clipping_keeps_the_sign_of_each_peak(rng):
     assert error(solution.x, truth) < error(clipped, truth)
     erased = sensing.inpaint(clipped * known, known)
     assert "no better than the clipped recording" in erased.warning
+
+
+def test_no_error_is_claimed_for_a_scan_that_the_maps_do_not_explain(rng):
+    images = made.body("camera", (49, 55)) * made.coils(4, (49, 55))
+    kspace = np.fft.fftshift(np.fft.fft2(images), (1, 2)) * made.lines(49, 0.45, 12, rng)
+    solution = sensing.mri(kspace)  # Its origin is in the corner, so the maps wrap around.
+    assert "may not describe" in solution.warning
+    assert solution.error is None
+
+
+def test_a_faint_phase_is_found_in_half_of_a_spectrum(rng):
+    truth = made.scene("camera", (96, 96)) * made.smooth_phase((96, 96), 0.02, rng)
+    mask = np.fft.ifftshift(np.arange(96) < 55)[:, None] & np.ones(truth.shape, bool)
+    A = sensing.partial_fourier(mask.sum(), truth.shape, rows=mask)
+    solution = sensing.reconstruct(A, with_noise(A @ truth.ravel(), 0.02, 0), truth.shape)
+    assert solution.x.dtype == complex

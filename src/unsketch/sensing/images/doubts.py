@@ -15,24 +15,30 @@ _OUTWEIGHS = 0.3  # Of the rest of y.
 _BRIGHT_RIM = 0.7  # Of the root mean square of what is seen.
 
 
-def doubts(finish: Finish, wild: np.ndarray, modelled: bool) -> list[str]:
-    """A warning for each sign."""
-    fit, planar, found = finish.fit, finish.fit.planar, []
+def mismatch(finish: Finish) -> str:
+    """A warning if no image explains y. An estimate of the error assumes that one does."""
+    fit, planar = finish.fit, finish.fit.planar
     y = planar.y[fit.rows]
     residual = planar.given_rows((planar.y - planar.forward(finish.x)) * fit.rows)
     misfit = math.sqrt(energy(residual) / (energy(y) or 1.0))
     pattern = abs(np.vdot(residual[1:], residual[:-1])) / (energy(residual) or 1.0)
     if misfit > _MISFIT and pattern > _PATTERNED + 2 / math.sqrt(len(y)):
-        found.append(
+        return (
             f"x misses y by {percent(misfit)}, in a pattern that is no noise, so A may not "
             "describe how y was measured"
         )
+    return ""
+
+
+def doubts(finish: Finish, wild: np.ndarray, modelled: bool) -> list[str]:
+    """A warning for each other sign."""
+    fit, planar, found = finish.fit, finish.fit.planar, []
     if finish.is_guess:
         found.append("what fills the gaps is a guess, and may be no better than the signal's mean")
     if finish.peaks_are_a_guess:
         found.append("the peaks are a guess, so x may be no better than the clipped recording")
     spectral = fit.is_convolution and planar.coverage is None and fit.evenness > 0.5
-    if spectral and energy(planar.y[wild]) > _OUTWEIGHS**2 * energy(y):
+    if spectral and energy(planar.y[wild]) > _OUTWEIGHS**2 * energy(planar.y[fit.rows]):
         found.append(
             "x is far off if the wild measurements are strong tones of the signal; "
             "if they are, use outliers=False"

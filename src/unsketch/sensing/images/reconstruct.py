@@ -11,7 +11,7 @@ from unsketch.runtime.allocator import reuse_freed_memory
 from unsketch.runtime.progress import Progress
 from unsketch.sensing.images import options
 from unsketch.sensing.images.blind_spots import MEAN, blind_spot
-from unsketch.sensing.images.doubts import doubts
+from unsketch.sensing.images.doubts import doubts, mismatch
 from unsketch.sensing.images.finish import Finish
 from unsketch.sensing.images.held_out import split_rows
 from unsketch.sensing.images.planar import Planar
@@ -144,6 +144,7 @@ def reconstruct(
         missed=math.sqrt(trial.error / contest.spread) if tested else 0.0,
         forced=float(norm(x - best) / size),
         blind_spot="" if wishes.modelled and not planar.is_complex else blind_spot(planar),
+        mismatch=mismatch(finish),
         doubts=doubts(finish, wild, wishes.modelled),
     )
     relative_error, warning, note = findings.judged()

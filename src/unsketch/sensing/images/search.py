@@ -14,6 +14,7 @@ from unsketch.sensing.solvers.span import energy
 _PLAINLY_BETTER = 0.6  # Of a coarse real image's squared misfit.
 _IMAGINARY = 0.3  # Of a coarse complex image. A real one's aliasing gave up to half as much.
 _BETTER = 0.9  # Of the squared error on the held rows: what a complex x or a rerun must reach.
+_NO_EFFECT = 0.025  # Of that error, from an imaginary part. Real images gave up to 0.016.
 _RERUNS = 2
 _WORTH_A_RERUN = 0.15  # The share of the squared residual that newly found wild rows must hold.
 
@@ -56,6 +57,12 @@ def _with_imaginary_part(real: Trial, contest: Contest) -> Trial:
     iterate = contest.coarse.descending(
         contest.fit, np.append(real.x, 0 * real.x), real.iterate.level
     )
+    if contest.has_even_gain:  # Then one round shows an imaginary part in full.
+        contest.referee.play(iterate)
+        imaginary = np.append(0 * real.x, iterate.x[len(real.x) :])
+        effect = contest.planar.forward(imaginary)[contest.rows]
+        if energy(effect) < _NO_EFFECT * real.error * len(effect):
+            return real
     return contest.referee.descend(iterate, rival=real)
 
 

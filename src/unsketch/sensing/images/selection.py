@@ -81,14 +81,21 @@ class Contest:
             iterate.lower()
         return iterate
 
+    @property
+    def has_even_gain(self) -> bool:
+        """Whether A is measured to have about one gain in all the directions that it sees."""
+        return not self._wishes.modelled and self.fit.evenness > _EVEN
+
     def winner(self) -> Trial:
         """The trial that does best on the held rows."""
         if self.planar.has_gaps:
             return self._filling()
-        even = self.planar.coverage is not None or self.fit.evenness > _EVEN
+        even = self.has_even_gain or (
+            self.planar.coverage is not None and not self._wishes.modelled
+        )
         if not self.spread:
             return self.referee.judged(start := self._start(HaarWavelets), start.x)
-        if even and not self._wishes.modelled and not self._wishes.prior:
+        if even and not self._wishes.prior:
             return self._signed(self._best(self._self_tuned()))
         best = functools.reduce(surer, self._descents())
         random = self._cheap or len(self.planar.sides) == 1 or self.fit.evenness > _RANDOM

@@ -23,6 +23,8 @@ class ImageFindings:
         How far x was moved to meet the user's ``noise``, as a share of x.
     blind_spot
         A phrase that follows "A", if it misses something that no estimate covers.
+    mismatch
+        A warning, if A seems not to describe the measurements.
     doubts
         Other reasons for a warning.
     """
@@ -32,6 +34,7 @@ class ImageFindings:
     missed: float
     forced: float
     blind_spot: str
+    mismatch: str
     doubts: list[str]
 
     def judged(self) -> tuple[float | None, str, str]:
@@ -51,7 +54,7 @@ class ImageFindings:
                 f"meeting the noise bound moved x by {percent(self.forced)}, which may be "
                 'amplified noise; raise noise, or use noise="auto"'
             ]
-        elif not self.blind_spot:
+        elif not self.blind_spot and not self.mismatch:
             error = float((self.error**2 + self.forced**2) ** 0.5)
             if error > _LARGE:
                 warnings = [f"x may be far off, by about {percent(error)}"]
@@ -59,7 +62,7 @@ class ImageFindings:
                 note = f"held-out measurements put the error at about {percent(error)} of x"
         if self.blind_spot:
             warnings.append(f"x may be far off, since A {self.blind_spot}")
-        return error, "; ".join(warnings + self.doubts), note
+        return error, "; ".join(filter(None, [*warnings, self.mismatch, *self.doubts])), note
 
 
 def percent(share: float) -> str:
