@@ -201,3 +201,12 @@ def test_a_decimal_comma_spares_the_file_that_has_points(compare):
     plain, options = ["1.234", "2.500"], {"decimal": "comma"}
     assert compare(plain, ["1,234", "2,500"], options=options)[0] == []
     assert compare(plain, ["1.234,0", "2,5"], options=options)[0] == [0]
+
+
+def test_a_thousand_is_never_taken_for_one_beside_decimal_commas(tmp_path, cli):
+    (tmp_path / "a.csv").write_text("id;v\n1.000;2,5\n7;3,5\n")
+    (tmp_path / "b.csv").write_text("id;v\n1;2,5\n7;3,5\n")
+    sides = tmp_path / "a.csv", tmp_path / "b.csv"
+    assert sorted(one.change for one in us.diff(*sides, key="id")) == ["added", "removed"]
+    assert us.diff(sides[0], sides[0], key="id") == []
+    assert "no differences" not in cli("diff", *sides, "--key", "id", "--one-pass").err

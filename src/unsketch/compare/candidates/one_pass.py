@@ -16,6 +16,7 @@ from unsketch.compare.sides.scanning import prepared_batches
 from unsketch.streaming.recovery import say_unnamed
 from unsketch.streaming.table_diff import RowChange, TableDiff
 from unsketch.streaming.table_diff.internal import whole_rows
+from unsketch.tables.omissions import TWO_READINGS, Omission
 from unsketch.values import buffers
 
 # A sketch takes the texts "1" and "1.0" for one key, unless this byte keeps it from reading them.
@@ -30,6 +31,10 @@ def find_keys(plan: Plan) -> Findings:
     key, compared = ([column.name for column in part] for part in (matching.key, matching.compared))
     findings = listed_findings(changes, matching.inputs, key, compared, say)
     findings.omissions += matching.omissions
+    for table in () if plan.request.strict else plan.tables:
+        if table.may_have_decimal_commas:
+            text = f"{table.name} has decimal commas, but --one-pass takes 1.000 for 1"
+            table.report.omit(Omission(TWO_READINGS, text))
     return findings
 
 

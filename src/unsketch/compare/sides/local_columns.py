@@ -93,14 +93,17 @@ def _with_forms(plan: Plan, suspects: Suspects, has_both: bool) -> Plan | None:
     surveys = [_surveys(plan, suspects, side, options.thousands) for side in (0, 1)]
     forms: list[dict[str, LocalForm]] = [{}, {}]
     phrases: list[list[str]] = [[], []]
+    verbatim: list[ColumnPair] = []
     own_marks = _marks_by_side(plan, surveys, mark)
     for at in sorted(suspects):
         pair = [own[at] for own in surveys]
         settled = _settled(plan, columns[at], pair, own_marks, options.dates)
         if isinstance(settled, str):
             plan.reading.say(f"note: {settled}")
-            if at in doubted:  # Its cells may have been taken for equal.
-                plan.tables[0].report.omit(Omission(TWO_READINGS, settled, holds=Holds.NOTHING))
+            if at in doubted:  # Its 1.000 may have been taken for 1.
+                verbatim += [] if any(columns[at].rule.kinds) else [columns[at]]
+                holds = Holds.NOTHING if columns[at] in verbatim else Holds.OTHER
+                plan.tables[0].report.omit(Omission(TWO_READINGS, settled, holds=holds))
             continue
         for side, form in enumerate(settled):
             name, cell = _own_name(columns[at], side), pair[side].example
@@ -114,9 +117,17 @@ def _with_forms(plan: Plan, suspects: Suspects, has_both: bool) -> Plan | None:
             plan.reading.say(f"note: {text}; --strict compares cells as they are written")
             omissions.append(Omission("local_forms", text, holds=Holds.NOTHING))
             tables[side] = _RewrittenTable(table, forms[side], columns[0].rule.nulls)
-    matching = dataclasses.replace(plan.matching, omissions=omissions)
+    key, compared = (
+        [_as_text(one) if one in verbatim else one for one in part]
+        for part in (plan.matching.key, plan.matching.compared)
+    )
+    matching = dataclasses.replace(plan.matching, key=key, compared=compared, omissions=omissions)
     again = dataclasses.replace(plan, tables=(tables[0], tables[1]), matching=matching)
-    return again if any(forms) else None
+    return again if any(forms) or verbatim else None
+
+
+def _as_text(column: ColumnPair) -> ColumnPair:
+    return dataclasses.replace(column, rule=dataclasses.replace(column.rule, strict=True))
 
 
 def say_counted_times(plan: Plan, examples: Mapping[int, Mapping[str, Any]]) -> None:

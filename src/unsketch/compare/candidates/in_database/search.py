@@ -238,10 +238,11 @@ class Search:
                     stack.enter_context(side.hanging_up_if_stalled())
                 raise
             finally:
-                for side, future in futures.items():
-                    while not future.done():  # A cancel that falls between statements is lost.
+                # A cancel that falls between statements is lost, and a silent side never ends.
+                while running := [side for side, future in futures.items() if not future.done()]:
+                    for side in running:
                         side.cancel()
-                        wait([future], timeout=0.2)
+                    wait(futures.values(), timeout=0.2)
 
 
 class _ShortError(NoSketchError):
