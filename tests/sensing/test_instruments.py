@@ -328,3 +328,10 @@ def test_a_faint_phase_is_found_in_half_of_a_spectrum(rng):
     A = sensing.partial_fourier(mask.sum(), truth.shape, rows=mask)
     solution = sensing.reconstruct(A, with_noise(A @ truth.ravel(), 0.02, 0), truth.shape)
     assert solution.x.dtype == complex
+
+
+def test_the_readings_beside_a_blurred_step_are_not_wild():
+    steps, taps = np.repeat([0.0, 3, 1], [40, 25, 35]), np.ones(5) / 5
+    solution = sensing.deblur(np.convolve(steps, taps, "valid"), taps)
+    assert not solution.outliers.size
+    assert_allclose(solution.x, steps[2:-2], atol=0.1)

@@ -7,7 +7,7 @@ import numpy as np
 from unsketch.sensing.images.planar import Planar
 from unsketch.sensing.images.selection import Contest, Wishes
 from unsketch.sensing.images.trial import EXACT, Trial
-from unsketch.sensing.images.wild_rows import stand_out, wild_rows
+from unsketch.sensing.images.wild_rows import LEAST_WILD, stand_out, wild_rows
 from unsketch.sensing.readings.outliers import Outliers
 from unsketch.sensing.solvers.span import energy
 
@@ -101,4 +101,5 @@ def _still_wild(planar: Planar, trial: Trial, rows: np.ndarray) -> np.ndarray:
     marks = np.zeros(len(y), bool)
     marks[np.flatnonzero(usable)[Outliers().wild(y[usable], predicted[usable])]] = True
     marks &= np.abs(y - predicted) > 2 * np.quantile(np.abs(np.append(trial.misses, 0)), 0.99)
+    marks &= np.abs(y - predicted) > LEAST_WILD * predicted[usable].std()
     return planar.real_marks(marks)

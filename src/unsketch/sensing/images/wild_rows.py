@@ -13,6 +13,7 @@ _MOST_WILD = 0.08  # Of the rows.
 _MODEL_ERROR = 0.1  # Of a reading. Coil maps miss the centre of k-space by about half as much.
 _SLIGHT = 0.02  # Of the readings' spread. Smaller misses do no harm.
 _FAR = 5.0  # Times the noise and the model's error.
+LEAST_WILD = _FAR * _SLIGHT  # Of the readings' spread: the least miss that can stand out.
 _ALONE = 25.0  # The same for a held row, if none of the others is wild.
 _SPARSE_BELOW = 0.5  # Rows within a factor of two below the wild ones, for each of those.
 _NO_DETAIL, _FALL, _ROUNDS = (
