@@ -59,7 +59,12 @@ def assert_clean(text):
     assert ("Zq7x" in text, "Wv8y" in text) == (False, False), text
 
 
-@pytest.mark.parametrize("address", STRINGS + NEAR_URLS + OTHERS)
+def without_port(address):
+    """Each worker has its own port, and all must give a test one name."""
+    return address.replace(str(PORT), "PORT")
+
+
+@pytest.mark.parametrize("address", STRINGS + NEAR_URLS + OTHERS, ids=without_port)
 def test_no_error_holds_the_password(cli, address):
     for command in COMMANDS:
         outcome = cli(*(address if word == "X" else word for word in command.split()))
@@ -72,7 +77,7 @@ def test_no_error_holds_the_password(cli, address):
             assert_clean("".join(traceback.format_exception(caught.value)) + repr(caught.value))
 
 
-@pytest.mark.parametrize("address", STRINGS + NEAR_URLS)
+@pytest.mark.parametrize("address", STRINGS + NEAR_URLS, ids=without_port)
 def test_the_error_says_how_to_write_an_address(cli, address):
     assert "write postgresql://user@host:port/database#table" in cli("top", address).error
 
