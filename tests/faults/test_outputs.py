@@ -122,6 +122,8 @@ def test_merge_may_update_a_sketch_or_add_one_to_its_inputs(cli, caplog):
         us.build("a.csv", f"days/{day}.usk", key="k", weight="w")
     assert cli("merge", "days", "-o", "days/week.usk").code == 0
     assert "days/week.usk will be read as part of days" in caplog.text
+    assert cli("merge", "days", "-o", "days/week.usk").code == 0  # Now each day counts twice.
+    assert "days/week.usk is being read as part of days" in caplog.text
     os.remove("days/week.usk")
     assert cli("merge", "days", "-o", "days/1.usk").code == 0
     assert us.load("days/1.usk").top().to_dict() == {"b": 6, "a": 2}

@@ -181,6 +181,7 @@ class MySQLSession(Session):
         with self._executing(sql) as cursor:
             rows = list(cursor.fetchall()) if cursor.description else []
         self.bytes_received += sum(len(str(cell)) + 1 for row in rows for cell in row)
+        self.bytes_received += _FRAME_BYTES * len(rows)
         return rows
 
     def blocks(self, sql: str) -> Generator[wire.Block, None, None]:

@@ -54,7 +54,7 @@ class Output:
 def check_outputs(outputs: Iterable[Output], inputs: Iterable[Any] = ()) -> None:
     """Raise if an output cannot be written, or would replace what must be kept.
 
-    Warn if it is new and a later run would read it as input.
+    Warn if a folder or glob among the inputs finds it, or will in a later run.
 
     ``inputs`` is all that the job reads, as the user gave it: any source of rows, a list of them,
     a file named by a flag, or None.
@@ -76,8 +76,9 @@ def check_outputs(outputs: Iterable[Output], inputs: Iterable[Any] = ()) -> None
         taken.add(identity)
         if objection := _objection(path, output, footprint):
             raise InputError(f"cannot write {name}: {objection}")
-        if (finder := footprint.finder_of(path)) and not (output.updates and _existing(path)):
-            note = f"from now on, {name} will be read as part of {finder}; move it to avoid that"
+        if finder := footprint.finder_of(path):
+            when = "is being" if output.updates and _existing(path) else "will be"
+            note = f"{name} {when} read as part of {finder}; move it to avoid that"
             logging.getLogger("unsketch").warning("unsketch: %s", note)
 
 
