@@ -7,7 +7,7 @@ HAS_JAVA := $(shell java -version >/dev/null 2>&1 && echo yes)
 SPARK := $(if $(HAS_JAVA),$(VENV)/has-spark)
 
 LOWEST := build/lowest
-EXTRAS := plot,wavelets,postgres,mysql,duckdb,s3,delta,iceberg
+EXTRAS := plot,wavelets,mri,sklearn,postgres,mysql,clickhouse,duckdb,s3,delta,iceberg
 COMMA := ,
 
 .PHONY: demo tools test test-lowest lint docs bench fuzz lock

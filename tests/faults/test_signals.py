@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import signal
+import sys
 import time
 from pathlib import Path
 
@@ -143,6 +144,7 @@ def test_one_ctrl_c_ends_a_library_call_on_a_dead_connection(database, method):
         wait_until(lambda: not sessions_running(database, "doze"), seconds=SOON)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only /proc shows a file that has no name")
 def test_a_stalled_download_is_removed(site):
     site.ranges = False
     Path(site.folder, "a.csv").write_bytes(MANY_ROWS)
@@ -150,7 +152,8 @@ def test_a_stalled_download_is_removed(site):
         url = f"http://127.0.0.1:{link.port}/a.csv"
         with unsketch("top", url, "--key", "k") as process:
             await_stall(link)
-            assert list(Path("tmp").iterdir())
+            opened = map(os.readlink, Path(f"/proc/{process.pid}/fd").iterdir())
+            assert any(path.startswith(os.path.abspath("tmp")) for path in opened)
             assert_ends(process)
 
 
