@@ -1,5 +1,6 @@
 """A DataFrame's columns by name. All of this runs on the driver, before any job starts."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
@@ -80,9 +81,11 @@ def arrow_types(df: DataFrame) -> dict[str, pa.DataType]:
     """The type in which each column reaches a task. One that cannot is refused by `select`."""
     columns_of(df)
     convert, types = require("pyspark.sql.pandas.types").to_arrow_type, {}
+    # PySpark 4.0 has no such argument, and takes UTC by itself.
+    zone = {"timezone": "UTC"} if "timezone" in inspect.signature(convert).parameters else {}
     for field in df.schema:
         try:
-            types[field.name] = convert(field.dataType, timezone="UTC")
+            types[field.name] = convert(field.dataType, **zone)
         except (TypeError, NotImplementedError):
             types[field.name] = pa.null()
     return types
