@@ -51,10 +51,12 @@ ROWS = [
     ("é", 2**62 + 1, 42.0, Decimal(3), dt.date(1969, 1, 1), dt.datetime(1969, 1, 1), False),
 ]
 TABLE = pa.table(list(map(list, zip(*ROWS, strict=True))), names=list("abcdefg"))
+CONNECTIONS = []  # A relation of DuckDB 1.3 does not keep its own open.
 
 
 def query(sql="select * from data"):
     connection = duckdb.connect(config={"threads": 1})
+    CONNECTIONS.append(connection)
     connection.register("data", TABLE)
     return connection.sql(sql)
 
